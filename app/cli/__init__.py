@@ -1,0 +1,1 @@
+"""Commands: the operations, on a folder or through the client."""

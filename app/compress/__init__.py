@@ -1,0 +1,1 @@
+"""Factorizers, which turn bases into blocks, and the coding of blocks."""

@@ -1,0 +1,1 @@
+"""Finding sequences in loose blobs and packs."""

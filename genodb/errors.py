@@ -1,0 +1,39 @@
+"""What can go wrong. A folder and a server raise the same classes."""
+
+
+class GenodbError(Exception):
+    """An expected failure. Its text names the cause and the remedy."""
+
+    status = 500
+
+
+class InvalidInputError(GenodbError):
+    """A file, name, query or region that cannot be used."""
+
+    status = 422
+
+
+class NotFoundError(GenodbError):
+    """No reference, genome, sequence, cohort or job has that name."""
+
+    status = 404
+
+
+class ConflictError(GenodbError):
+    """The name holds other content, or the thing is in use."""
+
+    status = 409
+
+
+class DamagedError(GenodbError):
+    """A stored file is missing, cut off or fails its checksum."""
+
+
+class NewerFormatError(GenodbError):
+    """A later release wrote the store."""
+
+
+class DeadlineError(GenodbError):
+    """The work passed its deadline, or whoever asked for it has left."""
+
+    status = 504

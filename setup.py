@@ -1,0 +1,41 @@
+"""Compile the Cython kernels. All other packaging is in pyproject.toml."""
+
+import os
+import platform
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# Wider vector instructions are chosen at run time. POPCNT is in numpy's own x86-64 baseline.
+FLAGS = ["-O2", "-g0", *(["-mpopcnt"] if platform.machine() in {"x86_64", "AMD64"} else [])]
+HEADERS = [str(path) for path in Path("app").rglob("*.h")]
+
+kernels = [
+    Extension(
+        ".".join(path.with_suffix("").parts),
+        [str(path)],
+        include_dirs=["."],
+        depends=HEADERS,
+        extra_compile_args=FLAGS,
+    )
+    for path in sorted(Path("app").rglob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        kernels,
+        build_dir="build/generated",
+        nthreads=os.cpu_count() or 1,
+        compiler_directives={
+            "language_level": 3,
+            # Kernels check their inputs themselves, once, outside their loops.
+            "boundscheck": False,
+            "wraparound": False,
+            "initializedcheck": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

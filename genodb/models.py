@@ -1,0 +1,230 @@
+"""The bodies of requests and replies. Positions are 0-based and end-exclusive, on the forward strand."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from genodb.reports import Added, AddReport, CompactReport, Refused
+
+__all__ = [
+    "AddReport",
+    "Added",
+    "BatchHit",
+    "BatchSearch",
+    "Cohort",
+    "CohortCount",
+    "CohortDetail",
+    "CohortMembers",
+    "CohortPage",
+    "CompactReport",
+    "Counts",
+    "Damage",
+    "Explanation",
+    "Genome",
+    "GenomeDetail",
+    "GenomePage",
+    "Hit",
+    "Job",
+    "Problem",
+    "Query",
+    "Reference",
+    "ReferenceDetail",
+    "ReferencePage",
+    "Refused",
+    "SearchPage",
+    "Sequence",
+    "Stats",
+    "VerifyReport",
+]
+
+
+class _Reply(BaseModel):
+    """Ignores unknown fields, which a later server may add."""
+
+    model_config = ConfigDict(defer_build=True)
+
+
+class _Request(BaseModel):
+    """Refuses unknown fields, since a misspelt filter would widen a search without a word."""
+
+    model_config = ConfigDict(defer_build=True, extra="forbid")
+
+
+class Problem(_Reply):
+    """An error, as in RFC 9457. `detail` names the cause and the remedy."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+
+
+class Sequence(_Reply):
+    name: str
+    length: int
+
+
+class _Stored(_Reply):
+    name: str
+    sequence_count: int
+    bases: int
+    fasta_bytes: int
+    stored_bytes: int = Field(description="Its share of blobs/.")
+    ratio: float = Field(description="fasta_bytes to stored_bytes.")
+    checksum: str = Field(description="XXH3-128 of the FASTA text.")
+    added: datetime
+
+
+class Reference(_Stored):
+    genomes: int = Field(description="How many genomes are stored against it.")
+
+
+class ReferenceDetail(Reference):
+    sequences: list[Sequence]
+
+
+class ReferencePage(_Reply):
+    total: int
+    references: list[Reference]
+    next: str | None = Field(description="The cursor of the next page.")
+
+
+class Genome(_Stored):
+    references: list[str]
+    method: str = Field(description="The method that it came in by.")
+    matched: float = Field(description="The share of its bases found in its references, from 0 to 1.")
+    packed: bool
+    cohorts: list[str]
+
+
+class GenomeDetail(Genome):
+    sequences: list[Sequence]
+
+
+class GenomePage(_Reply):
+    total: int
+    genomes: list[Genome]
+    next: str | None = Field(description="The cursor of the next page.")
+
+
+class Cohort(_Reply):
+    name: str
+    size: int
+
+
+class CohortDetail(Cohort):
+    genomes: list[str]
+
+
+class CohortPage(_Reply):
+    total: int
+    cohorts: list[Cohort]
+    next: str | None = Field(description="The cursor of the next page.")
+
+
+class CohortMembers(_Request):
+    genomes: list[str]
+
+
+class Query(_Request):
+    name: str | None = Field(None, description="What hits are labelled with; by default the sequence.")
+    sequence: str
+
+
+class BatchSearch(_Request):
+    queries: list[Query]
+    cohorts: list[str] = []
+    genomes: list[str] = []
+    strand: Literal["both", "forward", "reverse"] = "both"
+    mismatches: int = Field(0, ge=0)
+    allow_partial: bool = False
+    count: bool = Field(False, description="Give hits for each query and genome, in place of the hits.")
+    format: Literal["jsonl", "tsv", "bed"] | None = Field(None, description="By default as Accept says.")
+
+
+class Hit(_Reply):
+    genome: str
+    sequence: str
+    start: int
+    end: int
+    strand: Literal["+", "-"]
+
+
+class BatchHit(Hit):
+    query: str
+
+
+class Explanation(_Reply):
+    """How many hits each case of the search found, and how many bases it decompressed."""
+
+    inside: int
+    raw: int
+    overlap: int
+    decompressed_bases: int
+
+
+class SearchPage(_Reply):
+    total: int | None = Field(description="Hits on all pages; null where counting would pass the deadline.")
+    hits: list[Hit]
+    next: str | None = Field(description="The cursor of the next page.")
+    explain: Explanation | None = None
+    skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+
+
+class CohortCount(_Reply):
+    carriers: int
+    size: int
+
+
+class Counts(_Reply):
+    total: int
+    genomes: dict[str, int] = Field(description="Hits in each genome that has any.")
+    cohorts: dict[str, CohortCount]
+    skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+
+
+class Stats(_Reply):
+    references: int
+    genomes: int
+    cohorts: int
+    bases: int
+    fasta_bytes: int = Field(description="The genomes' FASTA text.")
+    stored_bytes: int = Field(description="What the genomes add to blobs/.")
+    ratio: float = Field(description="fasta_bytes to stored_bytes.")
+    reference_bytes: int
+    index_bytes: int
+    catalogue_bytes: int
+    packs: int
+    loose_blobs: int
+    loose_genomes: int
+
+
+class Damage(_Reply):
+    """A damaged blob, and what cannot be read until the same files are added again."""
+
+    file: str
+    detail: str
+    references: list[str]
+    genomes: list[str]
+
+
+class VerifyReport(_Reply):
+    ok: bool
+    references: int
+    genomes: int
+    damaged: list[Damage]
+    rebuilt: list[str] = Field(description="Index files that were damaged, and have been built again.")
+
+
+class Job(_Reply):
+    id: str
+    kind: str
+    state: Literal["running", "succeeded", "failed"]
+    stage: str
+    done: int
+    total: int | None
+    result: dict[str, Any] | None = Field(description="The reply that the request would have had.")
+    error: Problem | None
+    started: datetime
+    updated: datetime

@@ -1,0 +1,50 @@
+"""What adding and compacting report. `genodb.models` offers these too.
+
+They are plain dataclasses, which pydantic validates, so that the commands that write start without importing it.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class Added:
+    """A genome or reference that is now stored. `created` is false where the same content was there before."""
+
+    name: str
+    created: bool
+    bases: int
+    fasta_bytes: int
+    stored_bytes: int
+    checksum: str
+    references: list[str] = field(default_factory=list)
+    repaired: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Refused:
+    """A file or record that was not stored. `status` is the HTTP status that it would get alone."""
+
+    name: str
+    status: int
+    detail: str
+
+
+@dataclass(frozen=True, slots=True)
+class AddReport:
+    """What became of each of many files or records."""
+
+    genomes: list[Added]
+    errors: list[Refused]
+
+
+@dataclass(frozen=True, slots=True)
+class CompactReport:
+    """Sizes are those of the genomes' blobs. `skipped` says why each blob that could not be packed was left."""
+
+    genomes: int
+    packs_written: int
+    blobs_removed: int
+    bytes_before: int
+    bytes_after: int
+    skipped: list[str] = field(default_factory=list)

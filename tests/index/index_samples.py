@@ -1,0 +1,76 @@
+"""Texts and patterns for the index tests, and the slow answers that the index must give."""
+
+import numpy as np
+
+from app.formats._bases import Bases
+
+
+def codes_of(letters):
+    return np.array(["ACGT".index(letter) for letter in letters], np.uint8)
+
+
+def random_codes(seed, length, letters=4):
+    return np.random.default_rng(seed).integers(0, letters, length, dtype=np.uint8)
+
+
+def mutated(codes, seed, changes):
+    random = np.random.default_rng(seed)
+    codes = codes.copy()
+    if len(codes):
+        codes[random.integers(0, len(codes), changes)] = random.integers(0, 4, changes)
+    return codes
+
+
+TEXTS = {
+    "empty": codes_of(""),
+    "one base": codes_of("G"),
+    "paper": codes_of("AGACATACCTACATAC"),
+    "all A": codes_of("A" * 700),
+    "all T": codes_of("T" * 300),
+    "run then other": codes_of("A" * 600 + "C"),
+    "periodic": codes_of("ACG" * 250),
+    "copies": np.tile(random_codes(1, 40), 32),
+    "mutated copies": mutated(np.tile(random_codes(2, 300), 6), 3, 12),
+    "two letters": random_codes(4, 900, 2),
+    "random": random_codes(5, 3000),
+    **{f"{length} bases": random_codes(length, length) for length in (2, 31, 32, 126, 127, 128, 255, 256)},
+}
+
+
+def bases_of(codes):
+    return Bases(np.ascontiguousarray(codes, np.uint8))
+
+
+def windows_of(patterns):
+    lengths = np.array([len(pattern) for pattern in patterns], np.int64)
+    return np.concatenate(patterns).astype(np.uint8), np.cumsum(lengths) - lengths, lengths
+
+
+def sample_patterns(text, seed, lengths=(1, 2, 3, 6, 12, 33, 70)):
+    """Letter sets: pieces of the text, its ends, changed pieces, pieces with wider sets, and noise."""
+    random = np.random.default_rng(seed)
+    patterns = []
+    for length in lengths:
+        patterns.append(1 << random.integers(0, 4, length))
+        if length <= len(text):
+            for start in (0, len(text) - length, *random.integers(0, len(text) - length + 1, 3)):
+                piece = text[start : start + length]
+                wider = 1 << piece
+                wider[random.integers(0, length, 2)] |= random.integers(1, 16, 2, dtype=np.uint8)
+                patterns += [1 << piece, 1 << mutated(piece, start, 1), wider]
+    return patterns
+
+
+def scan(text, pattern, mismatches=0):
+    if len(pattern) > len(text):
+        return []
+    places = np.lib.stride_tricks.sliding_window_view(1 << text, len(pattern))
+    return np.flatnonzero(((places & pattern) == 0).sum(axis=1) <= mismatches).tolist()
+
+
+def assert_finds_what_a_scan_finds(index, text, patterns, mismatches=0):
+    expected = [scan(text, pattern, mismatches) for pattern in patterns]
+    assert index.count(*windows_of(patterns), mismatches).tolist() == [len(hits) for hits in expected]
+    offsets, positions = index.locate(*windows_of(patterns), mismatches)
+    assert [hits.tolist() for hits in np.split(positions, offsets[1:-1])] == expected
+    assert (offsets[0], offsets[-1]) == (0, len(positions))

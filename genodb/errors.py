@@ -13,6 +13,12 @@ class InvalidInputError(GenodbError):
     status = 422
 
 
+class TooLargeError(GenodbError):
+    """The input passes a stated limit."""
+
+    status = 413
+
+
 class NotFoundError(GenodbError):
     """No reference, genome, sequence, cohort or job has that name."""
 

@@ -1,0 +1,49 @@
+"""Names of sequences, from their headers."""
+
+import re
+
+UNNAMED = "unnamed"
+MOST_WARNINGS = 5
+# Controls and separators would break a line of TSV, or drive a terminal.
+UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+def decode_text(text: bytes) -> str:
+    """UTF-8, or else Windows-1252, which covers Latin-1."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "replace")
+
+
+def sequence_name(header: bytes) -> str:
+    """The first word of a header that has lost its `>`."""
+    words = header.split(None, 1)
+    if not words:
+        return UNNAMED
+    name = decode_text(words[0])
+    return name if name.isprintable() else UNPRINTABLE.sub("\ufffd", name)
+
+
+def sequence_names(headers: bytes) -> tuple[list[str], list[str]]:
+    """A distinct name for each header, closed by a line feed, and warnings about those that repeat."""
+    names = [sequence_name(header) for header in headers.split(b"\n")[:-1]]
+    taken = set(names)
+    if len(taken) == len(names):
+        return names, []
+    copies: dict[str, int] = {}
+    warnings = []
+    repeats = len(names) - len(taken)
+    for index, name in enumerate(names):
+        copies[name] = copies.get(name, 0) + 1
+        if copies[name] > 1:
+            while f"{name}~{copies[name]}" in taken:
+                copies[name] += 1
+            names[index] = f"{name}~{copies[name]}"
+            if len(warnings) < MOST_WARNINGS:
+                warnings.append(
+                    f"the sequence name {name} repeats, so sequence {index + 1} is {names[index]}"
+                )
+    if repeats > len(warnings):
+        warnings.append(f"{repeats - len(warnings):,} more repeated names were numbered in the same way")
+    return names, warnings

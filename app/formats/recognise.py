@@ -1,0 +1,104 @@
+"""Finds a file's first header, or says what the file is if not FASTA."""
+
+import re
+
+from app.formats._cuts import LINE_LIMIT, count_lines, find_header
+from app.formats.streams import Readable, read_fully
+from genodb.errors import InvalidInputError
+
+UTF8_MARK = b"\xef\xbb\xbf"
+CONVERT = "convert it to FASTA"
+UNPACK = "unpack it and add the FASTA files inside"
+FETCH = "the download may have failed, so fetch it again"
+ASSEMBLE = "genodb stores assembled genomes, so assemble the reads or make a consensus"
+APPLY = "apply it to its reference, as `bcftools consensus` does"
+
+# How a file starts, what it then is, and the remedy. `re` compiles them on first use.
+SIGNATURES = (
+    (rb"PK\x03\x04|PK\x05\x06", "a zip archive", UNPACK),
+    (rb"(?s:.{257})ustar[\0 ]", "a tar archive", UNPACK),
+    (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", UNPACK),
+    (rb"BAM\x01", "BAM", ASSEMBLE),
+    (rb"CRAM[\x01-\x04]", "CRAM", ASSEMBLE),
+    (rb"@(?:HD|SQ|RG|PG|CO)\t|[!-=?-~]+\t\d+\t\S+\t\d+\t\d+\t(?:\*|\d+[MIDNSHP=X])", "SAM", ASSEMBLE),
+    (
+        rb"@[^\r\n]*[\r\n][A-Za-z.\s]*(?:(?<=[\r\n])\+|\Z)",
+        "FASTQ",
+        f"{ASSEMBLE} (`seqkit fq2fa` only converts)",
+    ),
+    (rb"BCF[\x02\x04]", "BCF", APPLY),
+    (rb"##fileformat=VCF|#CHROM\tPOS", "VCF", APPLY),
+    (rb"##gff-version", "GFF", "add the FASTA that it annotates, which may follow its ##FASTA line"),
+    (rb"LOCUS +\S+ +\d+ (?:bp|aa)|(?s:.*?)[\r\n]ORIGIN\s+1 |LOCUS {7}\S", "GenBank", CONVERT),
+    (rb"ID {3}\S", "EMBL", CONVERT),
+    (rb"(?i)<(?:!doctype html|html|head|body|!--|meta|title|script|div|pre|h1)", "HTML", FETCH),
+    (rb"<\?xml", "XML or HTML", FETCH),
+    (rb'\{\s*"', "JSON", FETCH),
+    (rb"version https://git-lfs", "a Git LFS pointer", "run `git lfs pull`"),
+    (rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43", "2bit", "convert it with twoBitToFa"),
+    (rb"%PDF-|\{\\rtf|\xd0\xcf\x11\xe0", "a PDF, RTF or Office document", "save it as plain text"),
+)
+BINARY = rb"[\0-\x08\x0e-\x19\x1c-\x1f]"
+BARE_SEQUENCE = rb"(?i)(?:\A|(?<=[\r\n]))[ACGTUN]{30}[A-Z*.-]*[ \t]*(?:[\r\n]|\Z)"
+
+
+def read_start(source: Readable, size: int, first_line: int = 1) -> tuple[bytes, int, int]:
+    """At least `size` bytes if there are so many, and the offsets of the first header's line and `>`."""
+    text = read_fully(source, size)
+    if text.startswith(b">"):
+        return text, 0, 0
+    if len(text) == size:
+        text = read_fully(source, LINE_LIMIT + 1, text)
+    start = text[: LINE_LIMIT + 1]
+    line, mark = find_header(start, 0, True)
+    refuse_other_formats(start)
+    title = start[:line] if mark >= 0 else start
+    if re.search(BINARY, title):
+        raise InvalidInputError("this is binary data, not FASTA; check that it is the right file")
+    content = title.removeprefix(UTF8_MARK)
+    bare = re.search(BARE_SEQUENCE, content)
+    if bare or (mark < 0 and re.fullmatch(rb"(?i)\s*[ACGTUN][ACGTUN\s]*", content)):
+        number = first_line + (count_lines(content[: bare.start()]) if bare else 0)
+        raise InvalidInputError(
+            f"line {number} is sequence with no header; put a line such as `>name` before it"
+        )
+    if mark >= 0:
+        return text, line, mark
+    if len(text) > LINE_LIMIT:
+        raise InvalidInputError("this is not FASTA: no line in its first 1 MiB starts with `>`")
+    if not content.strip():
+        raise InvalidInputError("the file is empty; check the step that made it")
+    raise InvalidInputError(f"this is not FASTA: no line starts with `>`, and line 1 is {_excerpt(content)}")
+
+
+def refuse_other_formats(start: bytes) -> None:
+    """Raise if a file that starts so is in a known format other than FASTA."""
+    content = start.removeprefix(UTF8_MARK).lstrip()
+    if content.startswith(b">"):
+        return
+    line = 1 + count_lines(start[: len(start) - len(content)])
+    for signature, kind, remedy in SIGNATURES:
+        if re.match(signature, content):
+            place = "" if re.search(BINARY, content[:512]) else f" (line {line})"
+            raise InvalidInputError(f"this is {kind}, not FASTA{place}; {remedy}")
+
+
+def describe_stray_byte(rest: bytes, line: int) -> str:
+    """Why the text cannot go on with `rest`."""
+    if rest.startswith(b">"):
+        return (
+            f"line {line} has a `>` after sequence; if files were joined, put a line break before that header"
+        )
+    if re.match(BINARY, rest):
+        return f"line {line} holds binary data (byte 0x{rest[0]:02X}), not FASTA; the file may be damaged"
+    if rest.startswith((b"+", b"@")):
+        return f"line {line} looks like FASTQ, not FASTA: it has {_excerpt(rest)}; remove the reads"
+    if rest.startswith(b"<"):
+        return f"line {line} looks like HTML, not FASTA: it has {_excerpt(rest)}; {FETCH}"
+    if rest[:1].isdigit():
+        return f"line {line} has digits, as GenBank and quality files do: {_excerpt(rest)}; remove them"
+    return f"line {line} has {_excerpt(rest)}, but a sequence holds only letters, `-`, `*` and `.`"
+
+
+def _excerpt(text: bytes) -> str:
+    return repr(text[:30].splitlines()[0].decode(errors="replace"))

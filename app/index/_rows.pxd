@@ -43,9 +43,9 @@ cdef class Rows:
     cdef object owner
 
     cdef int64_t sample(self, const Line* line, int64_t row, int steps) except -1 nogil
-    cdef int64_t position(self, int64_t row) except -1 nogil
+    cpdef int64_t position(self, int64_t row) except -1 nogil
     cdef int to_positions(self, int64_t* rows, int64_t count) except -1 nogil
-    cdef int64_t shorten(self, int64_t row) except -1 nogil
+    cpdef int64_t shorten(self, int64_t row) except -1 nogil
 
     cdef inline void foresee(self, int64_t row) noexcept nogil:
         prefetch(self.lines + (row >> LINE_BITS))

@@ -129,7 +129,7 @@ cdef class Rows:
             damaged("a suffix lies outside its text")
         return position
 
-    cdef int64_t position(self, int64_t row) except -1 nogil:
+    cpdef int64_t position(self, int64_t row) except -1 nogil:
         """Where a row's suffix starts. At most 32 cache lines, one after another."""
         cdef const Line* line
         cdef int steps
@@ -171,7 +171,7 @@ cdef class Rows:
             busy = kept
         return 0
 
-    cdef int64_t shorten(self, int64_t row) except -1 nogil:
+    cpdef int64_t shorten(self, int64_t row) except -1 nogil:
         """The row of the suffix one base shorter, for rows 1 and up. O(log n): it inverts `prepend`."""
         cdef int letter = (row >= self.first[1]) + (row >= self.first[2]) + (row >= self.first[3])
         cdef int64_t low = 0, high = self.length, middle
@@ -182,3 +182,13 @@ cdef class Rows:
             else:
                 low = middle + 1
         return low
+
+    def positions(self, int64_t low, int64_t high):
+        """Those of the rows `low` to `high`, less the last."""
+        if not 0 <= low < high <= self.length + 1:
+            raise ValueError("the rows lie outside the suffix array")
+        result = np.arange(low, high, dtype=np.int64)
+        cdef int64_t[::1] rows = result
+        with nogil:
+            self.to_positions(&rows[0], high - low)
+        return result

@@ -47,6 +47,9 @@ cdef class Windows:
         self.sets, self.starts, self.lengths = sets, starts, lengths
         self.size, self.mismatches = starts.shape[0], mismatches
 
+    def __len__(self):
+        return self.size
+
 
 cdef inline int push(Longs stack, Rows rows, Branch branch) except -1 nogil:
     rows.foresee(branch.low)

@@ -1,16 +1,31 @@
-"""The index of one reference."""
+"""The index of a reference: one suffix tree, or several overlapping ones, behind one interface."""
 
 from collections.abc import Callable
-from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
 
 from app.formats._bases import Bases
 from app.formats.arrays import Integers, Octets
-from app.formats.container import Container, ContainerWriter, DamagedFileError
-from app.index.suffix_array import SuffixArray, write_suffix_array
+from app.formats.container import DamagedFileError
+from app.index._span import merge_hits
+from app.index._windows import Windows, count_windows, locate_windows
+from app.index.parts import PartBuilder, Parts, Progress
+from genodb.errors import DamagedError
+
+Question = TypeVar("Question")
+Answer = TypeVar("Answer")
 
 
 class ReferenceIndex:
+    """Opens on first use, and builds whatever is missing, old or damaged. Threads may share it.
+
+    The files are `stem` plus `.tree0`, `.tree1` and so on. `memory` bounds building, in bytes; parts
+    too large for it are cut anew. Where `bases` are mapped, pass their container's `release_pages`,
+    so that what building has read of them does not stay resident.
+    """
+
     def __init__(
         self,
         bases: Bases,
@@ -18,39 +33,74 @@ class ReferenceIndex:
         memory: int | None = None,
         release_pages: Callable[[], None] | None = None,
     ) -> None:
-        self._bases = bases
-        self._path = stem.with_name(f"{stem.name}.tree0")
+        self._builder = PartBuilder(bases, stem, memory, release_pages)
+        self._parts: Parts | None = None
 
-    @cached_property
-    def _container(self) -> Container:
-        try:
-            return Container(self._path, b"t", 0)
-        except DamagedFileError:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with ContainerWriter(self._path, b"t", 0) as writer:
-                write_suffix_array(writer, self._bases)
-                writer.finish({}, durable=False)
-            return Container(self._path, b"t", 0)
+    @property
+    def parts(self) -> Parts:
+        return self._open(None, lambda _: False) if self._parts is None else self._parts
 
-    @cached_property
-    def _array(self) -> SuffixArray:
-        return SuffixArray(self._container)
+    def build(self, progress: Progress | None = None) -> None:
+        """Finished parts are kept. `progress` gets the bases done and their total, after each part."""
+        self._open(progress, lambda _: False)
 
-    def build(self, progress: Callable[[int, int], None] | None = None) -> None:
-        length = self._array.rows.length
-        if progress:
-            progress(length, length)
+    def verify(self) -> None:
+        """Check every checksum, and rebuild the parts that fail."""
+        self._open(None, lambda _: True)
+
+    def is_current(self) -> bool:
+        """Whether the mapped files are still those on disk, unchanged."""
+        return self._parts is None or self._parts.is_current()
 
     def count(self, sets: Octets, starts: Integers, lengths: Integers, mismatches: int = 0) -> Integers:
-        return self._array.count(sets, starts, lengths, mismatches)
+        """As `SuffixArray.count`. A hit where parts overlap counts once."""
+        return self._ask(_count, Windows(sets, starts, lengths, mismatches))
 
     def locate(
         self, sets: Octets, starts: Integers, lengths: Integers, mismatches: int = 0
     ) -> tuple[Integers, Integers]:
-        return self._array.locate(sets, starts, lengths, mismatches)
+        """As `SuffixArray.locate`, with positions in the whole reference."""
+        return self._ask(_locate, Windows(sets, starts, lengths, mismatches))
 
-    def verify(self) -> None:
-        self._container.verify()
+    def matching_statistics(self, query: Bases) -> tuple[Integers, Integers]:
+        """As `SuffixTree.matching_statistics`, over the whole reference."""
+        return self._ask(_matching_statistics, query)
 
-    def is_current(self) -> bool:
-        return "_container" not in self.__dict__ or self._container.is_current()
+    def _open(self, progress: Progress | None, suspect: Callable[[Path], bool]) -> Parts:
+        self._parts = parts = self._builder.complete(progress, suspect)
+        return parts
+
+    def _ask(self, work: Callable[[Parts, Question], Answer], question: Question) -> Answer:
+        parts = self.parts
+        try:
+            return work(parts, question)
+        except DamagedError as error:
+            if isinstance(error, DamagedFileError) and not self._builder.owns(error.path):
+                raise
+        # What damaged one part may have damaged others, so all are checked.
+        return work(self._open(None, lambda _: True), question)
+
+
+def _count(parts: Parts, windows: Windows) -> Integers:
+    if len(parts) == 1:
+        return count_windows(parts[0].array.rows, windows)
+    totals = np.zeros(len(windows), np.int64)
+    for tree in parts:
+        tree.span.add_counts(windows, count_windows(tree.array.rows, windows), totals)
+    return totals
+
+
+def _locate(parts: Parts, windows: Windows) -> tuple[Integers, Integers]:
+    if len(parts) == 1:
+        return locate_windows(parts[0].array.rows, windows)
+    return merge_hits(windows, [(tree.span, *locate_windows(tree.array.rows, windows)) for tree in parts])
+
+
+def _matching_statistics(parts: Parts, query: Bases) -> tuple[Integers, Integers]:
+    trees = iter(parts)
+    lengths, positions = next(trees).matching_statistics(query)
+    for tree in trees:
+        part_lengths, part_positions = tree.matching_statistics(query)
+        np.copyto(positions, part_positions, where=part_lengths > lengths)
+        np.maximum(lengths, part_lengths, out=lengths)
+    return lengths, positions

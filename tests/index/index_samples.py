@@ -74,3 +74,31 @@ def assert_finds_what_a_scan_finds(index, text, patterns, mismatches=0):
     offsets, positions = index.locate(*windows_of(patterns), mismatches)
     assert [hits.tolist() for hits in np.split(positions, offsets[1:-1])] == expected
     assert (offsets[0], offsets[-1]) == (0, len(positions))
+
+
+def sample_query(text, seed, longest_piece=60):
+    """Noise and changed pieces of the text, end to end."""
+    random = np.random.default_rng(seed)
+    pieces = [random_codes(seed, 20), text[-longest_piece:], text[:longest_piece]]
+    for start in random.integers(0, len(text) + 1, 4):
+        pieces.append(mutated(text[start : start + longest_piece], start, 1))
+    return np.concatenate(pieces)
+
+
+def longest_matches(text, query):
+    text, query = text.tobytes(), query.tobytes()
+    lengths, length = [], 0
+    for start in range(len(query)):
+        length = max(length - 1, 0)
+        while start + length < len(query) and query[start : start + length + 1] in text:
+            length += 1
+        lengths.append(length)
+    return lengths
+
+
+def assert_longest_matches(text, query, lengths, positions):
+    assert list(lengths) == longest_matches(text, query)
+    text, query = text.tobytes(), query.tobytes()
+    for start, (length, position) in enumerate(zip(lengths, positions, strict=True)):
+        assert (position == -1) == (length == 0)
+        assert text[position : position + length] == query[start : start + length]

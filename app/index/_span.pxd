@@ -1,0 +1,10 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from app.formats._bases cimport Bases
+
+
+@cython.final
+cdef class Span:
+    cdef readonly Bases bases  # the whole reference
+    cdef readonly int64_t start, handover, end

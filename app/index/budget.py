@@ -1,0 +1,53 @@
+"""How a memory budget cuts a reference into parts, and how many are built at once.
+
+Wandelt and Leser, "Adaptive efficient compression of genomes".
+"""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from app.formats.parallel import thread_count
+from genodb.errors import InvalidInputError
+
+OVERLAP = 512
+LONGEST_STEP = 2**30
+MOST_PARTS = 10_000
+# Each search asks every part, so a reference is not cut finer for still more cores.
+MOST_CUTS_FOR_CORES = 8
+DEFAULT_MEMORY = 12 * 2**30
+BYTES_PER_BASE = 6  # sorting takes 5.25; the rest is slack for the allocator
+FIXED_BYTES = 4 * 2**20  # libraries, threads and buffers
+
+
+def default_memory() -> int:
+    """12 GiB, or half of what the machine or the container has."""
+    available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with suppress(OSError, ValueError):
+        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(DEFAULT_MEMORY, available // 2)
+
+
+def bases_within(memory: int) -> int:
+    """How many bases can be under construction at once."""
+    return max(memory - FIXED_BYTES, memory // 4) // BYTES_PER_BASE
+
+
+def choose_step(length: int, memory: int) -> int:
+    """The distance between the starts of parts: one part if it fits, else equal ones for all cores."""
+    if length <= min(bases_within(memory), LONGEST_STEP):
+        return max(length, 1)
+    builders = min(thread_count(), MOST_CUTS_FOR_CORES)
+    for workers in range(builders, 0, -1):
+        longest = min(bases_within(memory) // workers - OVERLAP, LONGEST_STEP)
+        if longest >= max(OVERLAP, length / MOST_PARTS):
+            parts = -(-length // (longest * workers)) * workers
+            return -(-length // parts)
+    raise InvalidInputError(
+        f"{memory:,} bytes of memory are too few to index {length:,} bases; allow more with --memory"
+    )
+
+
+def parts_at_once(length: int, step: int, memory: int) -> int:
+    """How many parts can be under construction together; 0 where not even one fits."""
+    return min(thread_count(), bases_within(memory) // max(1, min(length, step + OVERLAP)))

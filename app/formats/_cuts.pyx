@@ -28,6 +28,7 @@ cdef int64_t after_ending(const uint8_t* text, int64_t size, int64_t index) noex
 
 cdef int64_t choose_cut(const uint8_t* text, int64_t size, int64_t target, int64_t floor) noexcept nogil:
     cdef int64_t index = target, reach = max(floor, target - LONGEST_LINE - 2), stop
+    cdef int64_t farthest = target + 2 * LONGEST_LINE + 4  # past the longest indent and the longest header
     cdef bint whole_line = False
     while index > reach:
         while index - 64 > reach and only_letters(text + index - 64):
@@ -40,14 +41,14 @@ cdef int64_t choose_cut(const uint8_t* text, int64_t size, int64_t target, int64
                     return after_ending(text, size, index)
                 reach = stop = index
             whole_line |= text[index] in b">;"
-    for index in range(target - 1, min(size, target + LONGEST_LINE + 4)):
+    for index in range(target - 1, min(size, farthest)):
         if ends_line(text[index]):
             return after_ending(text, size, index)
         if not whole_line and takes_position(text[index]):
             return index + 1
         whole_line |= text[index] in b">;"
     # The parser refuses so long a line, and it alone knows the line's number.
-    return target + LONGEST_LINE + 4 if size > target + LONGEST_LINE + 4 else -1
+    return farthest if size > farthest else -1
 
 
 def find_cut(bytes text not None, int64_t target, int64_t floor):

@@ -121,7 +121,8 @@ cdef class Parser:
         return 0
 
     cdef inline int64_t layout_size(self) noexcept nogil:
-        return self.layout.lines.size + self.layout.masks.size + self.layout.lower.size + self.layout.uracil.size
+        cdef int64_t flips = self.layout.lower.size + self.layout.uracil.size
+        return flips + self.layout.lines.size + self.layout.masks.size
 
     cdef int read_positions(self) except -1 nogil:
         cdef Scan* scan = &self.scan

@@ -60,7 +60,7 @@ cdef class Strings:
 
     def take(self, indexes):
         cdef const int64_t[::1] rows = np.ascontiguousarray(indexes, np.int64)
-        cdef int64_t index, row
+        cdef int64_t index, row, size
         offsets = np.empty(rows.shape[0] + 1, np.int64)
         cdef int64_t[::1] bounds = offsets
         bounds[0] = 0
@@ -73,8 +73,8 @@ cdef class Strings:
         cdef uint8_t[::1] text = data
         with nogil:
             for index in range(rows.shape[0]):
-                row = rows[index]
-                memcpy(&text[0] + bounds[index], self.text + self.bounds[row], bounds[index + 1] - bounds[index])
+                size = bounds[index + 1] - bounds[index]
+                memcpy(&text[0] + bounds[index], self.text + self.bounds[rows[index]], size)
         return Strings(data, offsets)
 
     def tolist(self):
@@ -88,6 +88,5 @@ cdef class Strings:
             index += self.size
         if not 0 <= index < self.size:
             raise IndexError(f"no such text among {self.size}")
-        return PyUnicode_DecodeUTF8(
-            <const char*>self.text + self.bounds[index], self.bounds[index + 1] - self.bounds[index], "replace"
-        )
+        cdef int64_t start = self.bounds[index], end = self.bounds[index + 1]
+        return PyUnicode_DecodeUTF8(<const char*>self.text + start, end - start, "replace")

@@ -134,13 +134,15 @@ static inline void spell_by_words(const uint64_t *words, int64_t count, uint8_t 
 
 AVX2 INLINE Block read_block_by_vector(const uint8_t *text, int uracil, int repeated) {
     __m256i bytes = _mm256_loadu_si256((const __m256i *)text);
-    if (repeated) return (Block){0, ~_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(repeated))), 0};
+    if (repeated)
+        return (Block){0, ~_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(repeated))), 0};
     /* The low four bits tell A, C, T, U and G apart. No lower-cased byte equals 0. */
     __m256i letters = uracil ? TABLE(0, 'a', 0, 'c', 0, 'u', 0, 'g', 0, 0, 0, 0, 0, 0, 0, 0)
                              : TABLE(0, 'a', 0, 'c', 't', 0, 0, 'g', 0, 0, 0, 0, 0, 0, 0, 0);
     __m256i known = _mm256_cmpeq_epi8(_mm256_shuffle_epi8(letters, bytes), bytes | _mm256_set1_epi8(0x20));
     __m256i codes = _mm256_shuffle_epi8(TABLE(0, 0, 0, 1, 3, 3, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0), bytes);
-    codes = _mm256_madd_epi16(_mm256_maddubs_epi16(codes, _mm256_set1_epi16(0x0401)), _mm256_set1_epi32(0x100001));
+    codes = _mm256_maddubs_epi16(codes, _mm256_set1_epi16(0x0401));
+    codes = _mm256_madd_epi16(codes, _mm256_set1_epi32(0x00100001));
     codes = _mm256_shuffle_epi8(codes, _mm256_set1_epi32(0x0C080400));
     __m128i both = _mm_unpacklo_epi32(_mm256_castsi256_si128(codes), _mm256_extracti128_si256(codes, 1));
     return (Block){_mm_cvtsi128_si64(both), ~_mm256_movemask_epi8(known),
@@ -156,7 +158,8 @@ AVX2 static inline void spell_by_vector(const uint64_t *words, int64_t count, ui
     const __m256i spread = _mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi8(1));
     const __m256i letters = TABLE('A', 'C', 'G', 'T', 'C', 0, 0, 0, 'G', 0, 0, 0, 'T', 0, 0, 0);
     for (int64_t index = 0; index < count; index++) {
-        __m256i codes = _mm256_shuffle_epi8(_mm256_set1_epi64x(words[index]), spread) & _mm256_set1_epi32(0xC0300C03);
+        __m256i codes = _mm256_shuffle_epi8(_mm256_set1_epi64x(words[index]), spread);
+        codes &= _mm256_set1_epi32(0xC0300C03);
         codes = (codes | _mm256_srli_epi16(codes, 4)) & _mm256_set1_epi8(15);
         _mm256_storeu_si256((__m256i *)(text + 32 * index), _mm256_shuffle_epi8(letters, codes));
     }
@@ -220,7 +223,8 @@ static inline int64_t count_line_endings(const uint8_t *text, int64_t size) {
         for (int lane = 0; lane < 16; lane++) count += sums[lane];
     }
     for (; index < size; index++)
-        count += text[index] == '\n' || (text[index] == '\r' && (index + 1 == size || text[index + 1] != '\n'));
+        count += text[index] == '\n' ||
+                 (text[index] == '\r' && (index + 1 == size || text[index + 1] != '\n'));
     return count;
 }
 

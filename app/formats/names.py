@@ -32,7 +32,7 @@ def sequence_names(headers: bytes) -> tuple[list[str], list[str]]:
     if len(taken) == len(names):
         return names, []
     copies: dict[str, int] = {}
-    warnings = []
+    warnings: list[str] = []
     repeats = len(names) - len(taken)
     for index, name in enumerate(names):
         copies[name] = copies.get(name, 0) + 1

@@ -106,7 +106,7 @@ def _suggest(name: str, sequences: SequenceLengths) -> str:
 
 def read_bed(raw: Readable) -> Iterator[str]:
     """Each interval as a region for `parse_region`, lazily. Columns after the third are ignored."""
-    first = True
+    found = False
     for number, line in read_lines(Input(raw)):
         fields = line.split(None, 3)[:3]
         numeric = [re.fullmatch(NUMBER, field) is not None for field in fields[1:]]
@@ -117,15 +117,17 @@ def read_bed(raw: Readable) -> Iterator[str]:
                     f"line {number} of the BED file, {name} {start} {end}, is "
                     f"{'empty' if start == end else 'reversed'}; its end must be above its start"
                 )
+            found = True
             yield f"{{{name}}}:{start + 1}-{end}" if ":" in name else f"{name}:{start + 1}-{end}"
         elif line.startswith("#") or fields[0] in ("track", "browser"):
             continue
-        elif not (first and re.fullmatch(r"(?i)\S+ \S*(start|begin|from)\S* \S+", " ".join(fields))):
+        elif found or not re.fullmatch(r"(?i)\S+ \S*(start|begin|from)\S* \S+", " ".join(fields)):
             raise InvalidInputError(
                 f"line {number} of the BED file is {line[:60]!r}; it needs a sequence, a start and an end, "
                 "with tabs between them, or a `#` before it"
             )
-        first = False
+    if not found:
+        raise InvalidInputError("the BED file is empty; check the step that made it")
 
 
 def format_region(region: Region, letters: Iterable[bytes], reverse: bool = False) -> Iterator[bytes]:

@@ -4,7 +4,7 @@ import codecs
 import re
 import sys
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, cast
 
 from genodb.errors import InvalidInputError, TooLargeError
 
@@ -75,7 +75,8 @@ def _load_library(kind: str) -> tuple[Callable[[], _Decompressor], type[Exceptio
     if kind == "gzip":
         from isal import igzip_lib
 
-        return lambda: igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP), igzip_lib.IsalError
+        error = cast(type[Exception], igzip_lib.IsalError)  # its stub calls it an instance
+        return lambda: igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP), error
     if kind == "bzip2":
         import bz2
 

@@ -37,6 +37,7 @@ def test_reading_is_lazy_and_takes_a_megabase():
     ("content", "message"),
     [
         (b"@read\nACGT\n+\nIIII\n", "FASTQ"),
+        (b"\n# nothing\n", "empty"),
         (b">a\nAC\n>b\n>c\nA\n", "b at line 3 has no sequence"),
         (b"ACGT\n>a\nAC\n", "line 1 is sequence with no header"),
         (b"ACGT\n\x02\0\0", "line 2 holds binary"),

@@ -91,7 +91,10 @@ def test_an_unknown_sequence_gets_the_nearest_names(text, nearest):
         parse_region(text, SEQUENCES)
 
 
-BED = "# note 1 2\nbrowser hide all\ntrack name=x\nchrom\tstart\tend\nchr1\t0\t10\ta b\t0\t-\n\n a:b  1e+05 100001 \n"
+BED = (
+    "# note 1 2\nbrowser hide all\ntrack name=x\nchrom\tstart\tend\n"
+    "chr1\t0\t10\ta b\t0\t-\n\n a:b  1e+05 100001 \n"
+)
 
 
 @pytest.mark.parametrize(
@@ -111,3 +114,8 @@ def test_bed_becomes_regions(content):
 def test_a_bad_bed_line_is_named(line):
     with pytest.raises(InvalidInputError, match="line 20001 "):
         list(read_bed(BytesIO(b"chr1\t1\t22\r\n" * 20_000 + line)))
+
+
+def test_a_bed_file_with_no_interval_is_refused():
+    with pytest.raises(InvalidInputError, match="empty"):
+        list(read_bed(BytesIO(b"# nothing\n")))

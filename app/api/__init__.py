@@ -1,1 +1,1 @@
-"""FastAPI routes: they translate HTTP, nothing more."""
+"""Translates HTTP to operations. A topic is a module of `routes`, named once in `application`."""

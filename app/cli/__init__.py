@@ -1,1 +1,91 @@
-"""Commands: the operations, on a folder or through the client."""
+"""The `genodb` command. A topic is a module of `commands`, named once below."""
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import genodb
+from app.cli.output import INTERRUPTED, report
+from app.cli.target import DataOption, UrlOption, remember
+from genodb.errors import GenodbError
+
+# Each module's commands, in the order of --help. Only the one that runs is imported.
+TOPICS = {
+    "demo": ["demo"],
+    "serve": ["serve"],
+    "references": ["add-reference", "remove-reference"],
+    "add": ["add"],
+    "search": ["search"],
+    "get": ["get"],
+    "genomes": ["list", "show", "remove"],
+    "cohorts": ["cohort"],
+    "upkeep": ["stats", "verify", "compact"],
+}
+
+
+def main() -> None:
+    # numpy's BLAS, which genodb never calls, would start a thread for each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build(_topics_for(sys.argv[1:]))(prog_name="genodb")
+    except GenodbError as error:
+        report(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        report(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        sys.exit(1)
+    except MemoryError:
+        report("error: out of memory; set GENODB_MEMORY or GENODB_PACK_MEMORY lower")
+        sys.exit(1)
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:
+            raise
+        # Everything has been tidied up, but a thread may still wait for input.
+        os._exit(INTERRUPTED)
+
+
+def build(topics: Iterable[str] = TOPICS) -> typer.Typer:
+    command = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # errors quote what users typed
+        context_settings={"help_option_names": ["-h", "--help"]},
+        callback=_options,
+    )
+    for topic in topics:
+        command.add_typer(import_module(f"app.cli.commands.{topic}").commands)
+    return command
+
+
+def _topics_for(arguments: Sequence[str]) -> Iterable[str]:
+    """The topic of the command that is named, or all of them for help and errors."""
+    words = iter(arguments)
+    for word in words:
+        if word in ("--data", "--url"):
+            next(words, None)
+        elif not word.startswith(("--data=", "--url=")):
+            return [topic for topic, names in TOPICS.items() if word in names] or TOPICS
+    return TOPICS
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"genodb {genodb.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    context: typer.Context,
+    data: DataOption = None,
+    url: UrlOption = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A genome archive that is also an index. `genodb demo` shows it at work."""
+    remember(context, data, url)

@@ -1,0 +1,66 @@
+"""Puts the routes together, and holds what a server process keeps open."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+
+import genodb
+from app.api.access import AccessGuard, Policy
+from app.api.problems import handle_errors
+from app.api.routes import cohorts, fasta, genomes, references, search, upkeep, uploads
+from app.api.work import Threads
+from app.operations.archive import Archive
+from app.operations.background import BackgroundCompactor
+from app.operations.jobs import Jobs
+from app.operations.settings import Settings
+
+# Routes are tried in this order, so the quickest come first.
+ROUTERS = [
+    search.router,
+    fasta.router,
+    uploads.router,
+    genomes.router,
+    cohorts.router,
+    references.router,
+    upkeep.router,
+]
+
+
+def create_application(settings: Settings, policy: Policy) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(application: FastAPI) -> AsyncIterator[dict[str, Any]]:
+        resources = ExitStack()
+        try:
+            yield _open(settings, resources)
+        finally:
+            # Threads that are ending may still need the event loop.
+            await asyncio.to_thread(resources.close)
+
+    application = FastAPI(
+        title="genodb",
+        version=genodb.__version__,
+        summary="A genome archive that is also an index.",
+        description="Positions are 0-based and end-exclusive, on the forward strand. Names may hold slashes.",
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    # `include_router` would match each request's path twice.
+    application.router.routes[:0] = [route for router in ROUTERS for route in router.routes]
+    application.add_middleware(AccessGuard, policy=policy)
+    handle_errors(application)
+    return application
+
+
+def _open(settings: Settings, resources: ExitStack) -> dict[str, Any]:
+    archive = resources.enter_context(Archive(settings))
+    threads = resources.enter_context(Threads())
+    jobs = Jobs(archive)
+    resources.callback(jobs.stop)
+    compactor = BackgroundCompactor(archive)
+    compactor.start()
+    resources.callback(compactor.stop)
+    return {"archive": archive, "threads": threads, "jobs": jobs}

@@ -1,0 +1,82 @@
+"""Reads the files of a multipart/form-data body into one spool, however many there are."""
+
+from contextlib import nullcontext
+
+from fastapi import Request
+from python_multipart import MultipartParser
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import parse_options_header
+
+from app.api.bodies import PIECE_BYTES, Body, Spool
+from app.operations.uploads import Upload, genome_name
+from genodb.errors import InvalidInputError, TooLargeError
+
+_MAX_FILES = 100_000
+
+
+def boundary_of(request: Request) -> bytes | None:
+    """None unless the body is multipart."""
+    media_type, options = parse_options_header(request.headers.get("content-type"))
+    if media_type.lower() != b"multipart/form-data":
+        return None
+    if not options.get(b"boundary"):
+        raise InvalidInputError("the Content-Type of a multipart body must give its boundary")
+    return options[b"boundary"]
+
+
+def read_files(body: Body, boundary: bytes, spool: Spool) -> list[Upload]:
+    """Each file becomes an upload, named as `genodb add` names it."""
+    parts = _Parts(spool)
+    try:
+        parser = MultipartParser(
+            boundary,
+            {
+                "on_header_field": lambda data, start, end: parts.header_name.extend(data[start:end]),
+                "on_header_value": lambda data, start, end: parts.header_value.extend(data[start:end]),
+                "on_header_end": parts.end_header,
+                "on_part_data": lambda data, start, end: spool.write(memoryview(data)[start:end]),
+                "on_part_end": parts.end_part,
+                "on_end": parts.end,
+            },
+        )
+        while data := body.read(PIECE_BYTES):
+            parser.write(data)
+    except FormParserError:
+        raise InvalidInputError("the body is not well-formed multipart/form-data") from None
+    if not parts.whole:
+        raise InvalidInputError("the multipart body ends before its last boundary; send it again")
+    if not parts.uploads:
+        raise InvalidInputError("the multipart body holds no file")
+    return parts.uploads
+
+
+class _Parts:
+    def __init__(self, spool: Spool) -> None:
+        self._spool, self._start, self._filename = spool, spool.size, b""
+        self.header_name, self.header_value = bytearray(), bytearray()
+        self.uploads: list[Upload] = []
+        self.whole = False
+
+    def end_header(self) -> None:
+        if self.header_name.lower() == b"content-disposition":
+            self._filename = parse_options_header(bytes(self.header_value))[1].get(b"filename", b"")
+        self.header_name.clear()
+        self.header_value.clear()
+
+    def end_part(self) -> None:
+        if not self._filename:
+            raise InvalidInputError(
+                "each part must be a file with a filename; give reference and cohort in the query string"
+            )
+        if len(self.uploads) == _MAX_FILES:
+            raise TooLargeError(f"the body holds more than {_MAX_FILES:,} files; send them in batches")
+        # Browsers and curl write these three characters so.
+        filename = self._filename.replace(b"%22", b'"').replace(b"%0A", b"\n").replace(b"%0D", b"\r")
+        name = genome_name(filename.decode(errors="surrogateescape"))
+        window = self._spool.since(self._start)
+        label = filename.decode(errors="replace")
+        self.uploads.append(Upload(name, label, lambda: nullcontext(window), window.size))
+        self._start, self._filename = self._spool.size, b""
+
+    def end(self) -> None:
+        self.whole = True

@@ -1,0 +1,69 @@
+"""Every error leaves as application/problem+json (RFC 9457)."""
+
+import errno
+import json
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.routing import Match, Route
+
+from genodb._problems import problem_type
+from genodb.errors import GenodbError
+
+MEDIA_TYPE = "application/problem+json"
+log = logging.getLogger("genodb")
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None, **members: Any) -> Response:
+    body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
+    text = json.dumps(body | members, ensure_ascii=False).encode(errors="replace")
+    return Response(text, status, headers, MEDIA_TYPE)
+
+
+def documented(description: str) -> dict[str, Any]:
+    """An error, for a route's `responses`."""
+    schema = {"$ref": "#/components/schemas/Problem"}
+    return {"description": description, "content": {MEDIA_TYPE: {"schema": schema}}}
+
+
+def handle_errors(application: FastAPI) -> None:
+    application.exception_handler(GenodbError)(_expected)
+    application.exception_handler(RequestValidationError)(_invalid)
+    application.exception_handler(HTTPException)(_refused)
+    application.exception_handler(Exception)(_unexpected)
+
+
+async def _expected(request: Request, error: GenodbError) -> Response:
+    if error.status == 500:
+        log.error("%s", error)
+    return problem(error.status, str(error), type=problem_type(error))
+
+
+async def _invalid(request: Request, error: RequestValidationError) -> Response:
+    faults = [f"{'.'.join(map(str, fault['loc']))[:100]}: {fault['msg']}" for fault in error.errors()[:5]]
+    return problem(422, "; ".join(faults) + "; /docs describes this route")
+
+
+async def _refused(request: Request, error: HTTPException) -> Response:
+    if error.status_code == 405:
+        # Starlette names the methods of the first route with this path only.
+        routes = [route for route in request.app.routes if isinstance(route, Route)]
+        matching = [route for route in routes if route.matches(request.scope)[0] != Match.NONE]
+        allowed = ", ".join(sorted({method for route in matching for method in route.methods or ()}))
+        return problem(405, f"this route takes {allowed}, not {request.method}", {"Allow": allowed})
+    if error.status_code == 404:
+        return problem(404, "no route has this path; /docs lists them")
+    return problem(error.status_code, error.detail, error.headers)
+
+
+async def _unexpected(request: Request, error: Exception) -> Response:
+    """The server goes on to log the traceback and close the connection."""
+    closing = {"Connection": "close"}
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return problem(507, "the server's disk is full; free some space and send this again", closing)
+    return problem(500, "the server failed; its log has the cause", closing)

@@ -1,0 +1,96 @@
+"""What all routes share: strict parameters, and their errors in OpenAPI."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+from urllib.parse import unquote_to_bytes
+
+from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, ConfigDict, Field
+from starlette.exceptions import HTTPException
+from starlette.types import Message
+
+from app.api.problems import documented
+from app.operations.selection import Selection
+from genodb.errors import InvalidInputError
+
+_MAX_JSON_BYTES = 64 << 20
+NOT_FOUND: dict[int | str, dict[str, Any]] = {404: documented("A name is unknown.")}
+
+
+class Parameters(BaseModel):
+    """A route's query string, as one `Annotated[..., Query()]` argument."""
+
+    # A misspelt filter would widen a search without a word.
+    model_config = ConfigDict(extra="forbid")
+
+
+class Paging(Parameters):
+    limit: int = Field(1000, ge=1, le=100_000, description="The most items on a page.")
+    cursor: str | None = Field(None, description="`next` of the page before.")
+
+
+class Selecting(Parameters):
+    cohort: list[str] = Field(default_factory=list, description="Only these cohorts, with any `genome`.")
+    genome: list[str] = Field(default_factory=list, description="Only these genomes, with any `cohort`.")
+
+    def selection(self) -> Selection:
+        return Selection(cohorts=tuple(self.cohort), genomes=tuple(self.genome))
+
+
+class _StrictRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        takes_query, takes_json = bool(self.dependant.query_params), self.body_field is not None
+
+        async def checked(request: Request) -> Response:
+            scope = request.scope
+            _check_path(scope["raw_path"])
+            if scope["query_string"] and not takes_query:
+                raise InvalidInputError("this route takes no query string; /docs describes it")
+            if takes_json:
+                request = _as_json(request)
+            return await handle(request)
+
+        return checked
+
+
+def _as_json(request: Request) -> Request:
+    """Bound the body, and read it as JSON whatever it is called: `curl -d` calls everything a form."""
+    room = _MAX_JSON_BYTES
+
+    async def receive() -> Message:
+        nonlocal room
+        message = await request.receive()
+        room -= len(message.get("body", b""))
+        if room < 0:
+            raise HTTPException(413, f"the body passes {_MAX_JSON_BYTES >> 20} MiB; send it in batches")
+        return message
+
+    others = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+    request.scope["headers"] = [*others, (b"content-type", b"application/json")]
+    return Request(request.scope, receive)
+
+
+def _check_path(raw_path: bytes) -> None:
+    """Routing would read these as other names."""
+    try:
+        if "\n" in unquote_to_bytes(raw_path).decode():
+            raise InvalidInputError("a name cannot hold a line break")
+    except UnicodeDecodeError:
+        raise InvalidInputError("the path is not UTF-8; percent-encode a name's UTF-8 bytes") from None
+
+
+def topic(tag: str, prefix: str = "/v1") -> APIRouter:
+    """The router of one module of routes."""
+    return APIRouter(
+        prefix=prefix,
+        tags=[tag],
+        route_class=_StrictRoute,
+        generate_unique_id_function=lambda route: route.name,
+        responses={
+            403: documented("The Host or Origin is foreign."),
+            422: documented("A parameter, name, query, region or file cannot be used."),
+            "default": documented("Any other error."),
+        },
+    )

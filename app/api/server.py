@@ -1,0 +1,68 @@
+"""Listens, and runs one or several workers."""
+
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import uvicorn
+from uvicorn.config import LOGGING_CONFIG
+from uvicorn.supervisors import Multiprocess
+
+from app.api.access import Policy
+from app.api.application import create_application
+from app.api.protocol import Protocol
+from app.operations.archive import Archive
+from app.operations.settings import Settings
+from genodb.errors import GenodbError
+
+_LOGGING = LOGGING_CONFIG | {
+    "loggers": LOGGING_CONFIG["loggers"] | {"genodb": {"handlers": ["default"], "level": "INFO"}}
+}
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Port 0 takes any free one."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0]
+        raise GenodbError(f"cannot listen on {host} port {port}: {cause}; try another --port") from None
+    # Connections inherit this. Without it, a reply's body can wait 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def serve(
+    listener: socket.socket, settings: Settings, policy: Policy, workers: int, announce: Callable[[str], None]
+) -> None:
+    """Return after SIGINT or SIGTERM. `announce` gets the server's address once requests can be sent."""
+    # A folder that cannot be used fails here, once and plainly, and workers find it migrated.
+    Archive(settings).close()
+    config = uvicorn.Config(
+        partial(create_application, settings, policy),
+        factory=True,
+        workers=workers,
+        http=Protocol,
+        ws="none",
+        lifespan="on",
+        log_config=_LOGGING,
+        log_level="warning",
+        access_log=False,  # addresses hold queries
+        server_header=False,
+        proxy_headers=False,
+        timeout_keep_alive=75,  # past clients' and proxies' own, so that they close first
+        timeout_graceful_shutdown=30,
+        timeout_worker_healthcheck=30,
+    )
+    # uvicorn raises the signal again after it has stopped, and callers still have to tidy up.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        host, port = listener.getsockname()[:2]
+        announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
+        if workers > 1:
+            Multiprocess(config, sockets=[listener]).run()
+        else:
+            uvicorn.Server(config).run([listener])

@@ -1,0 +1,66 @@
+"""genodb add"""
+
+from typing import Annotated
+
+import typer
+
+from app.cli.outcomes import print_outcomes
+from app.cli.output import stopping
+from app.cli.progress import progress_bar
+from app.cli.target import Target, targeted
+from app.operations.control import no_progress
+from app.operations.uploads import find_uploads
+from genodb.errors import InvalidInputError
+
+commands = typer.Typer()
+
+
+@commands.command("add")
+@targeted
+def add(
+    target: Target,
+    paths: Annotated[
+        list[str], typer.Argument(metavar="FILE_OR_FOLDER", help="FASTA, plain or compressed; - is stdin.")
+    ],
+    reference: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Needless where there is only one.")
+    ] = None,
+    cohort: Annotated[
+        list[str] | None, typer.Option("--cohort", metavar="COHORT", help="Join this cohort. Repeatable.")
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="The name of the one genome, in place of its file's.")
+    ] = None,
+    split: Annotated[bool, typer.Option("--split", help="Make a genome of each record.")] = False,
+    method: Annotated[
+        str, typer.Option(help="How to find what a genome shares with its reference.")
+    ] = "default",
+) -> None:
+    """Store genomes. A bad file is reported, and the rest are stored."""
+    try:
+        uploads = find_uploads(paths, name, split=split)
+    except InvalidInputError as error:
+        raise typer.BadParameter(str(error)) from None
+    references, cohorts = tuple(reference or ()), tuple(cohort or ())
+    with progress_bar() as bar:
+        progress = bar or no_progress
+        if target.remote:
+            from app.cli.sending import send_uploads
+
+            outcomes = send_uploads(
+                target.client(),
+                uploads,
+                split,
+                progress,
+                reference=references,
+                cohorts=cohorts,
+                method=method,
+            )
+        else:
+            from app.operations.add import AddOptions, add_genomes
+
+            options = AddOptions(references=references, cohorts=cohorts, method=method)
+            outcomes = add_genomes(target.archive(), uploads, options, split=split, progress=progress)
+        with stopping(outcomes):
+            if not print_outcomes("genome", outcomes):
+                raise typer.Exit(1)

@@ -1,0 +1,37 @@
+"""genodb demo"""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.output import write_lines
+
+commands = typer.Typer()
+
+
+@commands.command("demo")
+def demo(
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="By default 8000, or a free port if that is taken.")
+    ] = None,
+) -> None:
+    """Load, search and serve a small real cohort. It lies in a temporary folder."""
+    from app.api import server
+    from app.api.access import Policy
+    from app.cli import tour
+    from app.operations.settings import Settings
+    from genodb.errors import GenodbError
+
+    try:
+        listener = server.listen("127.0.0.1", 8000 if port is None else port)
+    except GenodbError:
+        if port is not None:
+            raise
+        listener = server.listen("127.0.0.1", 0)
+    with listener, tempfile.TemporaryDirectory(prefix="genodb-demo-") as folder:
+        # Not from the environment, which may name a user's own folder or catalogue.
+        settings = Settings(data=Path(folder))
+        tour.show(settings)
+        server.serve(listener, settings, Policy(), 1, lambda url: write_lines(tour.invitation(url)))

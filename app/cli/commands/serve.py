@@ -1,0 +1,45 @@
+"""genodb serve"""
+
+from typing import Annotated
+
+import typer
+
+from app.cli.output import report
+from app.cli.target import Target, targeted
+
+commands = typer.Typer()
+
+
+@commands.command("serve")
+@targeted
+def serve(
+    target: Target,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+    workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
+    no_auth: Annotated[
+        bool, typer.Option("--no-auth", help="Let anyone who can reach --host read, add and remove.")
+    ] = False,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Answer this Host besides loopback, and no others."),
+    ] = None,
+) -> None:
+    """Serve a folder over HTTP. It is compacted in the background."""
+    from app.api import server
+    from app.api.access import Policy, is_loopback
+
+    if target.url is not None:
+        raise typer.BadParameter("a server works on a folder; give --data", param_hint="--url")
+    if not is_loopback(host) and not no_auth:
+        raise typer.BadParameter(
+            f"anyone who can reach {host!r} could read and remove genomes; add --no-auth to allow that",
+            param_hint="--host",
+        )
+    names = frozenset(name.lower() for name in allow_host or ())
+    policy = Policy(hosts=names if names or is_loopback(host) else None)
+    settings = target.settings()
+    with server.listen(host, port) as listener:
+        server.serve(
+            listener, settings, policy, workers, lambda url: report(f"serving {settings.data} at {url}")
+        )

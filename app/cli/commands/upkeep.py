@@ -1,0 +1,64 @@
+"""genodb stats, verify, compact"""
+
+import typer
+
+from app.cli.options import RowFormat
+from app.cli.output import report, row, warn, write_lines
+from app.cli.progress import progress_bar
+from app.cli.target import Target, targeted
+from app.operations.control import no_progress
+
+commands = typer.Typer()
+
+
+@commands.command("stats")
+@targeted
+def show_stats(target: Target, row_format: RowFormat = "tsv") -> None:
+    """Print how much is stored, and in how many bytes."""
+    if target.remote:
+        figures = target.client().stats()
+    else:
+        from app.operations.stats import stats
+
+        figures = stats(target.archive())
+    write_lines([figures.model_dump_json()] if row_format == "jsonl" else map(row, figures))
+
+
+@commands.command("verify")
+@targeted
+def verify_all(target: Target) -> None:
+    """Check every stored byte. Damaged indexes are rebuilt, and what cannot be read is named."""
+    with progress_bar() as progress:
+        if target.remote:
+            result = target.client().verify(progress=progress)
+        else:
+            from app.operations.verify import verify
+
+            result = verify(target.archive(), progress or no_progress)
+    warn(result.rebuilt, "rebuilt a damaged index")
+    for damage in result.damaged:
+        report(f"error: {damage.file}: {damage.detail}")
+        write_lines(row(["damaged reference", name]) for name in damage.references)
+        write_lines(row(["damaged genome", name]) for name in damage.genomes)
+    if not result.ok:
+        raise typer.Exit(1)
+    write_lines([f"ok: {result.references} references and {result.genomes} genomes are whole"])
+
+
+@commands.command("compact")
+@targeted
+def compact_all(target: Target) -> None:
+    """Finish all pending packing, and erase what was removed."""
+    with progress_bar() as progress:
+        if target.remote:
+            result = target.client().compact(progress=progress)
+        else:
+            from app.operations.compact import compact
+
+            result = compact(target.archive(), progress or no_progress)
+    fields = ["genomes", "packs_written", "blobs_removed", "bytes_before", "bytes_after"]
+    write_lines(row([field, getattr(result, field)]) for field in fields)
+    for reason in result.skipped:
+        report(f"error: {reason}")
+    if result.skipped:
+        raise typer.Exit(1)

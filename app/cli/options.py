@@ -1,0 +1,29 @@
+"""Options and inputs that several commands share."""
+
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from app.operations.selection import Selection
+
+Cohorts = Annotated[
+    list[str] | None, typer.Option("--cohort", metavar="COHORT", help="Only this cohort. Repeat for a union.")
+]
+Genomes = Annotated[
+    list[str] | None, typer.Option("--genome", metavar="GENOME", help="Only this genome. Repeat for a union.")
+]
+RowFormat = Annotated[Literal["tsv", "jsonl"], typer.Option("--format", help="JSON Lines has every field.")]
+
+
+def selection_of(cohorts: list[str] | None, genomes: list[str] | None) -> "Selection":
+    from app.operations.selection import Selection
+
+    return Selection(cohorts=tuple(cohorts or ()), genomes=tuple(genomes or ()))
+
+
+def open_input(path: str) -> AbstractContextManager[BinaryIO]:
+    """`-` is stdin."""
+    return nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb")

@@ -1,0 +1,85 @@
+"""Results go to stdout, and everything else to stderr."""
+
+import os
+import sys
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+# What a shell reports for a program that SIGINT or SIGPIPE has ended.
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+
+
+def write(chunks: Iterable[bytes]) -> None:
+    """Write to stdout with no buffer between, and end the command in silence if its reader has gone."""
+    with stopping(chunks):
+        for chunk in chunks:
+            rest = memoryview(chunk)
+            try:
+                while rest:
+                    rest = rest[os.write(sys.stdout.fileno(), rest) :]
+            except BrokenPipeError:
+                raise typer.Exit(CLOSED_PIPE) from None
+
+
+def stopping(stream: object) -> AbstractContextManager[object]:
+    """Ends an operation's stream, so that it has tidied up before its archive closes."""
+    return closing(stream) if isinstance(stream, Generator) else nullcontext()
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    remaining = iter(lines)
+    while batch := list(islice(remaining, 1000)):
+        if sys.stdout.isatty():
+            print(*batch, sep="\n", flush=True)  # through a progress bar, where one shows
+        else:
+            write(["\n".join([*batch, ""]).encode()])
+
+
+def row(values: Iterable[object]) -> str:
+    return "\t".join(map(_cell, values))
+
+
+def write_models(models: Iterable["BaseModel"], label: str, fields: Sequence[str], row_format: str) -> None:
+    """In TSV, each name under the heading `label`, then `fields`."""
+    if row_format == "jsonl":
+        write_lines(model.model_dump_json() for model in models)
+    else:
+        rows = (row(getattr(model, field) for field in ("name", *fields)) for model in models)
+        write_lines(chain([row([label, *fields])], rows))
+
+
+def all_pages(key: str, fetch: Callable[[str | None], Any]) -> Iterator[Any]:
+    """The items of an operation that pages. `fetch` takes the cursor."""
+    cursor = None
+    while True:
+        page = fetch(cursor)
+        yield from getattr(page, key)
+        if (cursor := page.next) is None:
+            return
+
+
+def report(message: str) -> None:
+    """Messages quote users' files, so characters that would drive a terminal are spelt out."""
+    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in message)
+    print(f"genodb: {shown}", file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str], subject: str | None = None) -> None:
+    for warning in warnings:
+        report(f"warning: {subject}: {warning}" if subject else f"warning: {warning}")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return str(round(value, 4))
+    return ",".join(value) if isinstance(value, list) else str(value)

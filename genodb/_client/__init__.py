@@ -1,0 +1,25 @@
+"""A topic is a module with a subclass of `Connection`, named once below."""
+
+from genodb._client.cohorts import Cohorts
+from genodb._client.connection import UnreachableError
+from genodb._client.fasta import Fasta
+from genodb._client.genomes import Genomes
+from genodb._client.references import References
+from genodb._client.results import Download, Results
+from genodb._client.search import Search
+from genodb._client.upkeep import Upkeep
+from genodb._client.uploads import Uploads
+
+__all__ = ["Client", "Download", "Results", "UnreachableError"]
+
+
+class Client(
+    Cohorts,
+    Fasta,
+    Genomes,
+    References,
+    Search,
+    Upkeep,
+    Uploads,
+):
+    """A genodb server. Threads may share one client. Close it, or use it in a `with` block."""

@@ -1,5 +1,6 @@
 """What all routes share: strict parameters, and their errors in OpenAPI."""
 
+import warnings
 from collections.abc import Callable, Coroutine
 from typing import Any
 from urllib.parse import unquote_to_bytes
@@ -7,12 +8,16 @@ from urllib.parse import unquote_to_bytes
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic.warnings import UnsupportedFieldAttributeWarning
 from starlette.exceptions import HTTPException
 from starlette.types import Message
 
 from app.api.problems import documented
 from app.operations.selection import Selection
 from genodb.errors import InvalidInputError
+
+# FastAPI causes and silences this as it builds a body's model, but the wire models are built on first use.
+warnings.filterwarnings("ignore", "The 'alias' attribute", UnsupportedFieldAttributeWarning)
 
 _MAX_JSON_BYTES = 64 << 20
 NOT_FOUND: dict[int | str, dict[str, Any]] = {404: documented("A name is unknown.")}

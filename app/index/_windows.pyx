@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from app.formats._bases cimport trailing_zeros
 from app.formats._buffers cimport Longs, damaged
-from app.index._rows cimport Rows
+from app.index._rows cimport Rows, letter_of
 
 import numpy as np
 
@@ -68,9 +68,9 @@ cdef int search(Rows rows, Windows windows, int64_t* counts, Longs found) except
     cdef Longs stack = Longs.__new__(Longs), visits = Longs.__new__(Longs)
     cdef Branch batch[BATCH]
     cdef Branch branch
-    cdef int64_t begun = 0, low, high, window, limit = rows.length // 16 + 50_000
+    cdef int64_t begun = 0, low, high, unclaimed, window, limit = rows.length // 16 + 50_000
     cdef int taken, index, letter, allowed, missed
-    cdef bint counting = found is None
+    cdef bint alone, counting = found is None
     with nogil:
         visits.fill(windows.size, 0)
         while stack.size or begun < windows.size:
@@ -97,13 +97,19 @@ cdef int search(Rows rows, Windows windows, int64_t* counts, Longs found) except
                 missed = ~allowed
                 if branch.mismatches:
                     allowed = 15
+                unclaimed = branch.high - branch.low
+                alone = unclaimed == 1
+                if alone:  # as most ranges soon are: only the row's own letter can come next
+                    allowed &= (branch.low != rows.whole_row) << letter_of(rows.line(branch.low), branch.low)
                 while allowed:
                     letter = trailing_zeros(allowed)
                     allowed &= allowed - 1
-                    low, high = rows.prepend(branch.low, letter), rows.prepend(branch.high, letter)
+                    low = rows.prepend(branch.low, letter)
+                    high = low + 1 if alone else rows.prepend(branch.high, letter)
                     if low >= high:
                         continue
-                    if high - low > branch.high - branch.low:
+                    unclaimed -= high - low
+                    if unclaimed < 0:  # forks could then multiply without end
                         damaged("a range of suffixes grows")
                     if branch.letters > 1:
                         push(stack, rows, Branch(

@@ -29,12 +29,16 @@ class Parts:
 
     def __init__(self, bases: Bases, stem: Path, step: int) -> None:
         self.step = step
+        self._count = max(1, -(-bases.length // step))
         self._bases = bases
         self._stem = stem
+        self._opening = xxhash.xxh3_64_intdigest(
+            bases.codes(0, min(bases.length, FINGERPRINT_BASES)).tobytes()
+        )
         self._open: dict[int, SuffixTree] = {}
 
     def __len__(self) -> int:
-        return max(1, -(-self._bases.length // self.step))
+        return self._count
 
     def __iter__(self) -> Iterator[SuffixTree]:
         return map(self.__getitem__, range(len(self)))
@@ -64,9 +68,7 @@ class Parts:
 
     def about(self, number: int) -> dict[str, int]:
         """What tells this part's file from one left by another cut or another reference."""
-        opening = self._bases.codes(0, min(self._bases.length, FINGERPRINT_BASES))
-        fingerprint = xxhash.xxh3_64_intdigest(opening.tobytes())
-        return {"length": self._bases.length, "step": self.step, "part": number, "opening": fingerprint}
+        return {"length": self._bases.length, "step": self.step, "part": number, "opening": self._opening}
 
     def is_current(self) -> bool:
         return all(tree.container.is_current() for tree in list(self._open.values()))
@@ -78,9 +80,7 @@ class Parts:
             if suspect(container.path):
                 container.verify()
             container.release_pages()
-        except DamagedFileError as error:
-            if error.path != self.path(number):
-                raise
+        except (DamagedFileError, PermissionError):
             self._open.pop(number, None)
             return False
         return True
@@ -138,7 +138,7 @@ class PartBuilder:
     def _stored_cut(self) -> Parts | None:
         """The cut that the files there follow, unless its parts are too large for a given budget."""
         for path in self._candidates():
-            with suppress(DamagedFileError, NotADirectoryError):
+            with suppress(DamagedFileError, NotADirectoryError, PermissionError):
                 about = Container(path, KIND, VERSION).about
                 step = about.get("step")
                 if about.get("length") == self._bases.length and isinstance(step, int) and step > 0:

@@ -27,7 +27,7 @@ from app.index.budget import OVERLAP
 from app.index.reference_index import ReferenceIndex
 from genodb.errors import GenodbError, InvalidInputError
 
-SMALL = 70_000  # bytes that cut parts of about 900 bases
+SMALL = 36_000  # bytes that cut parts of about 900 bases
 LONG_TEXTS = {
     "random": random_codes(1, 5000),
     "all A": codes_of("A" * 4000),
@@ -123,11 +123,11 @@ def test_resumes_after_the_finished_parts(tmp_path, written):
 
 def test_only_a_smaller_budget_cuts_anew(tmp_path, monkeypatch):
     monkeypatch.setattr(parts, "MOST_KEPT_OPEN", 1)
-    early = index_of(tmp_path, memory=SMALL * 3 // 2)
+    early = index_of(tmp_path, memory=SMALL * 2)
     assert_works(early)
     before = len(early.parts)
     assert len(index_of(tmp_path, memory=10**9).parts) == before
-    assert len(index_of(tmp_path, memory=SMALL // 2).parts) > before
+    assert len(index_of(tmp_path, memory=SMALL).parts) > before
     assert not early.is_current()
     assert_works(early)
 
@@ -148,8 +148,7 @@ def write_an_old_version(path):
     "harm",
     [flip_a_bit, write_an_old_version, lambda path: path.unlink(), lambda path: path.write_bytes(b"x")],
 )
-def test_rebuilds_only_the_harmed_part(harm, number, tmp_path, written, monkeypatch):
-    monkeypatch.setenv("GENODB_THREADS", "1")
+def test_rebuilds_only_the_harmed_part(harm, number, tmp_path, written):
     text = random_codes(1, 300_000)
     assert len(index_of(tmp_path, text, 5_600_000).parts) == 2
     harm(tmp_path / f"name.tree{number}")
@@ -252,7 +251,12 @@ print((kilobytes("VmHWM") - idle) * 1024)
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_building_stays_within_12_megabytes(tmp_path):
+    text = random_codes(1, 6_000_000)
     with ContainerWriter(tmp_path / "blob", b"R", 1) as writer:
-        writer.append("words", bases_of(random_codes(1, 6_000_000)).packed())
+        writer.append("words", bases_of(text).packed())
         writer.finish({"length": 6_000_000}, durable=False)
     assert int(subprocess.check_output([sys.executable, "-c", MEASURE_BUILD, tmp_path / "blob"])) < 12_000_000
+    index = ReferenceIndex(bases_of(text), tmp_path / "blob")
+    starts = np.arange(0, len(text) - 40, 9973)
+    assert budget.parts_at_once(len(text), index.parts.step, 12_000_000) == 2
+    assert index.locate(1 << text, starts, np.full(len(starts), 40))[1].tolist() == starts.tolist()

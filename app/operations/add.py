@@ -1,12 +1,23 @@
 """Stores genomes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from dataclasses import dataclass
 
-from app.formats.streams import Readable
+from app.formats.streams import Input, Readable
 from app.operations.archive import Archive
 from app.operations.control import Progress, no_progress
+from app.operations.encoding import Encoder, EndOfFile
+from app.operations.intake import Arrival, Intake, Target
+from app.operations.meter import Meter
+from app.operations.names import check_name, listing
+from app.operations.recovery import Recovery
+from app.operations.resolve import reference_rows
 from app.operations.uploads import Upload
+from app.store.catalogue import references
+from app.store.catalogue.blobs import ReferenceLink
+from app.store.encode import choose_factorizer
+from genodb.errors import ConflictError, InvalidInputError
 from genodb.reports import Added, AddReport, Refused
 
 
@@ -23,7 +34,15 @@ def add_genome(
     archive: Archive, name: str, source: Readable, options: AddOptions, progress: Progress = no_progress
 ) -> Added:
     """Store one stream, compressed or not. It is durable and searchable on return."""
-    raise NotImplementedError
+    check_name("genome", name)
+    encoder = Encoder(archive, _prepare(archive, options))
+    text = Input(Meter(progress).watch(source), archive.settings.max_upload)
+    with archive.folder.using_indexes(), Intake(archive, options.cohorts) as intake:
+        intake.put(encoder.encode(0, name, text, text.warnings))
+        (outcome,) = intake.commit()
+    if isinstance(outcome, Refused):
+        raise ConflictError(outcome.detail)
+    return outcome
 
 
 def add_genomes(
@@ -33,13 +52,70 @@ def add_genomes(
     *,
     split: bool = False,
     progress: Progress = no_progress,
-) -> Iterator[Added | Refused]:
+) -> Generator[Added | Refused]:
     """Store many files, or with `split` each of their records, and yield each outcome once it is durable.
 
     Uploads are read side by side, so each must be readable on its own. Progress counts their bytes.
     """
-    raise NotImplementedError
+    encoder = Encoder(archive, _prepare(archive, options))
+    files = list(uploads)
+    sizes = [upload.size for upload in files if upload.size is not None]
+    meter = Meter(progress, sum(sizes) if len(sizes) == len(files) else None)
+    return _take_in(archive, encoder.encode_all(files, meter, split=split), options, meter)
 
 
 def collect(outcomes: Iterable[Added | Refused]) -> AddReport:
-    raise NotImplementedError
+    report = AddReport([], [])
+    for outcome in outcomes:
+        if isinstance(outcome, Added):
+            report.genomes.append(outcome)
+        else:
+            report.errors.append(outcome)
+    return report
+
+
+def _take_in(
+    archive: Archive, events: Generator[Arrival | Refused | EndOfFile], options: AddOptions, meter: Meter
+) -> Generator[Added | Refused]:
+    with archive.folder.using_indexes(), Intake(archive, options.cohorts) as intake, closing(events):
+        try:
+            for event in events:
+                if isinstance(event, Arrival):
+                    intake.put(event)
+                elif isinstance(event, Refused):
+                    yield event
+                elif event.failure:
+                    intake.withdraw(event.upload)
+                    yield event.failure
+                # Only here, since an archive's checksum comes at its end: until then no record is sure.
+                elif intake.is_due():
+                    yield from intake.commit()
+            yield from intake.commit()
+        finally:
+            meter.abandon()
+
+
+def _prepare(archive: Archive, options: AddOptions) -> Target:
+    """Check the options, and open the references and the indexes that the method needs."""
+    for name in options.cohorts:
+        check_name("cohort", name)
+
+    def open_target() -> Target:
+        with archive.catalogue.read() as connection:
+            named = reference_rows(connection, options.references)
+            rows = named or references.every(connection)
+        if not rows:
+            raise InvalidInputError(
+                "the archive has no reference yet; add one first, as with `genodb add-reference`"
+            )
+        if not named and len(rows) > 1:
+            raise InvalidInputError(
+                f"name the reference to store against: {listing([row.name for row in rows])}"
+            )
+        opened = tuple(archive.shelf.reference(row.file) for row in rows)
+        choose_factorizer(options.method, opened)
+        return Target(
+            tuple(ReferenceLink(row.id, row.name, row.file) for row in rows), opened, options.method
+        )
+
+    return Recovery(archive).run(open_target)

@@ -1,10 +1,72 @@
 """Stores a reference and builds its indexes."""
 
-from app.formats.streams import Readable
+import time
+from functools import partial
+
+from app.formats.fasta import FastaReader
+from app.formats.streams import Input, Readable
 from app.operations.archive import Archive
+from app.operations.cleanup import erase_discarded_unless_busy, writing
 from app.operations.control import Progress, no_progress
+from app.operations.integrity import check_reference
+from app.operations.meter import Meter
+from app.operations.names import check_name
+from app.operations.recovery import Recovery
+from app.store.catalogue import counters, references
+from app.store.catalogue.references import ReferenceRow
+from app.store.reference import write_reference
+from genodb.errors import ConflictError, InvalidInputError
 from genodb.reports import Added
 
 
 def add_reference(archive: Archive, name: str, source: Readable, progress: Progress = no_progress) -> Added:
-    raise NotImplementedError
+    """The same content again mends a damaged file, and takes up indexing where it was interrupted."""
+    check_name("reference", name)
+    text = Input(Meter(progress).watch(source), archive.settings.max_upload)
+    with writing(archive) as drafts:
+        file = drafts.name_file()
+        summary = write_reference(archive.folder.blobs / file, FastaReader(text))
+        if not summary.bases:
+            raise InvalidInputError("the file has headers but no bases, so it cannot serve as a reference")
+        checksum, size = bytes.fromhex(summary.checksum), (archive.folder.blobs / file).stat().st_size
+        with archive.catalogue.read() as connection:
+            earlier = references.by_name(connection, [name]).get(name)
+        damage = check_reference(archive, name) if earlier and earlier.checksum == checksum else None
+        with archive.catalogue.change() as connection:
+            earlier = references.by_name(connection, [name]).get(name)
+            repaired = bool(earlier and damage and damage.file == earlier.file)
+            if earlier is None:
+                (new_id,) = counters.allocate_ids(connection, 1)
+                facts = summary.size, size, summary.bases, summary.sequences, int(time.time())
+                references.add(connection, ReferenceRow(new_id, name, file, checksum, *facts))
+            elif earlier.checksum != checksum:
+                raise ConflictError(f"reference {name!r} holds other content; choose another name")
+            elif repaired:
+                references.replace_file(connection, earlier, file, size)
+        if earlier is None or repaired:
+            drafts.committed(file)
+    if repaired:
+        erase_discarded_unless_busy(archive)
+    index_reference(archive, name, progress)
+    return Added(
+        name=name,
+        created=earlier is None,
+        bases=summary.bases,
+        fasta_bytes=summary.size,
+        stored_bytes=size,
+        checksum=summary.checksum,
+        repaired=repaired,
+        warnings=[*text.warnings, *summary.warnings],
+    )
+
+
+def index_reference(archive: Archive, name: str, progress: Progress) -> None:
+    """Build whichever of its indexes are missing."""
+
+    def build() -> None:
+        with archive.catalogue.read() as connection:
+            row = references.by_name(connection, [name]).get(name)
+        if row:
+            archive.shelf.reference(row.file).build_indexes(partial(progress, "indexing"))
+
+    Recovery(archive).run(build)

@@ -1,15 +1,33 @@
 """One open data folder."""
 
+import threading
 from typing import Self
 
+from app.formats.container import sync_folder
+from app.operations.folder import Folder, file_names
 from app.operations.settings import Settings
+from app.operations.shelf import Shelf
+from app.operations.snapshot import Snapshot
+from app.store.catalogue import migrate, schema
+from app.store.catalogue.database import Catalogue
+from genodb.errors import DamagedError, GenodbError, NotFoundError
 
 
 class Archive:
-    """Open one for each process, and share it between threads. Without `create`, a missing folder is an error."""
+    """Open one in each process, and share it between threads. Without `create`, the archive must exist."""
 
     def __init__(self, settings: Settings, *, create: bool = True) -> None:
         self.settings = settings
+        self.folder = Folder(settings.data)
+        self.shelf = Shelf(self.folder, settings.memory)
+        self._snapshot: Snapshot | None = None
+        self._refreshing = threading.Lock()
+        self.catalogue = Catalogue(settings.database_url or self.folder.catalogue)
+        try:
+            self._prepare(create)
+        except BaseException:
+            self.catalogue.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -18,4 +36,46 @@ class Archive:
         self.close()
 
     def close(self) -> None:
-        raise NotImplementedError
+        self._snapshot = None
+        self.shelf.clear()
+        self.catalogue.close()
+
+    def snapshot(self) -> Snapshot:
+        """The catalogue with every change that was committed before this call, by any process."""
+        generation = self.catalogue.generation()
+        snapshot = self._snapshot
+        if snapshot and snapshot.generation >= generation:
+            return snapshot
+        with self._refreshing:
+            if not self._snapshot or self._snapshot.generation < generation:
+                self._snapshot = Snapshot(self.catalogue, self._snapshot)
+                self.shelf.close_deleted()
+            return self._snapshot
+
+    def _prepare(self, create: bool) -> None:
+        # Listed first: a blob can then only be one that came after the catalogue.
+        has_blobs = bool(file_names(self.folder.blobs))
+        reachable = self.settings.database_url or self.folder.catalogue.exists()
+        revision = migrate.revision(self.catalogue) if reachable else None
+        if revision == schema.REVISION:
+            return
+        if revision is None and has_blobs:
+            raise DamagedError(
+                f"{self.folder.root} has blobs but no catalogue; restore catalog.sqlite from a backup, "
+                "or set GENODB_DATABASE_URL to the database that holds it"
+            )
+        if revision is None and not create:
+            raise NotFoundError(
+                f"{self.folder.root} holds no archive; give --data, or start one with `genodb add-reference`"
+            )
+        try:
+            for folder in (self.folder.blobs, self.folder.index):
+                folder.mkdir(parents=True, exist_ok=True)
+            with self.folder.schema_lock():
+                migrate.upgrade(self.catalogue)
+            sync_folder(self.folder.root)
+            sync_folder(self.folder.root.parent)
+        except OSError as error:
+            raise GenodbError(
+                f"cannot set up the data folder {self.folder.root}: {error.strerror}"
+            ) from error

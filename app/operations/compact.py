@@ -1,10 +1,114 @@
 """Merges blobs into packs, and erases what was removed."""
 
+from collections.abc import Sequence
+from functools import partial
+
+from app.operations.add_reference import index_reference
 from app.operations.archive import Archive
+from app.operations.cleanup import clear_leftovers, erase_discarded, purge_catalogue
 from app.operations.control import Progress, no_progress
+from app.operations.packing import pack_genomes
+from app.operations.policy import LARGEST_BUDGET, Candidate, cut_packs, next_merge, weigh
+from app.operations.recovery import DamagedBlobError, Recovery
+from app.store.catalogue import blobs, genomes, references
+from app.store.catalogue.blobs import BlobRow
+from app.store.catalogue.genomes import GenomeRow
 from genodb.reports import CompactReport
 
 
 def compact(archive: Archive, progress: Progress = no_progress) -> CompactReport:
-    """Finish all pending work, after any other compactor has."""
-    raise NotImplementedError
+    """Finish all work that is pending at the call, after any other compactor has finished its own."""
+    with archive.folder.compaction_lock(wait=True):
+        compaction = Compaction(archive, progress, thorough=True)
+        compaction.merge_all()
+        compaction.finish_indexes()
+        purge_catalogue(archive)
+        return compaction.report()
+
+
+class Compaction:
+    """One run, by the holder of the compaction lock.
+
+    Blobs that arrive and genomes that leave during it are the next run's work, so that it always ends.
+    """
+
+    def __init__(self, archive: Archive, progress: Progress, *, thorough: bool) -> None:
+        self._archive = archive
+        self._progress = progress
+        self._thorough = thorough
+        self._budget = min(archive.settings.pack_memory, LARGEST_BUDGET)
+        self._before = self._blobs()
+        self._written: set[int] = set()
+        self._packed: set[int] = set()
+        self._damage: dict[str, str] = {}
+
+    def merge_all(self) -> None:
+        clear_leftovers(self._archive)
+        while sources := self._next_merge():
+            with self._archive.catalogue.read() as connection:
+                rows = genomes.in_blobs(connection, (blob.id for blob in sources))
+            try:
+                for members in cut_packs(rows, self._budget):
+                    Recovery(self._archive).run(partial(self._pack, members))
+                    erase_discarded(self._archive)
+            except DamagedBlobError as error:
+                self._damage[error.file] = str(error)
+        erase_discarded(self._archive)
+
+    def finish_indexes(self) -> None:
+        """Build those that an interruption left unbuilt, or that were deleted."""
+        with self._archive.catalogue.read() as connection:
+            names = [row.name for row in references.every(connection)]
+        tasks = [partial(index_reference, self._archive, name, self._progress) for name in names]
+        tasks += [
+            partial(Recovery(self._archive).run, partial(self._open, blob.id))
+            for blob in self._blobs()
+            if blob.packed
+        ]
+        for task in tasks:
+            try:
+                task()
+            except DamagedBlobError as error:
+                self._damage[error.file] = str(error)
+
+    def report(self) -> CompactReport:
+        after = self._blobs()
+        return CompactReport(
+            genomes=len(self._packed),
+            packs_written=len(self._written),
+            blobs_removed=len({blob.id for blob in self._before} - {blob.id for blob in after}),
+            bytes_before=sum(blob.size for blob in self._before),
+            bytes_after=sum(blob.size for blob in after),
+            skipped=list(self._damage.values()),
+        )
+
+    def _blobs(self) -> list[BlobRow]:
+        with self._archive.catalogue.read() as connection:
+            return blobs.every(connection)
+
+    def _open(self, blob_id: int) -> None:
+        with self._archive.catalogue.read() as connection:
+            rows = blobs.by_id(connection, [blob_id])
+        for row in rows.values():
+            self._archive.shelf.blob(row)
+
+    def _next_merge(self) -> list[BlobRow]:
+        with self._archive.catalogue.read() as connection:
+            rows = blobs.every(connection)
+            totals = genomes.totals_by_blob(connection)
+        ours = {blob.id for blob in self._before} | self._written
+        candidates = []
+        for blob in rows:
+            if blob.id in ours and not any(map(blob.needs, self._damage)):
+                total = totals[blob.id]
+                if blob.id in self._written:
+                    blob = blob._replace(members=blob.live)
+                candidates.append(Candidate(blob, weigh(total.genomes, total.blocks, total.unmatched_bases)))
+        return next_merge(
+            candidates, self._budget, self._archive.shelf.capacity // 2, thorough=self._thorough
+        )
+
+    def _pack(self, planned: Sequence[GenomeRow]) -> None:
+        if packed := pack_genomes(self._archive, planned, self._progress):
+            self._written.add(packed.blob_id)
+            self._packed.update(packed.genome_ids)

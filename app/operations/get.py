@@ -1,14 +1,25 @@
 """Gives a genome back, whole or by region."""
 
-from collections.abc import Iterator, Sequence
+import io
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from app.formats.regions import Region, SequenceLengths, format_region, parse_region, read_bed
 from app.operations.archive import Archive
+from app.operations.recovery import Recovery
+from app.operations.resolve import genome_rows
+from app.operations.selection import Selection
+from app.store.catalogue import blobs
+from app.store.catalogue.genomes import GenomeRow
+from app.store.genome import StoredGenome
+from genodb.errors import ConflictError
+
+CHUNK_BYTES = 1 << 18
 
 
 @dataclass(frozen=True)
 class Download:
-    """FASTA text. `size` is its length in bytes where that is known beforehand; `checksum` only for a whole upload."""
+    """FASTA text. `size` and `checksum` are known beforehand only for a whole upload."""
 
     chunks: Iterator[bytes]
     size: int | None
@@ -24,5 +35,55 @@ def get_fasta(
     bed: bytes | None = None,
     reverse_complement: bool = False,
 ) -> Download:
-    """The upload byte for byte, or what `samtools faidx -n 60` prints for the regions and the BED file's rows."""
-    raise NotImplementedError
+    """The upload byte for byte, or what `samtools faidx -n 60` prints for the regions and the BED file's rows.
+
+    `reverse_complement` without regions applies to each whole sequence.
+    """
+    wanted = [*regions, *(read_bed(io.BytesIO(bed)) if bed is not None else ())]
+    whole = not wanted and not reverse_complement
+    opened: list[GenomeRow] = []
+    warnings: list[str] = []
+
+    def start() -> Iterator[bytes]:
+        with archive.catalogue.read() as connection:
+            (row,) = genome_rows(connection, [name])
+            home = blobs.by_id(connection, [row.blob_id])[row.blob_id]
+        opened.append(row)
+        if row.checksum != opened[0].checksum:
+            raise ConflictError(f"genome {name!r} was replaced while it was being read; ask again")
+        genome = archive.shelf.blob(home).genome(row.member)
+        if whole:
+            return genome.text()
+        spans = _parse_regions(genome, wanted)
+        warnings[:] = [span.warning for span in spans if span.warning]
+        return _joined(chunk for span in spans for chunk in _format(genome, span, reverse_complement))
+
+    chunks = Recovery(archive, Selection(genomes=(name,))).stream(start)
+    if whole:
+        return Download(chunks, opened[0].fasta_bytes, opened[0].checksum.hex(), warnings)
+    return Download(chunks, None, None, warnings)
+
+
+def _parse_regions(genome: StoredGenome, texts: Sequence[str]) -> list[Region]:
+    names, lengths = genome.sequences.names, genome.sequences.lengths
+    if not texts:
+        return [Region(number, 0, int(lengths[number]), name) for number, name in enumerate(names)]
+    sequences = SequenceLengths(names, lengths)
+    return [parse_region(text, sequences) for text in texts]
+
+
+def _format(genome: StoredGenome, region: Region, reverse: bool) -> Iterator[bytes]:
+    return format_region(region, genome.letters(region.sequence, region.start, region.end, reverse), reverse)
+
+
+def _joined(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """Each chunk costs a server a change of thread, so short regions travel together."""
+    held: list[bytes] = []
+    size = 0
+    for piece in pieces:
+        held.append(piece)
+        size += len(piece)
+        if size >= CHUNK_BYTES:
+            yield b"".join(held)
+            held, size = [], 0
+    yield b"".join(held)

@@ -1,16 +1,42 @@
 """Lists, shows and deletes references."""
 
 from app.operations.archive import Archive
-from genodb.models import ReferenceDetail, ReferencePage
+from app.operations.cleanup import erase_discarded_unless_busy
+from app.operations.describe import sequences_of, stored_fields
+from app.operations.paging import page_of
+from app.operations.recovery import Recovery
+from app.operations.resolve import reference_rows
+from app.store.catalogue import references
+from genodb.errors import ConflictError
+from genodb.models import Reference, ReferenceDetail, ReferencePage
 
 
 def list_references(archive: Archive, limit: int = 1000, cursor: str | None = None) -> ReferencePage:
-    raise NotImplementedError
+    with archive.catalogue.read() as connection:
+        rows = references.every(connection)
+        counts = references.genome_counts(connection)
+    page, following = page_of("references", rows, limit, cursor)
+    listed = [Reference(**stored_fields(row), genomes=counts.get(row.id, 0)) for row in page]
+    return ReferencePage(total=len(rows), references=listed, next=following)
 
 
 def show_reference(archive: Archive, name: str) -> ReferenceDetail:
-    raise NotImplementedError
+    def show() -> ReferenceDetail:
+        with archive.catalogue.read() as connection:
+            (row,) = reference_rows(connection, [name])
+            count = references.genome_counts(connection).get(row.id, 0)
+        sequences = sequences_of(archive.shelf.reference(row.file))
+        return ReferenceDetail(**stored_fields(row), genomes=count, sequences=sequences)
+
+    return Recovery(archive).run(show)
 
 
 def delete_reference(archive: Archive, name: str) -> None:
-    raise NotImplementedError
+    with archive.catalogue.change() as connection:
+        (row,) = reference_rows(connection, [name])
+        if count := references.genome_counts(connection).get(row.id):
+            raise ConflictError(
+                f"reference {name!r} is in use by {count:,} genome{'s' * (count > 1)}; remove the genomes first"
+            )
+        references.remove(connection, row)
+    erase_discarded_unless_busy(archive)

@@ -1,8 +1,44 @@
 """How much the archive holds."""
 
+from contextlib import suppress
+from pathlib import Path
+
 from app.operations.archive import Archive
+from app.operations.describe import ratio
+from app.operations.folder import file_names
+from app.store.catalogue import blobs, cohorts, genomes, references
 from genodb.models import Stats
 
 
 def stats(archive: Archive) -> Stats:
-    raise NotImplementedError
+    with archive.catalogue.read() as connection:
+        reference_rows = references.every(connection)
+        blob_rows = blobs.every(connection)
+        totals = genomes.totals_by_blob(connection).values()
+        cohort_count = len(cohorts.every(connection))
+    loose = [blob for blob in blob_rows if not blob.packed]
+    fasta_bytes = sum(total.fasta_bytes for total in totals)
+    stored_bytes = sum(blob.size for blob in blob_rows)
+    return Stats(
+        references=len(reference_rows),
+        genomes=sum(blob.live for blob in blob_rows),
+        cohorts=cohort_count,
+        bases=sum(total.bases for total in totals),
+        fasta_bytes=fasta_bytes,
+        stored_bytes=stored_bytes,
+        ratio=ratio(fasta_bytes, stored_bytes),
+        reference_bytes=sum(row.stored_bytes for row in reference_rows),
+        index_bytes=_folder_size(archive.folder.index),
+        catalogue_bytes=archive.catalogue.size(),
+        packs=len(blob_rows) - len(loose),
+        loose_blobs=len(loose),
+        loose_genomes=sum(blob.live for blob in loose),
+    )
+
+
+def _folder_size(folder: Path) -> int:
+    size = 0
+    for name in file_names(folder):
+        with suppress(FileNotFoundError):  # Compaction may delete it meanwhile.
+            size += (folder / name).stat().st_size
+    return size

@@ -1,0 +1,129 @@
+"""Encodes many files, or the records of files, on all cores and in order."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+from app.formats.fasta import FastaReader, Record, split_records
+from app.formats.parallel import ordered_map, thread_count
+from app.formats.streams import Input, Readable
+from app.operations.archive import Archive
+from app.operations.intake import Arrival, Target
+from app.operations.meter import Meter
+from app.operations.names import check_name
+from app.operations.uploads import Upload
+from app.store.encode import encode_genome
+from genodb.errors import GenodbError, InvalidInputError, TooLargeError
+from genodb.reports import Refused
+
+# Small records go to a thread together, since handing over costs as much as encoding one.
+TASK_BYTES = 2 << 20
+TASK_RECORDS = 256
+_BAD_INPUT = (InvalidInputError, TooLargeError)
+
+
+class EndOfFile(NamedTuple):
+    upload: int
+    failure: Refused | None = None  # if set, nothing that came from this file may be stored
+
+
+Event = Arrival | Refused | EndOfFile
+Task = Callable[[], list[Event]]
+
+
+class Encoder:
+    def __init__(self, archive: Archive, target: Target) -> None:
+        self._target = target
+        self._limit = archive.settings.max_upload
+        self._spool = archive.folder.root
+
+    def encode(
+        self, upload: int, name: str, text: Readable, warnings: Sequence[str], threads: int | None = None
+    ) -> Arrival:
+        target = self._target
+        genome = encode_genome(FastaReader(text), target.references, target.method, threads, self._spool)
+        return Arrival(upload, name, genome, target, warnings)
+
+    def encode_all(self, uploads: Sequence[Upload], meter: Meter, *, split: bool) -> Generator[Event]:
+        threads = -(-thread_count() // max(len(uploads), 1))
+        tasks: Generator[Task]
+        if split:
+            tasks = (task for item in enumerate(uploads) for task in self._split_file(*item, meter))
+        else:
+            tasks = (partial(self._encode_file, *item, meter, threads) for item in enumerate(uploads))
+        with closing(tasks), closing(ordered_map(lambda task: task(), tasks)) as results:
+            for events in results:
+                yield from events
+
+    def _encode_file(self, number: int, upload: Upload, meter: Meter, threads: int) -> list[Event]:
+        try:
+            check_name("genome", upload.name)
+            with upload.open() as source:
+                text = Input(meter.watch(source), self._limit)
+                return [self.encode(number, upload.name, text, text.warnings, threads), EndOfFile(number)]
+        except _BAD_INPUT as error:
+            return [EndOfFile(number, Refused(upload.label, error.status, str(error)))]
+
+    def _split_file(self, number: int, upload: Upload, meter: Meter) -> Iterator[Task]:
+        end = EndOfFile(number)
+        try:
+            with upload.open() as source:
+                text = Input(meter.watch(source), self._limit)
+                for position, group in enumerate(_groups(split_records(_Unforgiving(text)))):
+                    encode = partial(
+                        self._encode_records, number, upload, group, [] if position else text.warnings
+                    )
+                    # A record too large to hold is read here and now, and has all the cores to itself.
+                    yield partial(list, encode(None)) if group[0].size is None else partial(encode, 1)
+        except _BAD_INPUT as error:
+            end = EndOfFile(number, Refused(upload.label, error.status, str(error)))
+        yield partial(list, [end])
+
+    def _encode_records(
+        self, number: int, upload: Upload, records: list[Record], warnings: Sequence[str], threads: int | None
+    ) -> list[Event]:
+        events: list[Event] = []
+        for record in records:
+            try:
+                check_name("genome", record.name)
+                events.append(self.encode(number, record.name, record, warnings, threads))
+                warnings = ()
+            except _BAD_INPUT as error:
+                label = f"{upload.label}, record {record.name[:80]!r} at line {record.line}"
+                events.append(Refused(label, error.status, str(error)))
+        return events
+
+
+def _groups(records: Iterator[Record]) -> Iterator[list[Record]]:
+    """A record too large to hold comes alone, before the next is taken."""
+    group: list[Record] = []
+    size = 0
+    for record in records:
+        if group and (record.size is None or size + record.size > TASK_BYTES or len(group) == TASK_RECORDS):
+            yield group
+            group, size = [], 0
+        if record.size is None:
+            yield [record]
+        else:
+            group.append(record)
+            size += record.size
+    if group:
+        yield group
+
+
+class _Unforgiving:
+    """Repeats a stream's failure, so that it spoils the whole file even if it came within one record."""
+
+    def __init__(self, source: Readable) -> None:
+        self._source = source
+        self._failure: GenodbError | None = None
+
+    def read(self, size: int, /) -> bytes:
+        if self._failure:
+            raise self._failure
+        try:
+            return self._source.read(size)
+        except _BAD_INPUT as error:
+            self._failure = error
+            raise

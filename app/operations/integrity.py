@@ -1,0 +1,68 @@
+"""Checks one stored file from its first byte to its last, trusting no earlier check."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from app.formats.container import DamagedFileError
+from app.formats.parallel import ordered_map
+from app.operations.archive import Archive
+from app.operations.recovery import DamagedBlobError, Recovery
+from app.store.catalogue import blobs, genomes, references
+from app.store.catalogue.genomes import GenomeRow
+
+if TYPE_CHECKING:
+    from app.store.blob import Blob
+
+
+def check_blob(
+    archive: Archive, blob_id: int, on_decoded: Callable[[], None] | None = None
+) -> DamagedBlobError | None:
+    """With `on_decoded`, each genome must also decode to its checksum. A blob that is gone passes."""
+
+    def check() -> None:
+        with archive.catalogue.read() as connection:
+            row = blobs.by_id(connection, [blob_id]).get(blob_id)
+            members = genomes.in_blobs(connection, [blob_id]) if on_decoded else []
+        if row:
+            blob = archive.shelf.open_blob(
+                row, [archive.shelf.reference(link.file) for link in row.references]
+            )
+            blob.verify()
+            if on_decoded:
+                _decode_all(blob, members, on_decoded)
+
+    return _damage_found(archive, check)
+
+
+def check_reference(archive: Archive, name: str) -> DamagedBlobError | None:
+    """Its indexes too, which are built if need be. A reference that is gone passes."""
+
+    def check() -> None:
+        with archive.catalogue.read() as connection:
+            row = references.by_name(connection, [name]).get(name)
+        if row:
+            archive.shelf.distrust(row.file)
+            reference = archive.shelf.reference(row.file)
+            reference.verify()
+            if reference.checksum() != row.checksum.hex():
+                raise DamagedFileError(reference.path, "does not decode to what was uploaded")
+
+    return _damage_found(archive, check)
+
+
+def _decode_all(blob: "Blob", members: list[GenomeRow], on_decoded: Callable[[], None]) -> None:
+    def decodes(row: GenomeRow) -> bool:
+        return blob.genome(row.member).checksum(1 if len(members) > 1 else None) == row.checksum.hex()
+
+    for sound in ordered_map(decodes, members):
+        if not sound:
+            raise DamagedFileError(blob.path, "does not decode to what was uploaded")
+        on_decoded()
+
+
+def _damage_found(archive: Archive, check: Callable[[], None]) -> DamagedBlobError | None:
+    try:
+        Recovery(archive).run(check)
+    except DamagedBlobError as error:
+        return error
+    return None

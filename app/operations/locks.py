@@ -1,0 +1,89 @@
+"""File locks. The system releases them when their process dies, however it dies."""
+
+import fcntl
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Self
+
+CLAIM_SUFFIX = ".claim"
+
+
+@contextmanager
+def locked(path: Path, *, shared: bool = False, wait: bool = True) -> Iterator[bool]:
+    """Gives whether the lock was taken, which with `wait` it always is. Threads exclude each other too."""
+    flags = os.O_CREAT | (os.O_RDONLY if shared else os.O_RDWR)
+    try:
+        descriptor = os.open(path, flags, 0o666)
+    except FileNotFoundError:
+        path.parent.mkdir(exist_ok=True)
+        descriptor = os.open(path, flags, 0o666)
+    try:
+        yield _take(descriptor, shared=shared, wait=wait)
+    finally:
+        os.close(descriptor)
+
+
+def _take(descriptor: int, *, shared: bool = False, wait: bool = True) -> bool:
+    try:
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB))
+    except BlockingIOError:
+        return False
+    return True
+
+
+class Claim:
+    """Shows that a writer lives. The files that it names start with its token.
+
+    A claim that is there but not locked marks what a dead writer may have left.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        self._numbers = count()
+        while True:
+            self.token = secrets.token_hex(12)
+            self._path = folder / f"{self.token}{CLAIM_SUFFIX}"
+            self._descriptor = os.open(self._path, os.O_CREAT | os.O_EXCL | os.O_RDWR, 0o666)
+            _take(self._descriptor)
+            if os.fstat(self._descriptor).st_nlink:
+                return
+            os.close(self._descriptor)  # It was cleared as dead, just before it was locked.
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.release()
+
+    def name_file(self) -> str:
+        return f"{self.token}-{next(self._numbers)}"
+
+    def release(self, *, tidy: bool = True) -> None:
+        """Unless all is `tidy`, the claim stays, so that a later writer clears up."""
+        try:
+            if tidy:
+                self._path.unlink(missing_ok=True)
+        finally:
+            os.close(self._descriptor)
+
+
+def token_of(file: str) -> str:
+    return file.partition("-")[0]
+
+
+@contextmanager
+def probe_claim(folder: Path, token: str) -> Iterator[bool]:
+    """Gives whether the claim's writer lives. If not, no writer can take the claim within the block."""
+    try:
+        descriptor = os.open(folder / f"{token}{CLAIM_SUFFIX}", os.O_RDONLY)
+    except FileNotFoundError:
+        yield False
+        return
+    try:
+        yield not _take(descriptor, shared=True, wait=False)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,48 @@
+"""The rules for the names of genomes, references and cohorts, and how messages list names."""
+
+import unicodedata
+from collections.abc import Collection, Sequence
+
+from genodb.errors import InvalidInputError, NotFoundError
+
+LONGEST_NAME = 255
+_NAMES_SHOWN = 10
+_JOINERS = "\u200c\u200d"  # invisible, but part of ordinary Persian and Indic spelling
+
+
+def check_name(kind: str, name: str) -> None:
+    if not name.strip():
+        raise InvalidInputError(f"a {kind} needs a name")
+    if len(name) > LONGEST_NAME:
+        raise InvalidInputError(
+            f"the {kind} name {name[:40]!r}... has {len(name):,} characters; shorten it to {LONGEST_NAME}"
+        )
+    if not name.isprintable():
+        for character in name:
+            # Cn is a character newer than this Python's tables.
+            if not (
+                character.isprintable()
+                or character in _JOINERS
+                or unicodedata.category(character) in ("Zs", "Cn")
+            ):
+                raise InvalidInputError(
+                    f"the {kind} name {name!r} holds {character!r}, which is not printable UTF-8; choose another"
+                )
+    if not {".", ".."}.isdisjoint(name.split("/")):
+        raise InvalidInputError(
+            f"the {kind} name {name!r} has . or .. between slashes, which HTTP clients rewrite; choose another"
+        )
+
+
+def not_found(kind: str, name: str, candidates: Collection[str]) -> NotFoundError:
+    from difflib import get_close_matches
+
+    name = name[: LONGEST_NAME + 1]
+    if near := get_close_matches(name, list(candidates)):
+        return NotFoundError(f"no {kind} is named {name!r}; the nearest: {listing(near)}")
+    return NotFoundError(f"no {kind} is named {name!r}; list the {kind}s to see their names")
+
+
+def listing(names: Sequence[str]) -> str:
+    shown = ", ".join(map(repr, names[:_NAMES_SHOWN]))
+    return shown if len(names) <= _NAMES_SHOWN else f"{shown} and {len(names) - _NAMES_SHOWN:,} more"

@@ -1,0 +1,94 @@
+"""Writes one pack, and moves its genomes there in the catalogue."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from app.formats.container import DamagedFileError
+from app.operations.archive import Archive
+from app.operations.cleanup import writing
+from app.operations.control import Progress
+from app.operations.folder import owner_of
+from app.operations.shares import apportion
+from app.store.catalogue import blobs, genomes
+from app.store.catalogue.blobs import BlobRow
+from app.store.catalogue.genomes import GenomeRow, Move
+from app.store.genome import StoredGenome
+from app.store.pack_writer import PackSummary, write_pack
+from genodb.errors import DamagedError
+
+
+class Packed(NamedTuple):
+    blob_id: int
+    genome_ids: list[int]
+
+
+def pack_genomes(archive: Archive, planned: Sequence[GenomeRow], progress: Progress) -> Packed | None:
+    """The genomes share their references. Gives None if all of them have left in the meantime."""
+    with archive.catalogue.read() as connection:
+        members = _still_in_place(connection, planned)
+        homes = blobs.by_id(connection, (row.blob_id for row in members))
+    if not members:
+        return None
+    with writing(archive) as drafts:
+        file = drafts.name_file()
+        summary = _write(archive, file, members, homes, progress)
+        shares = apportion(summary.size, summary.member_bytes)
+        with archive.catalogue.change() as connection:
+            staying = {row.id for row in _still_in_place(connection, members)}
+            moves = [
+                Move(row.id, row.blob_id, number, shares[number], summary.member_blocks[number], row.method)
+                for number, row in enumerate(members)
+                if row.id in staying
+            ]
+            if not moves:
+                return None
+            reference_ids = [link.id for link in homes[members[0].blob_id].references]
+            blob_id = blobs.add(
+                connection,
+                file,
+                reference_ids,
+                packed=True,
+                size=summary.size,
+                members=len(members),
+                live=len(moves),
+            )
+            genomes.move(connection, moves, blob_id)
+        drafts.committed(file)
+    return Packed(blob_id, [move.genome for move in moves])
+
+
+def _still_in_place(connection: Connection, rows: Sequence[GenomeRow]) -> list[GenomeRow]:
+    """Those that have been neither removed nor mended."""
+    places = {row.id: row.blob_id for row in genomes.by_id(connection, (row.id for row in rows))}
+    return [row for row in rows if places.get(row.id) == row.blob_id]
+
+
+def _write(
+    archive: Archive, file: str, members: list[GenomeRow], homes: dict[int, BlobRow], progress: Progress
+) -> PackSummary:
+    sources = {blob_id: archive.shelf.blob(row) for blob_id, row in homes.items()}
+    done = 0
+
+    def read() -> Iterator[tuple[StoredGenome, str]]:
+        nonlocal done
+        for row in members:
+            yield sources[row.blob_id].genome(row.member), row.checksum.hex()
+            done += 1
+
+    def report() -> None:
+        if done < len(members):
+            progress("packing", done, len(members))
+        else:
+            progress("checking", 0, None)
+
+    references = sources[members[0].blob_id].references
+    try:
+        return write_pack(archive.folder.blobs / file, read(), references, archive.folder.index, report)
+    except DamagedFileError as error:
+        if owner_of(error.path.name) == file:  # Trying again would only write the same bytes.
+            raise DamagedError(
+                f"a new pack failed its check, so its genomes stay as they were: {error}"
+            ) from error
+        raise

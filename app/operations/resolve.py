@@ -1,0 +1,61 @@
+"""Turns the names that users give into rows and ids, or into an error with the nearest names."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sqlalchemy import Connection
+
+from app.formats.arrays import Integers
+from app.operations.archive import Archive
+from app.operations.names import not_found
+from app.operations.selection import EVERYTHING, Selection
+from app.operations.snapshot import Snapshot, contains
+from app.store.catalogue import cohorts, genomes, references
+from app.store.catalogue.cohorts import CohortRow
+from app.store.catalogue.genomes import GenomeRow
+from app.store.catalogue.references import ReferenceRow
+
+_NEIGHBOURS = 200
+
+
+def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> Integers:
+    """Ascending. An unknown cohort or genome is an error."""
+    if selection == EVERYTHING:
+        return snapshot.ids
+    parts = []
+    for name in selection.cohorts:
+        if name not in snapshot.cohorts:
+            raise not_found("cohort", name, snapshot.cohorts)
+        parts.append(snapshot.cohorts[name].ids)
+    if selection.genomes:
+        with archive.catalogue.read() as connection:
+            rows = genome_rows(connection, selection.genomes)
+        ids = np.array([row.id for row in rows], np.int64)
+        if not (known := contains(snapshot.ids, ids)).all():  # It came after the snapshot.
+            raise not_found("genome", rows[known.argmin()].name, [])
+        parts.append(np.sort(ids))
+    return parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
+
+
+def genome_rows(connection: Connection, names: Sequence[str]) -> list[GenomeRow]:
+    """In the order given, each once."""
+    found = genomes.by_name(connection, names)
+    for name in names:
+        if name not in found:
+            raise not_found("genome", name, genomes.names_near(connection, name, _NEIGHBOURS))
+    return [found[name] for name in dict.fromkeys(names)]
+
+
+def reference_rows(connection: Connection, names: Sequence[str]) -> list[ReferenceRow]:
+    """In the order given, each once."""
+    found = references.by_name(connection, names)
+    for name in names:
+        if name not in found:
+            raise not_found("reference", name, [row.name for row in references.every(connection)])
+    return [found[name] for name in dict.fromkeys(names)]
+
+
+def cohort_row(connection: Connection, name: str) -> CohortRow:
+    if row := cohorts.find(connection, name):
+        return row
+    raise not_found("cohort", name, [row.name for row in cohorts.every(connection)])

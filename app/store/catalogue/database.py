@@ -1,0 +1,137 @@
+"""Connections and transactions."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, select, update
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from app.store.catalogue.schema import state
+from genodb.errors import DamagedError, GenodbError, InvalidInputError
+
+BUSY_SECONDS = 120
+_RAISE_GENERATION = update(state).values(generation=state.c.generation + 1)
+
+
+class Catalogue:
+    """`location` is a SQLite file, or a database's URL."""
+
+    def __init__(self, location: Path | str) -> None:
+        self._engine = _create_engine(location)
+        self.is_sqlite = self._engine.dialect.name == "sqlite"
+        self._driver_error: type[Exception] = self._engine.dialect.loaded_dbapi.Error
+        # SQLite's waiting writers poll, so those of one process queue here instead.
+        self._writer = threading.Lock()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def generation(self) -> int:
+        """A number that rises with each change. Each search reads it, so it goes straight to the driver."""
+        try:
+            connection = self._engine.raw_connection()
+            try:
+                cursor = connection.cursor()
+                cursor.execute("SELECT generation FROM state")
+                return int(cursor.fetchall()[0][0])
+            finally:
+                connection.close()
+        except (DBAPIError, self._driver_error):
+            with self.read() as checked:  # SQLAlchemy replaces a lost connection, or explains the failure.
+                return int(checked.execute(select(state.c.generation)).scalar_one())
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A transaction that sees one moment."""
+        with self._connect() as connection:
+            connection.exec_driver_sql(
+                "BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+            )
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction, durable on leaving, for what snapshots do not hold. Keep it short."""
+        with self._writer, self._connect() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def change(self) -> Iterator[Connection]:
+        """A `write` of references, genomes, blobs or cohorts. No other runs at the same time, in any process."""
+        with self.write() as connection:
+            connection.execute(_RAISE_GENERATION)
+            yield connection
+
+    def use_log(self) -> None:
+        """Let readers go on beside a writer. The file remembers it."""
+        self._run_on_sqlite("PRAGMA journal_mode = WAL")
+
+    def rewrite(self) -> None:
+        """Leave no trace of deleted rows: `secure_delete` misses copies left behind when pages split."""
+        self._run_on_sqlite("VACUUM")
+
+    def empty_log(self) -> None:
+        self._run_on_sqlite("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def size(self) -> int:
+        if self.is_sqlite:
+            query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        else:
+            query = "SELECT pg_database_size(current_database())"
+        with self._connect() as connection:
+            return int(connection.exec_driver_sql(query).scalar_one())
+
+    def _run_on_sqlite(self, statement: str) -> None:
+        if self.is_sqlite:
+            with self._writer, self._connect() as connection:
+                connection.exec_driver_sql(statement).close()
+
+    @contextmanager
+    def _connect(self) -> Iterator[Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except DBAPIError as error:
+            raise _explain(error) from error
+
+
+def _create_engine(location: Path | str) -> Engine:
+    url = URL.create("sqlite", database=str(location)) if isinstance(location, Path) else location
+    try:
+        if str(url).startswith("sqlite"):
+            # Without isolation_level=None, the driver begins transactions at moments of its own.
+            arguments = {"timeout": BUSY_SECONDS, "isolation_level": None}
+            engine = create_engine(url, connect_args=arguments, max_overflow=-1, hide_parameters=True)
+            event.listen(engine, "connect", _configure_sqlite)
+            return engine
+        return create_engine(url, pool_pre_ping=True, pool_timeout=BUSY_SECONDS, hide_parameters=True)
+    except (ArgumentError, TypeError, ValueError):
+        raise InvalidInputError("GENODB_DATABASE_URL is not like postgresql://USER@HOST/DATABASE") from None
+    except ImportError as error:
+        raise InvalidInputError(f"GENODB_DATABASE_URL needs a driver; install {error.name}") from None
+
+
+def _configure_sqlite(connection: sqlite3.Connection, record: Any) -> None:
+    for pragma in ("synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _explain(error: DBAPIError) -> GenodbError:
+    code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        return DamagedError(f"the catalogue is damaged ({error.orig}); restore catalog.sqlite from a backup")
+    remedy = {
+        sqlite3.SQLITE_BUSY: "; another program holds it, so try again",
+        sqlite3.SQLITE_FULL: "; free some space",
+        sqlite3.SQLITE_READONLY: "; the data folder must be writable",
+        sqlite3.SQLITE_CANTOPEN: "; the data folder must be writable",
+    }.get(code, "")
+    cause = str(error.orig).partition("\n")[0]  # PostgreSQL's further lines quote the data.
+    return GenodbError(f"the catalogue failed: {cause}{remedy}")

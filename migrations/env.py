@@ -1,0 +1,6 @@
+"""Runs the migrations within the transaction that app.store.catalogue.migrate has opened."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
+context.run_migrations()

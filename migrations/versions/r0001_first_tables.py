@@ -1,0 +1,102 @@
+"""Create the tables of references, blobs, genomes, cohorts and jobs."""
+
+from typing import Any
+
+from alembic import op
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    PrimaryKeyConstraint,
+    Text,
+    UniqueConstraint,
+)
+
+revision = "0001"
+down_revision = None
+
+Id = BigInteger().with_variant(Integer, "sqlite")
+
+
+def upgrade() -> None:
+    state = op.create_table("state", *_numbers("generation", "next_id", "removals", "purged_removals"))
+    op.bulk_insert(state, [{"generation": 0, "next_id": 1, "removals": 0, "purged_removals": 0}])
+    op.create_table(
+        "reference_genomes",
+        *_id_and_name("reference_genomes"),
+        Column("file", Text, nullable=False),
+        Column("checksum", LargeBinary, nullable=False),
+        *_numbers("fasta_bytes", "stored_bytes", "bases", "sequence_count", "added"),
+    )
+    op.create_table(
+        "blobs",
+        Column("id", Id, autoincrement=False),
+        Column("file", Text, nullable=False),
+        Column("packed", Boolean, nullable=False),
+        *_numbers("size", "members", "live"),
+        PrimaryKeyConstraint("id", name="blobs_key"),
+    )
+    op.create_table(
+        "blob_references",
+        _link("blob_references", "blob_id", "blobs", "CASCADE"),
+        Column("position", Integer),
+        _link("blob_references", "reference_id", "reference_genomes"),
+        PrimaryKeyConstraint("blob_id", "position", name="blob_references_key"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "genomes",
+        *_id_and_name("genomes"),
+        _link("genomes", "blob_id", "blobs"),
+        *_numbers("member", "stored_bytes", "blocks"),
+        Column("checksum", LargeBinary, nullable=False),
+        *_numbers("fasta_bytes", "bases", "unmatched_bases", "sequence_count"),
+        Column("method", Text, nullable=False),
+        *_numbers("added"),
+    )
+    op.create_index("genomes_by_blob", "genomes", ["blob_id"])
+    op.create_table("cohorts", *_id_and_name("cohorts"), *_numbers("revision"))
+    op.create_table(
+        "cohort_members",
+        _link("cohort_members", "cohort_id", "cohorts", "CASCADE"),
+        _link("cohort_members", "genome_id", "genomes", "CASCADE"),
+        PrimaryKeyConstraint("cohort_id", "genome_id", name="cohort_members_key"),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("cohort_members_by_genome", "cohort_members", ["genome_id"])
+    op.create_table(
+        "discarded",
+        Column("file", Text),
+        PrimaryKeyConstraint("file", name="discarded_key"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "jobs",
+        *(Column(name, Text, nullable=False) for name in ("id", "kind", "state", "stage")),
+        *_numbers("done"),
+        Column("total", BigInteger),
+        Column("outcome", Text),
+        *_numbers("started", "updated"),
+        PrimaryKeyConstraint("id", name="jobs_key"),
+    )
+
+
+def _numbers(*names: str) -> list[Column[int]]:
+    return [Column(name, BigInteger, nullable=False) for name in names]
+
+
+def _id_and_name(table: str) -> list[Any]:
+    return [
+        Column("id", Id, autoincrement=False),
+        Column("name", Text, nullable=False),
+        PrimaryKeyConstraint("id", name=f"{table}_key"),
+        UniqueConstraint("name", name=f"{table}_unique_name"),
+    ]
+
+
+def _link(table: str, column: str, target: str, on_delete: str | None = None) -> Column[int]:
+    link = ForeignKey(f"{target}.id", name=f"{table}_{column}_link", ondelete=on_delete)
+    return Column(column, Id, link, nullable=False)

@@ -1,6 +1,6 @@
 """What adding and compacting report. `genodb.models` offers these too.
 
-They are plain dataclasses, which pydantic validates, so that the commands that write start without importing it.
+They are plain dataclasses, which pydantic validates, so that the commands that write need not import it.
 """
 
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, slots=True)
 class Added:
-    """A genome or reference that is now stored. `created` is false where the same content was there before."""
+    """A genome or reference that is now stored. `created` is false if the same content was there."""
 
     name: str
     created: bool
@@ -40,7 +40,7 @@ class AddReport:
 
 @dataclass(frozen=True, slots=True)
 class CompactReport:
-    """Sizes are those of the genomes' blobs. `skipped` says why each blob that could not be packed was left."""
+    """Sizes are those of the genomes' blobs. `skipped` names the damage that kept any from being packed."""
 
     genomes: int
     packs_written: int

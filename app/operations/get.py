@@ -35,7 +35,7 @@ def get_fasta(
     bed: bytes | None = None,
     reverse_complement: bool = False,
 ) -> Download:
-    """The upload byte for byte, or what `samtools faidx -n 60` prints for the regions and the BED file's rows.
+    """The upload byte for byte, or what `samtools faidx -n 60` prints for `regions` and those of `bed`.
 
     `reverse_complement` without regions applies to each whole sequence.
     """

@@ -166,8 +166,9 @@ def _warnings(arrival: Arrival) -> list[str]:
     summary = arrival.genome.summary
     warnings = [*arrival.warnings, *summary.warnings]
     if summary.bases and summary.matched < FAR_SHARE:
+        names = listing([link.name for link in arrival.target.links])
         warnings.append(
-            f"only {summary.matched:.1%} of its bases match {listing([link.name for link in arrival.target.links])}; "
+            f"only {summary.matched:.1%} of its bases match {names}; "
             "it is stored whole, but a closer reference would make it smaller"
         )
     return warnings

@@ -26,11 +26,11 @@ def check_name(kind: str, name: str) -> None:
                 or unicodedata.category(character) in ("Zs", "Cn")
             ):
                 raise InvalidInputError(
-                    f"the {kind} name {name!r} holds {character!r}, which is not printable UTF-8; choose another"
+                    f"the {kind} name {name!r} holds {character!r}, which is not printable; choose another"
                 )
     if not {".", ".."}.isdisjoint(name.split("/")):
         raise InvalidInputError(
-            f"the {kind} name {name!r} has . or .. between slashes, which HTTP clients rewrite; choose another"
+            f"the {kind} name {name!r} has . or .. between slashes, which URLs lose; choose another"
         )
 
 

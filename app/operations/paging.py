@@ -1,4 +1,4 @@
-"""Cursors. Each holds the key of the last item given, so that changes between pages skip and repeat nothing."""
+"""Cursors. Each holds the key of the last item given, so later changes skip and repeat nothing."""
 
 import base64
 import struct

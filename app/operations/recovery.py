@@ -32,7 +32,7 @@ class DamagedBlobError(DamagedError):
 
 
 class Recovery:
-    """Repeats work until it succeeds or meets real damage. The work must look its files up afresh each time."""
+    """Repeats work until it succeeds or meets real damage. It must look its files up afresh each time."""
 
     def __init__(self, archive: Archive, selection: Selection = EVERYTHING) -> None:
         self._archive = archive
@@ -48,7 +48,7 @@ class Recovery:
                 self._recover(error)
 
     def stream(self, start: Callable[[], Iterable[bytes]]) -> Iterator[bytes]:
-        """`start` must give the same bytes each time. The first are made now, so that most errors come first."""
+        """`start` must give the same bytes each time. The first are made now, to raise most errors now."""
         chunks = self._resume(start)
         first = next(chunks, b"")
         return _following(first, chunks)

@@ -36,7 +36,7 @@ def delete_reference(archive: Archive, name: str) -> None:
         (row,) = reference_rows(connection, [name])
         if count := references.genome_counts(connection).get(row.id):
             raise ConflictError(
-                f"reference {name!r} is in use by {count:,} genome{'s' * (count > 1)}; remove the genomes first"
+                f"reference {name!r} is in use by {count:,} genome{'s' * (count > 1)}; remove those first"
             )
         references.remove(connection, row)
     erase_discarded_unless_busy(archive)

@@ -1,4 +1,4 @@
-"""Enters a durable loose blob in the catalogue. Other writers may have taken its names since it was written."""
+"""Enters a durable loose blob in the catalogue. Other writers may have taken its names meanwhile."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -142,7 +142,7 @@ def search_table(
 def _take_page(
     search: Search, coverage: Coverage, after: tuple[int, int, int] | None, limit: int
 ) -> tuple[bytes, int, str | None]:
-    """The hits as JSON objects, their number, and the next page's cursor. One hit more shows if there is one."""
+    """The hits as JSON objects, their number, and the cursor of the next page if a hit is left."""
     pieces, given, last = [], 0, (0, 0, 0)
     for hits in search.hits(after, limit + 1) if limit else ():
         if taken := min(len(hits.genome), limit - given):

@@ -64,7 +64,7 @@ class Catalogue:
 
     @contextmanager
     def change(self) -> Iterator[Connection]:
-        """A `write` of references, genomes, blobs or cohorts. No other runs at the same time, in any process."""
+        """A `write` of references, genomes, blobs or cohorts. One runs at a time, across processes."""
         with self.write() as connection:
             connection.execute(_RAISE_GENERATION)
             yield connection

@@ -22,13 +22,14 @@ def revision(catalogue: Catalogue) -> str | None:
         found: str = connection.scalar(select(_version.c.version_num)) or ""
     if found > schema.REVISION:
         raise NewerFormatError(
-            f"the catalogue has schema {found}, and this release reads up to {schema.REVISION}; upgrade genodb"
+            f"the catalogue has schema {found}, and this release reads up to {schema.REVISION}; "
+            "upgrade genodb"
         )
     return found
 
 
 def upgrade(catalogue: Catalogue) -> None:
-    """Create or migrate the tables, in one transaction. The caller keeps other processes from doing the same."""
+    """Create or migrate the tables, in one transaction. The caller holds the schema lock."""
     found = revision(catalogue)
     if found == schema.REVISION:
         return

@@ -1,0 +1,16 @@
+"""What holds for every test."""
+
+import os
+
+from hypothesis import HealthCheck, settings
+
+# A developer's own settings must not point a test at a real archive.
+for variable in list(os.environ):
+    if variable.startswith("GENODB_") and not variable.startswith("GENODB_TEST_"):
+        del os.environ[variable]
+
+# The same examples on every run, and no verdict that depends on the machine's speed.
+settings.register_profile(
+    "genodb", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("genodb")

@@ -1,0 +1,148 @@
+"""Small archives, and the slow, obvious answers that operations are compared with."""
+
+import io
+import json
+import random
+import re
+import time
+
+import pytest
+
+from app.operations.add import AddOptions, add_genome, add_genomes, collect
+from app.operations.add_reference import add_reference
+from app.operations.archive import Archive
+from app.operations.genomes import list_genomes
+from app.operations.get import get_fasta
+from app.operations.search import SearchOptions, search_page, search_table
+from app.operations.selection import EVERYTHING
+from app.operations.settings import Settings
+from app.operations.uploads import Upload
+
+
+def random_bases(seed, length):
+    return "".join(random.Random(seed).choices("ACGT", k=length))
+
+
+def reverse_complement(bases):
+    return bases[::-1].translate(str.maketrans("ACGTacgt", "TGCAtgca"))
+
+
+def fasta(**sequences):
+    records = (f">{name}\n" + re.sub("(.{1,60})", "\\1\n", bases) for name, bases in sequences.items())
+    return "".join(records).encode()
+
+
+BASES = random_bases("reference", 3000)
+OTHER_BASES = random_bases("other reference", 2000)
+REFERENCE = fasta(chr1=BASES)
+OTHER_REFERENCE = fasta(plasmid=OTHER_BASES)
+COMMON = BASES[:24]  # `variant` leaves the start alone, so every genome has this once
+
+
+def variant(seed, bases=BASES):
+    """A relative of `bases`, with edits drawn from a few sites so that relatives share some."""
+    chance = random.Random(seed)
+    for site in sorted(chance.sample(range(100, len(bases) - 100, 150), 4), reverse=True):
+        edit = chance.choice(["A", "", "NNNNN", random_bases(site, 50), random_bases(seed, 30)])
+        bases = bases[:site] + edit + bases[site + chance.choice([1, 1, 7]) :]
+    return bases
+
+
+def genome(seed):
+    return fasta(chr1=variant(seed))
+
+
+def open_archive(folder, **settings):
+    return Archive(Settings(data=folder, **settings))
+
+
+@pytest.fixture
+def archive(tmp_path):
+    """With one reference, `ref`."""
+    with open_archive(tmp_path / "data") as opened:
+        add_reference(opened, "ref", io.BytesIO(REFERENCE))
+        yield opened
+
+
+def add(archive, name, text, *cohorts, references=()):
+    return add_genome(archive, name, io.BytesIO(text), AddOptions(references, cohorts))
+
+
+def add_many(archive, texts, *cohorts, references=(), **options):
+    uploads = [Upload.of_stream(name, io.BytesIO(text), len(text)) for name, text in texts.items()]
+    return collect(add_genomes(archive, uploads, AddOptions(references, cohorts), **options))
+
+
+def add_numbered(archive, numbers, *cohorts):
+    """Genomes g0, g1 and so on, in one blob."""
+    texts = {f"g{number}": genome(number) for number in numbers}
+    assert not add_many(archive, texts, *cohorts).errors
+    return texts
+
+
+def get(archive, name, *regions, **options):
+    return b"".join(get_fasta(archive, name, regions, **options).chunks)
+
+
+def names(archive, selection=EVERYTHING):
+    return [listed.name for listed in list_genomes(archive, selection, 100_000).genomes]
+
+
+def page(archive, query, selection=EVERYTHING, allow_partial=False, **paging):
+    options = SearchOptions(selection, allow_partial=allow_partial)
+    return json.loads(search_page(archive, query, options, **paging))
+
+
+def hits(archive, query, selection=EVERYTHING, strand="both"):
+    table = search_table(archive, [("q", query)], SearchOptions(selection, strand), table_format="jsonl")
+    return [as_tuple(json.loads(line)) for line in b"".join(table.chunks).splitlines()]
+
+
+def as_tuple(hit):
+    return hit["genome"], hit["sequence"], hit["start"], hit["end"], hit["strand"]
+
+
+def sequences_in(text):
+    records = (record.partition("\n") for record in text.decode().split(">")[1:])
+    return {header.split()[0]: "".join(lines.split()) for header, _, lines in records}
+
+
+def scan(texts, query, strand="both"):
+    patterns = {"+": query, "-": reverse_complement(query)}
+    signs = {"both": "+-", "forward": "+", "reverse": "-"}[strand]
+    found = []
+    for name, text in texts.items():
+        for sequence, bases in sequences_in(text).items():
+            places = sorted(
+                (match.start(), sign)
+                for sign in signs
+                for match in re.finditer(f"(?={patterns[sign]})", bases.upper())
+            )
+            found += [(name, sequence, start, start + len(query), sign) for start, sign in places]
+    return found
+
+
+def files(archive):
+    """All but the catalogue and the lasting locks."""
+    folder = archive.folder
+    return {*folder.blobs.iterdir(), *folder.index.glob("*"), *folder.locks.glob("*.claim")}
+
+
+def blob_of(archive, name):
+    (view,) = (view for view in archive.snapshot().blobs if name in view.names.tolist())
+    return archive.folder.blobs / view.row.file
+
+
+def wait_until(condition):
+    give_up = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < give_up
+        time.sleep(0.01)
+
+
+def flip_bit(path, share=0.5):
+    with path.open("r+b") as file:
+        file.seek(offset := int(path.stat().st_size * share))
+        byte = file.read(1)[0]
+        file.seek(offset)
+        file.write(bytes([byte ^ 16]))

@@ -1,0 +1,3 @@
+from archive_samples import archive
+
+__all__ = ["archive"]

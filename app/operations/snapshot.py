@@ -34,7 +34,7 @@ class Snapshot:
     def __init__(self, catalogue: Catalogue, previous: "Snapshot | None") -> None:
         with catalogue.read() as connection:
             self.counters = counters.read(connection)
-            self.blobs = _read_blobs(connection, previous.blobs if previous else [])
+            self.blobs: list[BlobView] = _read_blobs(connection, previous.blobs if previous else [])
             self.cohorts = _read_cohorts(connection, previous)
         self.generation = self.counters.generation
         ids = np.concatenate([NO_IDS, *(blob.ids for blob in self.blobs)])

@@ -30,7 +30,7 @@ class Upload:
 
     @classmethod
     def of_stream(cls, name: str, stream: "Readable", size: int | None = None) -> "Upload":
-        return cls(name, name, partial(nullcontext, stream), size)
+        return cls(name, name, lambda: nullcontext(stream), size)
 
 
 def genome_name(filename: str) -> str:
@@ -53,7 +53,7 @@ def find_uploads(paths: Iterable[str], name: str | None = None, *, split: bool =
 
 def _uploads_at(path: str) -> Iterator[Upload]:
     if path == "-":
-        yield Upload("", "stdin", partial(nullcontext, sys.stdin.buffer))
+        yield Upload("", "stdin", lambda: nullcontext(sys.stdin.buffer))
     elif not os.path.isdir(path):
         yield _file_upload(Path(path))
     elif files := sorted(_fasta_files(Path(path))):

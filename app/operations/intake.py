@@ -63,7 +63,7 @@ class Intake:
         with ExitStack() as stack:
             self._drafts = stack.enter_context(writing(self._archive))
             # A file of millions of records is committed only at its end, so their rows wait on disk.
-            spool = tempfile.SpooledTemporaryFile(1 << 20, dir=self._archive.folder.root)
+            spool = tempfile.SpooledTemporaryFile(1 << 20, dir=str(self._archive.folder.root))
             self._batches: IO[bytes] = stack.enter_context(spool)
             self._stack = stack.pop_all()
         return self

@@ -33,6 +33,11 @@ cdef inline uint64_t reverse_complement(uint64_t word) noexcept nogil:
     return ((word >> 2) & 0x3333333333333333ULL) | ((word & 0x3333333333333333ULL) << 2)
 
 
+cdef inline uint64_t mirror_bases(uint64_t word, int64_t count) noexcept nogil:
+    """The reverse complement of the first `count` bases."""
+    return reverse_complement(word) >> (64 - 2 * count) if count > 0 else 0
+
+
 cdef inline uint64_t differences(uint64_t one, uint64_t other) noexcept nogil:
     """The low bit of each base in which two words differ."""
     one ^= other

@@ -201,7 +201,9 @@ class Container:
         end = len(whole) if end is None else end
         if not 0 <= start <= end <= len(whole):
             raise DamagedFileError(self.path, f"points outside its {section}")
-        self.guard.require(self._sections[section][1] + start * whole.itemsize, (end - start) * whole.itemsize)
+        self.guard.require(
+            self._sections[section][1] + start * whole.itemsize, (end - start) * whole.itemsize
+        )
         return whole[start:end]
 
     def section_sizes(self) -> dict[str, int]:

@@ -42,3 +42,16 @@ def ordered_map(
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def ahead(items: Iterable[Item], batch: int = 4) -> Generator[Item]:
+    """The same items, produced by another thread while the caller works on the last few."""
+    if thread_count() == 1:
+        yield from items
+        return
+    remaining = iter(items)
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(lambda: list(islice(remaining, batch)))
+        while ready := coming.result():
+            coming = pool.submit(lambda: list(islice(remaining, batch)))
+            yield from ready

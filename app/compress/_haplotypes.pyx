@@ -1,0 +1,217 @@
+"""Codes who carries each junction, by the haplotypes that earlier genomes share with this one.
+
+    earlier genomes   a b c d      a b c d      x b e
+    this genome       a b ?
+
+All three visited b, so all three are guides. The first two have matched for longer and vote for c, which
+then costs a fraction of a bit. A junction that no guide votes for is picked from the known ones ahead, or
+else is new; its other carriers then become guides. The guides are the rows around this genome in a
+positional BWT (Durbin, "Efficient haplotype matching and storage using the positional Burrows-Wheeler
+transform"), but need no common order of sites, so they follow rearrangements and either strand.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from app.compress._junctions cimport UNKNOWN, Junctions
+from app.compress._range_coder cimport RangeCoder
+from app.formats._bases cimport leading_zeros
+from app.formats._buffers cimport Longs, damaged
+
+cdef enum:
+    MOST_SKIPS = 16  # of a guide's junctions that this genome has passed
+    MOST_RECRUITS = 256  # earlier visits to consider
+    LONGEST_MEMORY = 48  # junctions to compare, back from a recruit's visit
+    FEW_VISITS = 12  # so few that recruiting at every step costs nothing
+    TOP_SCORE = 200
+
+
+cdef inline int bit_length(int64_t value) noexcept nogil:
+    return 64 - leading_zeros(value) if value > 0 else 0
+
+
+cdef inline int odds_level(int64_t weight, int64_t others) noexcept nogil:
+    """The log-odds of a vote, from 0 to 11, where 11 is unanimous."""
+    return max(0, min(10, 3 + bit_length(8 * weight // others) - 4)) if others else 11
+
+
+@cython.final
+cdef class Haplotypes:
+    def __cinit__(self):
+        self.junctions = Junctions()
+        self.visits, self.last_visits, self.visit_counts = Longs(), Longs(), Longs()
+        self.close_sequence()
+
+    cdef int64_t code(self, RangeCoder coder, int64_t junction, int64_t address, int64_t end) except -3 nogil:
+        """Code the next junction of a block that runs from `address` to `end` at most; or END, or UNKNOWN."""
+        cdef int64_t others = 0
+        cdef int rank
+        cdef Option* option
+        self.hold_vote(address, end)
+        for rank in range(self.option_count):
+            others += self.options[rank].weight
+        for rank in range(min(self.option_count, MOST_OPTIONS)):
+            option = self.options + rank
+            others -= option.weight
+            if coder.bit(
+                &self.vote_odds[min(rank, 2)][odds_level(option.weight, others)][
+                    min(bit_length(option.voters) - 1, 3)
+                ][min(bit_length(min(option.best, 4 * self.streak + 3)) - 1, 5)][min(self.rarity(option.junction) // 3, 3)],
+                junction == option.junction,
+            ):
+                self.streak += 1
+                self.recent = (self.recent << 1) & 7
+                if option.junction != END:
+                    self.follow(option.junction, True)
+                return option.junction
+        junction = self.code_unvoted(coder, junction, address, end)
+        self.streak = 0
+        if junction >= 0:
+            self.follow(junction, False)
+        return junction
+
+    cdef int64_t code_unvoted(
+        self, RangeCoder coder, int64_t junction, int64_t address, int64_t end
+    ) except -3 nogil:
+        cdef int64_t found[MOST_AHEAD]
+        cdef int count = 0, index, rank, passed = 0
+        cdef bint known = False
+        if coder.bit(&self.end_odds[(end - address > 64) + (end - address > 8192)], junction == END):
+            return END
+        if not coder.decoding and junction >= 0:
+            count = self.junctions.ahead(address, min(end, self.junctions.leaves.data[junction] + 1), found, MOST_AHEAD)
+            for index in range(count):
+                known |= found[index] == junction
+        known = coder.bit(&self.known_odds[self.recent][min(bit_length(self.streak), 7)], known)
+        self.recent = (self.recent << 1 | (not known)) & 7
+        if not known:
+            return UNKNOWN
+        if coder.decoding:
+            count = self.junctions.ahead(address, end, found, MOST_AHEAD)
+        for index in range(count):
+            for rank in range(min(self.option_count, MOST_OPTIONS)):
+                if self.options[rank].junction == found[index]:
+                    passed += 1
+                    break
+            else:
+                if coder.bit(
+                    &self.ahead_odds[self.rarity(found[index])][min(passed, 2)][min(bit_length(index), 3)],
+                    junction == found[index],
+                ):
+                    return found[index]
+        damaged("a junction is missing")
+
+    cdef int rarity(self, int64_t junction) noexcept nogil:
+        """From 0, where every genome has the junction, to 11."""
+        if junction < 0:
+            return 11
+        cdef int64_t count = self.visit_counts.data[junction >> 1]
+        return min(10, bit_length(self.genomes * self.genomes // (count * count)))
+
+    cdef void hold_vote(self, int64_t address, int64_t end) noexcept nogil:
+        """Move the guides up to `address`, and tally their next junctions, heaviest first."""
+        cdef const int64_t* leaves = self.junctions.leaves.data
+        cdef int index, rank, skips, kept = 0
+        cdef Guide guide
+        cdef Option option
+        self.option_count = 0
+        for index in range(self.guide_count):
+            guide = self.guides[index]
+            guide.vote = self.seen_from(guide.visit, guide.direction)
+            skips = 0
+            while guide.vote != END and leaves[guide.vote] <= address and skips < MOST_SKIPS:
+                guide.visit += guide.direction
+                guide.vote = self.seen_from(guide.visit, guide.direction)
+                skips += 1
+            if guide.vote != END and not address < leaves[guide.vote] < end:
+                if leaves[guide.vote] <= address:
+                    continue
+                guide.vote = END
+            self.guides[kept] = guide
+            kept += 1
+            rank = 0
+            while rank < self.option_count and self.options[rank].junction != guide.vote:
+                rank += 1
+            option = self.options[rank] if rank < self.option_count else Option(guide.vote, 0, 0, 0)
+            self.option_count = max(self.option_count, rank + 1)
+            option.weight += guide.score * guide.score
+            option.voters += 1
+            option.best = max(option.best, guide.score)
+            while rank and self.options[rank - 1].weight < option.weight:
+                self.options[rank] = self.options[rank - 1]
+                rank -= 1
+            self.options[rank] = option
+        self.guide_count = kept
+        self.horizon = 0
+        if kept and self.options[0].junction != END:
+            self.horizon = leaves[self.options[0].junction] - address
+
+    cdef int follow(self, int64_t junction, bint foreseen) except -1 nogil:
+        """Record that this genome takes `junction`, and score the guides by it."""
+        cdef int64_t pair = junction >> 1
+        cdef int index, kept = 0
+        cdef Guide guide
+        if pair == self.last_visits.size:
+            self.last_visits.push(0)
+            self.visit_counts.push(0)
+        else:
+            for index in range(self.guide_count):
+                guide = self.guides[index]
+                if guide.vote == junction:
+                    guide.score = min(guide.score + 1, TOP_SCORE)
+                    guide.visit += guide.direction
+                else:
+                    guide.score //= 4
+                if guide.score:
+                    self.guides[kept] = guide
+                    kept += 1
+            self.guide_count = kept
+            if not foreseen or self.visit_counts.data[pair] <= FEW_VISITS:
+                self.recruit(junction)
+        if self.visits.size >> 31:
+            with gil:
+                raise MemoryError("too many differences for one pack")
+        self.visits.push(0)
+        (<Visit*>self.visits.data)[self.visits.size - 1] = Visit(junction, self.last_visits.data[pair])
+        self.last_visits.data[pair] = self.visits.size - 1
+        self.visit_counts.data[pair] = self.visit_counts.data[pair] + 1
+        return 0
+
+    cdef void recruit(self, int64_t junction) noexcept nogil:
+        """Make guides of earlier visits to `junction`, preferring those that came the same way."""
+        cdef const Visit* visits = <Visit*>self.visits.data
+        cdef int64_t visit = self.last_visits.data[junction >> 1], mine
+        cdef int tries = 0, direction, score, index, weakest, lowest = 0
+        while visit and tries < MOST_RECRUITS:
+            direction = 1 if visits[visit].junction == junction else -1
+            score = 1
+            while score < LONGEST_MEMORY:
+                mine = visits[self.visits.size - score].junction
+                if mine == END:
+                    break
+                if mine != self.seen_from(visit - direction * score, direction):
+                    break
+                score += 1
+            if score > lowest:
+                weakest = 0
+                for index in range(self.guide_count):
+                    if self.guides[index].visit == visit + direction:
+                        break
+                    if self.guides[index].score < self.guides[weakest].score:
+                        weakest = index
+                else:
+                    if self.guide_count < MOST_GUIDES:
+                        self.guides[self.guide_count] = Guide(visit + direction, direction, score, 0)
+                        self.guide_count += 1
+                    elif score > self.guides[weakest].score:
+                        self.guides[weakest] = Guide(visit + direction, direction, score, 0)
+                    else:
+                        lowest = score
+            visit = visits[visit].earlier
+            tries += 1
+
+    cdef int close_sequence(self) except -1 nogil:
+        self.visits.push(0)
+        (<Visit*>self.visits.data)[self.visits.size - 1] = Visit(END, 0)
+        self.guide_count = 0
+        return 0

@@ -1,0 +1,45 @@
+"""Codes one frame: its blocks, then its layout."""
+
+from collections.abc import Callable, Sequence
+
+from app.compress._block_coder import BlockCoder
+from app.compress._blocks import Blocks
+from app.compress._case import toggle_case
+from app.compress._layout_coder import LayoutCoder
+from app.compress._range_coder import RangeCoder
+from app.formats._bases import Bases
+from app.formats._layout import Layout
+from app.formats.arrays import Integers
+
+Cases = list[Integers]  # where each reference's case flips
+
+
+def encode_layout(coder: LayoutCoder, layout: Layout, blocks: Blocks, start: int, cases: Cases) -> None:
+    """Code the layout of the frame that begins at `start` in `blocks`."""
+    lower = layout.lower
+    if len(lower) and any(len(case) for case in cases):
+        lower = min(lower, toggle_case(lower, blocks, start, start + layout.length, cases), key=len)
+    coder.code(layout, lower, lower is not layout.lower)
+
+
+def decode_layout(
+    coder: LayoutCoder, layout: Layout, blocks: Callable[[], Blocks], start: int, cases: Cases
+) -> None:
+    """Complete a layout that has its length and marks. Asks for `blocks` only if its case follows them."""
+    if coder.code(layout, layout.lower, False):
+        layout.lower = toggle_case(layout.lower, blocks(), start, start + layout.length, cases)
+
+
+def encode_frame(layout: Layout, blocks: Blocks, cases: Cases) -> bytes:
+    coder = RangeCoder()
+    BlockCoder(coder).code(blocks, layout.marks.array(), layout.length)
+    encode_layout(LayoutCoder(coder), layout, blocks, 0, cases)
+    return coder.finish()
+
+
+def decode_frame(content: bytes, layout: Layout, references: Sequence[Bases], cases: Cases) -> Blocks:
+    """Complete a layout that has its length and marks, and return the frame's blocks."""
+    coder, blocks = RangeCoder(content), Blocks(references)
+    BlockCoder(coder).code(blocks, layout.marks.array(), layout.length)
+    decode_layout(LayoutCoder(coder), layout, lambda: blocks, 0, cases)
+    return blocks

@@ -1,0 +1,61 @@
+"""What loose blobs and packs have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+from app.compress.frames import Cases
+from app.formats._bases import Bases
+from app.formats._layout import Layout
+from app.formats._strings import Strings
+from app.formats.arrays import Integers
+from app.formats.container import Container, DamagedFileError
+from app.store.contents import Contents
+from app.store.genome import StoredGenome
+from app.store.reference import Reference
+
+
+def describe_references(references: Sequence[Reference]) -> dict[str, list[str]]:
+    """For a blob's directory, so that it is never decoded against the wrong references."""
+    return {"references": [reference.identity for reference in references]}
+
+
+class Blob(ABC):
+    """Genomes, called members and numbered from 0, that are stored against the same references."""
+
+    def __init__(self, path: Path, kind: bytes, version: int, references: Sequence[Reference]) -> None:
+        self.path = path
+        self.references = tuple(references)
+        self.reference_bases = [reference.bases for reference in references]
+        self.container = Container(path, kind, version)
+        if self.container.about.get("references") != describe_references(references)["references"]:
+            raise DamagedFileError(path, "was written against other references")
+
+    @cached_property
+    def cases(self) -> Cases:
+        return [reference.case for reference in self.references]
+
+    @cached_property
+    def contents(self) -> Contents:
+        return Contents.read(self.container)
+
+    @property
+    def members(self) -> int:
+        return self.contents.members
+
+    def genome(self, member: int) -> StoredGenome:
+        return StoredGenome(self.contents, member, self._decode_frame)
+
+    def verify(self) -> None:
+        self.container.verify()
+
+    def is_current(self) -> bool:
+        return self.container.is_current()
+
+    @abstractmethod
+    def extract(self, starts: Integers, ends: Integers) -> Strings:
+        """Ranges of the blob's positions, each within one member, as A, C, G, T and N."""
+
+    @abstractmethod
+    def _decode_frame(self, frame: int, start: int, end: int) -> tuple[Layout, Bases]: ...

@@ -1,0 +1,30 @@
+"""The section `frames`: separately coded frames, end to end, of which a reader takes only those it needs."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.formats.arrays import Integers
+from app.formats.container import Container, ContainerWriter, DamagedFileError
+from app.store.contents import read_columns, running_sum, write_columns
+
+
+def write_frame_sizes(writer: ContainerWriter, sizes: list[int]) -> None:
+    write_columns(writer, "sizes", [np.array(sizes, np.int64)], level=3)
+
+
+@dataclass
+class CodedFrames:
+    container: Container
+    offsets: Integers
+
+    @classmethod
+    def read(cls, container: Container, count: int) -> Self:
+        (sizes,) = read_columns(container, "sizes", 1)
+        if len(sizes) != count:
+            raise DamagedFileError(container.path, "has contents that do not add up")
+        return cls(container, running_sum(sizes))
+
+    def __getitem__(self, frame: int) -> bytes:
+        return self.container.array("frames", np.uint8, *self.offsets[frame : frame + 2].tolist()).tobytes()

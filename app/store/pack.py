@@ -1,0 +1,145 @@
+"""Packs: many genomes coded together, so that what they share is stored once.
+
+The blob is one solid stream, for size. Searches and regions read the pack's index, which is decoded from it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.compress._block_coder import BlockCoder
+from app.compress._blocks import Blocks
+from app.compress._haplotypes import Haplotypes
+from app.compress._layout_coder import LayoutCoder
+from app.compress._pool_coder import code_pool
+from app.compress._range_coder import RangeCoder
+from app.compress.frames import decode_layout, encode_layout
+from app.formats._bases import Bases
+from app.formats._layout import Layout
+from app.formats._strings import Strings
+from app.formats.arrays import Integers
+from app.formats.container import Container, ContainerWriter
+from app.formats.parallel import ahead
+from app.index.suffix_array import SuffixArray, write_suffix_array
+from app.store._graph import Graph
+from app.store._graph_builder import GraphBuilder
+from app.store.blob import Blob
+from app.store.coded_frames import CodedFrames
+from app.store.contents import Contents, running_sum
+from app.store.derived import open_derived
+from app.store.reference import Reference
+
+KIND, VERSION = b"P", 1
+INDEX_KIND, INDEX_VERSION = b"p", 1
+GRAPH_SECTIONS: dict[str, type[np.generic]] = {
+    "sizes": np.int64,
+    "text": np.uint64,
+    "nodes": np.int64,
+    "contexts": np.uint32,
+    "context_nodes": np.uint32,
+    "samples": np.int64,
+    "first_visits": np.uint32,
+    "path": np.uint8,
+    "visits": np.uint8,
+}
+
+
+class Pack(Blob):
+    def __init__(
+        self,
+        path: Path,
+        references: Sequence[Reference],
+        index_folder: Path,
+        stop: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`stop` is called often while the index is built, and may raise."""
+        super().__init__(path, KIND, VERSION, references)
+        self.index_path = index_folder / f"{path.name}.graph"
+        self._index = open_derived(
+            self.index_path, INDEX_KIND, INDEX_VERSION, lambda: self._write_index(stop)
+        )
+
+    @cached_property
+    def contents(self) -> Contents:
+        contents: Contents = self._index.parse(lambda: Contents.read_index(self._index))
+        return contents
+
+    @cached_property
+    def graph(self) -> Graph:
+        arrays = {name: self._index.array(name, kind) for name, kind in GRAPH_SECTIONS.items()}
+        return Graph(arrays, self.reference_bases)
+
+    @cached_property
+    def member_steps(self) -> Integers:
+        """Each member's first step in the graph, and the last one's end."""
+        return self._index.array("member_steps", np.int64)
+
+    @cached_property
+    def suffixes(self) -> SuffixArray:
+        """Of the pack's text."""
+        return SuffixArray(self._index)
+
+    def extract(self, starts: Integers, ends: Integers) -> Strings:
+        return self.graph.extract(starts, ends)
+
+    def verify(self) -> None:
+        super().verify()
+        self._index.verify()
+
+    def is_current(self) -> bool:
+        return super().is_current() and self._index.is_current()
+
+    @cached_property
+    def _layouts(self) -> CodedFrames:
+        return CodedFrames(self._index, self._index.array("frame_offsets", np.int64))
+
+    def _decode_frame(self, frame: int, start: int, end: int) -> tuple[Layout, Bases]:
+        layout, origin = self.contents.bare_layout(frame), int(self.contents.frame_starts[frame])
+        coder = LayoutCoder(RangeCoder(self._layouts[frame]))
+        decode_layout(coder, layout, lambda: self.graph.blocks(origin, origin + layout.length), 0, self.cases)
+        return layout, self.graph.blocks(origin + start, origin + end).expand(0, end - start)
+
+    def _decoder(self, section: str) -> RangeCoder:
+        return RangeCoder(self.container.array(section, np.uint8).tobytes())
+
+    def _decode_members(self, contents: Contents, pool: Bases) -> Iterator[Blocks]:
+        coder = BlockCoder(self._decoder("blocks"), Haplotypes())
+        for member in range(contents.members):
+            blocks, marks = Blocks(self.reference_bases, pool), contents.member_marks(member)
+            coder.code(blocks, marks[:-1], marks[-1])
+            yield blocks
+
+    def _write_index(self, stop: Callable[[], None]) -> None:
+        contents, pool = Contents.read(self.container), Bases()
+        about: dict[str, Any] = self.container.about
+        code_pool(self._decoder("pool"), pool, self.container.parse(lambda: int(about["pool"]) % (1 << 31)))
+        builder, layouts = GraphBuilder(pool), LayoutCoder(self._decoder("layouts"))
+        sizes, member_steps = [], [0]
+        with ContainerWriter(self.index_path, INDEX_KIND, INDEX_VERSION) as writer:
+            writer.append("frames", b"")
+            for member, blocks in enumerate(ahead(self._decode_members(contents, pool))):
+                stop()
+                masks, start = [], 0
+                for frame in contents.frames(member):
+                    layout, alone = contents.bare_layout(frame), RangeCoder()
+                    decode_layout(layouts, layout, lambda: blocks, start, self.cases)  # noqa: B023 - called at once
+                    encode_layout(LayoutCoder(alone), layout, blocks, start, self.cases)
+                    writer.append("frames", coded := alone.finish())
+                    sizes.append(len(coded))
+                    masks.append(layout.masks.array().reshape(-1, 3)[:, :2].reshape(-1) + start)
+                    start += layout.length
+                builder.add(blocks, np.concatenate(masks), contents.member_marks(member))
+                member_steps.append(builder.step_count)
+            writer.append("member_steps", np.array(member_steps, np.int64))
+            writer.append("frame_offsets", running_sum(sizes))
+            contents.write_index(writer)
+            for name, array in builder.finish().items():
+                writer.append(name, array)
+            text = builder.text
+            del builder  # Sorting the suffixes needs its memory.
+            stop()
+            write_suffix_array(writer, text)
+            writer.finish({}, durable=False)

@@ -1,0 +1,128 @@
+"""A reference's blob: two bits a base, and the rest of its FASTA file."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from app.compress._layout_coder import LayoutCoder
+from app.compress._range_coder import RangeCoder
+from app.formats._bases import Bases
+from app.formats._buffers import Longs
+from app.formats._layout import Layout
+from app.formats.arrays import Integers
+from app.formats.container import Container, ContainerWriter, DamagedFileError
+from app.formats.fasta import FastaReader
+from app.formats.names import sequence_names
+from app.index import kmer_table
+from app.index._kmers import KmerTable
+from app.index.reference_index import ReferenceIndex
+from app.store._filling import append_filled
+from app.store.coded_frames import CodedFrames, write_frame_sizes
+from app.store.contents import Contents, Outline, write_contents
+from app.store.derived import open_derived
+from app.store.genome import StoredGenome, Summary
+from genodb.errors import DamagedError
+
+KIND, VERSION = b"R", 1
+
+
+def write_reference(path: Path, reader: FastaReader) -> Summary:
+    outline, pending = Outline(), Bases()
+    flips: list[Integers] = []
+    layouts: list[bytes] = []
+    with ContainerWriter(path, KIND, VERSION) as writer:
+        for frame in reader.map(lambda frame: frame):
+            layout = frame.layout
+            append_filled(pending, layout, frame.bases, outline.length)
+            writer.append("bases", pending.packed()[: len(pending) // 32])
+            pending = Bases(pending.codes(len(pending) // 32 * 32, len(pending)))
+            # Case stands apart, in the whole reference's positions, for genomes to follow.
+            flips.append(np.append(layout.lower.array(), [layout.length] * (len(layout.lower) % 2)))
+            flips[-1] = flips[-1].astype(np.int64) + outline.length
+            coder = RangeCoder()
+            LayoutCoder(coder).code(layout, Longs(), False)
+            layouts.append(coder.finish())
+            outline.add(layout, frame.size)
+        writer.append("bases", pending.packed())
+        for frame_flips in flips:
+            writer.append("case", frame_flips)
+        writer.append("frames", b"".join(layouts))
+        write_frame_sizes(writer, [len(coded) for coded in layouts])
+        write_contents(writer, [outline], level=9)
+        writer.finish({"checksum": reader.checksum})
+    try:
+        if Reference(path, path.parent).checksum() != reader.checksum:
+            raise DamagedError("the reference did not decode to the bytes that were sent; nothing was stored")
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise
+    warnings = sequence_names(b"".join(outline.headers))[1]
+    return Summary(reader.checksum, reader.size, outline.length, len(outline.starts), 1.0, 0, warnings)
+
+
+class Reference(StoredGenome):
+    def __init__(self, path: Path, index_folder: Path, memory: int | None = None) -> None:
+        self.path = path
+        self.container = Container(path, KIND, VERSION)
+        self.identity: str = self.container.parse(lambda: self.container.about["checksum"][:16])
+        contents = Contents.read(self.container)
+        if contents.members != 1:
+            raise DamagedFileError(path, "holds no single reference")
+        super().__init__(contents, 0, self._decode_frame)
+        words = self.container.unchecked("bases", np.uint64)
+        self.bases = Bases.view(words, int(contents.frame_starts[-1]), self.container.guard)
+        self.index = ReferenceIndex(
+            self.bases, index_folder / path.name, memory, self.container.release_pages
+        )
+        self._kmer_path = index_folder / f"{path.name}.kmers"
+        self._kmer_file: Container | None = None
+
+    @cached_property
+    def case(self) -> Integers:
+        """The positions at which letter case flips, starting from upper."""
+        return self.container.array("case", np.int64)
+
+    @cached_property
+    def kmers(self) -> KmerTable:
+        return kmer_table.map_kmer_table(self._open_kmers(), self.bases)
+
+    def build_indexes(self, progress: Callable[[int, int], None] | None = None) -> None:
+        self._open_kmers()
+        self.index.build(progress)
+
+    def verify(self) -> None:
+        """Check the blob, then its indexes."""
+        self.container.verify()
+        self._open_kmers().verify()
+        self.index.verify()
+
+    def is_current(self) -> bool:
+        return (
+            self.container.is_current()
+            and (self._kmer_file is None or self._kmer_file.is_current())
+            and self.index.is_current()
+        )
+
+    def _open_kmers(self) -> Container:
+        self._kmer_file = self._kmer_file or open_derived(
+            self._kmer_path,
+            kmer_table.KIND,
+            kmer_table.VERSION,
+            lambda: kmer_table.write_kmer_table(self._kmer_path, self.bases),
+        )
+        return self._kmer_file
+
+    @cached_property
+    def _layouts(self) -> CodedFrames:
+        return CodedFrames.read(self.container, len(self.frames))
+
+    def _decode_frame(self, frame: int, start: int, end: int) -> tuple[Layout, Bases]:
+        layout, origin = self.contents.bare_layout(frame), int(self.contents.frame_starts[frame])
+        LayoutCoder(RangeCoder(self._layouts[frame])).code(layout, Longs(), False)
+        first, last = self.case.searchsorted([origin + 1, origin + layout.length])
+        layout.lower = Longs(np.append([origin] * (first % 2), self.case[first:last]) - origin)
+        bases = Bases()
+        bases.extend(self.bases, origin + start, origin + end)
+        return layout, bases

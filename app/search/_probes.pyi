@@ -1,0 +1,15 @@
+from typing import final
+
+from app.formats._bases import Bases
+from app.formats.arrays import Integers, Octets
+
+@final
+class Probes:
+    def __init__(self, sets: Octets, table: Integers, budget: int, window_budget: int) -> None: ...
+    def scan(self, text: Bases, limit: int) -> tuple[Integers, Integers] | None: ...
+
+@final
+class Places:
+    def __init__(self, probes: Probes, slot: int, offsets: Integers, positions: Integers) -> None: ...
+    @property
+    def slot(self) -> int: ...

@@ -1,0 +1,103 @@
+"""The genomes that a search covers, laid end to end in the order of their ids.
+
+One position then names a genome and a base in it, and hits sort the same whichever blobs hold them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from app.formats._strings import Strings
+from app.formats.arrays import Integers
+from app.search.parts import LoosePart, Members, PackPart, Part
+from app.store.blob import Blob
+from app.store.contents import running_sum
+from app.store.loose import LooseBlob
+from app.store.pack import Pack
+from app.store.reference import Reference
+
+NOTHING = np.zeros(0, np.int64)
+
+
+def spread(firsts: Integers, counts: Integers) -> Integers:
+    """`counts[i]` numbers from each `firsts[i]` on."""
+    sums = running_sum(counts)
+    return np.arange(sums[-1]) + np.repeat(firsts - sums[:-1], counts)
+
+
+class Scope:
+    """Keep one for as long as the catalogue stands still. Threads may share it."""
+
+    def __init__(self, parts: Iterable[tuple[Blob, Integers]]) -> None:
+        """Takes each blob with the genome id of each of its members, or -1 to leave one out."""
+        chosen = [(blob, ids, np.flatnonzero(ids >= 0)) for blob, ids in parts]
+        chosen = [row for row in chosen if len(row[2])]
+        ids = np.concatenate([NOTHING, *(ids[members] for _, ids, members in chosen)])
+        lengths = np.concatenate(
+            [NOTHING, *(blob.contents.member_lengths[members] for blob, _, members in chosen)]
+        )
+        order = np.argsort(ids, kind="stable")
+        self.ids = ids[order]
+        self.starts = running_sum(lengths[order])
+        self.length = int(self.starts[-1])
+        ranks = np.empty_like(order)
+        ranks[order] = np.arange(len(order))
+        bounds = running_sum([len(members) for _, _, members in chosen]).tolist()
+        self._blobs = [
+            Members(blob, members, ranks[first:end])
+            for (blob, _, members), first, end in zip(chosen, bounds, bounds[1:], strict=False)
+        ]
+        self.parts: list[Part] = []
+        loose: dict[tuple[Reference, ...], list[Members]] = defaultdict(list)
+        for members in self._blobs:
+            if isinstance(members.blob, Pack):
+                self.parts.append(PackPart(members.blob, members, self.starts))
+            elif isinstance(members.blob, LooseBlob):
+                loose[members.blob.references].append(members)
+        self.parts += [LoosePart(group, self.starts) for group in loose.values()]
+        self.references = list(
+            dict.fromkeys(reference for part in self.parts for reference in part.references)
+        )
+
+    @cached_property
+    def sequences(self) -> tuple[Integers, Strings]:
+        """Where each sequence that has any bases starts, and its name."""
+        starts, names = [NOTHING], []
+        for blob, members, ranks in self._blobs:
+            contents = blob.contents
+            firsts = contents.member_sequences[members]
+            counts = contents.member_sequences[members + 1] - firsts
+            sequences = spread(firsts, counts)
+            shifts = np.repeat(self.starts[ranks] - contents.member_starts[members], counts)
+            filled = contents.sequence_starts[sequences + 1] > contents.sequence_starts[sequences]
+            starts.append((contents.sequence_starts[sequences] + shifts)[filled])
+            names.append(contents.names.take(sequences[filled]))
+        positions = np.concatenate(starts)
+        order = np.argsort(positions, kind="stable")
+        return positions[order], Strings.concatenate(names).take(order)
+
+    def ranks_at(self, positions: Integers) -> Integers:
+        """Indexes into `ids`."""
+        return self.starts.searchsorted(positions, "right") - 1
+
+    def extract(self, starts: Integers, ends: Integers) -> Strings:
+        """Ranges of the scope, each within one genome, as A, C, G, T and N. Decodes only those."""
+        ranks = np.minimum(self.ranks_at(starts), len(self.ids) - 1)
+        owners, shifts = (column[ranks] for column in self._owners)
+        order = np.argsort(owners, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else []
+        columns = [
+            self._blobs[owners[rows[0]]].blob.extract(starts[rows] - shifts[rows], ends[rows] - shifts[rows])
+            for rows in groups
+        ]
+        return Strings.concatenate(columns).take(np.argsort(order))
+
+    @cached_property
+    def _owners(self) -> tuple[Integers, Integers]:
+        """Each genome's blob, and how much later it lies in the scope than there."""
+        owners, shifts = np.empty_like(self.ids), np.empty_like(self.ids)
+        for owner, (blob, members, ranks) in enumerate(self._blobs):
+            owners[ranks], shifts[ranks] = owner, self.starts[ranks] - blob.contents.member_starts[members]
+        return owners, shifts

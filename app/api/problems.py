@@ -56,6 +56,8 @@ async def _refused(request: Request, error: HTTPException) -> Response:
         matching = [route for route in routes if route.matches(request.scope)[0] != Match.NONE]
         allowed = ", ".join(sorted({method for route in matching for method in route.methods or ()}))
         return problem(405, f"this route takes {allowed}, not {request.method}", {"Allow": allowed})
+    if error.status_code == 404 and "\n" in request.scope["path"]:
+        return problem(422, "a name cannot hold a line break")
     if error.status_code == 404:
         return problem(404, "no route has this path; /docs lists them")
     return problem(error.status_code, error.detail, error.headers)

@@ -78,10 +78,9 @@ def _as_json(request: Request) -> Request:
 
 
 def _check_path(raw_path: bytes) -> None:
-    """Routing would read these as other names."""
+    """Routing would read bytes that are not UTF-8 as another name."""
     try:
-        if "\n" in unquote_to_bytes(raw_path).decode():
-            raise InvalidInputError("a name cannot hold a line break")
+        unquote_to_bytes(raw_path).decode()
     except UnicodeDecodeError:
         raise InvalidInputError("the path is not UTF-8; percent-encode a name's UTF-8 bytes") from None
 

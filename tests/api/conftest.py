@@ -1,0 +1,3 @@
+from tests.api.serving import server, writable
+
+__all__ = ["server", "writable"]

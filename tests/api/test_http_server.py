@@ -1,0 +1,46 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from genodb import Client
+from genodb.errors import DeadlineError, TooLargeError
+from tests.api.serving import GENOMES, QUERY, REFERENCE, fasta, genodb, load, scan, serving, wait_for
+
+
+def test_workers_share_a_folder_and_compact_it_by_themselves(tmp_path):
+    settings = {"GENODB_AUTO_COMPACT": "true", "GENODB_QUIET_SECONDS": "0.1"}
+    with serving(tmp_path, "--workers", "2", **settings) as server, Client(server.url) as client:
+        load(server)
+        wait_for(lambda: client.stats().loose_genomes == 0)
+        with ThreadPoolExecutor(8) as pool:
+            totals = set(pool.map(lambda _: client.counts(QUERY).total, range(40)))
+        assert totals == {len(scan(QUERY))}
+        genodb("remove", "one", "--data", server.data)
+        assert {server.curl("/v1/genomes/one").status for _ in range(6)} == {404}
+
+
+def test_settings_and_options_reach_the_server(tmp_path):
+    settings = {"GENODB_SEARCH_SECONDS": "0.000001", "GENODB_MAX_UPLOAD": "100K"}
+    with (
+        serving(tmp_path, "--allow-host", "Genomes.example", **settings) as server,
+        Client(server.url) as client,
+    ):
+        client.add_reference("ref", fasta(REFERENCE))
+        client.add("one", fasta(GENOMES["one"]))
+        with pytest.raises(DeadlineError, match="GENODB_SEARCH_SECONDS"):
+            client.counts("A")
+        with pytest.raises(TooLargeError):
+            client.add("large", fasta(REFERENCE) * 5)
+        with pytest.raises(TooLargeError):
+            client.add_many([("large.fa", fasta(REFERENCE) * 5)])
+        assert server.curl("/health", "-H", "Host: genomes.example").status == 200
+        server.curl("/health", "-H", "Host: other.example").problem(403)
+
+
+def test_another_address_needs_no_auth(tmp_path):
+    assert b"--no-auth" in genodb("serve", "--host", "0.0.0.0", "--data", tmp_path / "data", status=2).stderr
+    assert not (tmp_path / "data").exists()
+
+
+def test_a_taken_port_is_named(server, tmp_path):
+    assert b"--port" in genodb("serve", "--port", server.port, "--data", tmp_path, status=1).stderr

@@ -1,0 +1,7 @@
+"""genodb beside its peers. docs/benchmarks.md says how to run a benchmark, and how to add one."""
+
+# Each is a module of this package with `measure(bench: Bench) -> Result`. They run in this order.
+NAMES = [
+    "suffix_tree",
+]
+ONLY_WHEN_NAMED = {"whole"}

@@ -1,0 +1,90 @@
+"""Measures genodb beside its peers, checks every answer, and rewrites docs/benchmarks.md."""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks import NAMES, ONLY_WHEN_NAMED, report
+from benchmarks.bench import Bench
+from benchmarks.datasets import AbsentError
+from benchmarks.processes import PROJECT, THREADS, BenchmarkError
+from benchmarks.results import Result
+
+RESULTS = PROJECT / "benchmarks" / "results"
+PAGE = PROJECT / "docs" / "benchmarks.md"
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; by default, all but whole")
+    add("--data", type=Path, default=PROJECT / "bench-data", help="where collections are, or get laid out")
+    add("--sars2", type=Path, help="a folder with reference.fa and sequences.fasta.xz, to lay sars2 out from")
+    add("--quick", action="store_true", help="try the benchmarks on small samples, and keep nothing")
+    add("--report", action="store_true", help="measure nothing: rewrite the page from the kept results")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(NAMES):
+        parser.error(f"no benchmark is named {', '.join(sorted(unknown))}; choose from {', '.join(NAMES)}")
+    return options
+
+
+def conditions() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / (1 << 30)
+    commit = subprocess.run("git rev-parse --short HEAD", shell=True, cwd=PROJECT, capture_output=True).stdout
+    return (
+        f"{time.strftime('%Y-%m-%d')}, commit {commit.decode().strip() or 'unknown'}, "
+        f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else os.uname().machine}, "
+        f"{memory:.0f} GiB, Python {sys.version.split()[0]}."
+    )
+
+
+def rewrite_page() -> None:
+    paths = {name: RESULTS / f"{name}.json" for name in NAMES}
+    report.rewrite(PAGE, {name: Result.load(path) for name, path in paths.items() if path.exists()})
+
+
+def measure(name: str, bench: Bench) -> bool:
+    """False if it failed. Then the results of its last good run stay."""
+    print(f"{name}: running", file=sys.stderr)
+    began = time.monotonic()
+    try:
+        result: Result = import_module(f"benchmarks.{name}").measure(bench)
+    except AbsentError as error:
+        print(f"{name}: skipped: {error}", file=sys.stderr)
+        return True
+    except BenchmarkError as error:
+        print(f"{name}: FAILED: {error}", file=sys.stderr)
+        return False
+    print(f"\n## {result.title} ({time.monotonic() - began:.0f} s)\n\n{report.tables(result)}\n", flush=True)
+    if not bench.quick:
+        result.conditions = conditions()
+        result.save(RESULTS / f"{name}.json")
+        rewrite_page()
+    return True
+
+
+def main() -> int:
+    options = parse_options()
+    if options.report:
+        rewrite_page()
+        return 0
+    # Children inherit this, so no tool gains from threads that it does not count.
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+    names = options.names or [name for name in NAMES if name not in ONLY_WHEN_NAMED]
+    data = options.data.resolve()
+    data.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".run-", dir=data) as scratch:  # /tmp may be memory
+        bench = Bench(data, Path(scratch), options.sars2, options.quick)
+        failed = [name for name in names if not measure(name, bench)]
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

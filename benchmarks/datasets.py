@@ -1,0 +1,147 @@
+"""Lays out each collection as NAME/reference.fa and NAME/genomes/*.fa, mostly from Debian's examples."""
+
+import shutil
+import subprocess
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from benchmarks.fasta import LETTERS, format_record, read_records, read_text
+from benchmarks.variation import Panel, mutate
+
+PANEL_START, PANEL_SPAN = 1_000_000, 3_000_000  # the stretch of chromosome 20 that the phased VCF covers
+WHOLE_COPIES = [4] * 2 + [3] * 5 + [2] * 9 + [1] * 7  # of chromosome 20, in each synthetic chromosome
+
+
+class AbsentError(Exception):
+    """A collection cannot be had, so the benchmarks that need it are skipped."""
+
+
+@dataclass(frozen=True)
+class Collection:
+    folder: Path
+    genomes: tuple[Path, ...]  # A genome's name is its file's stem.
+
+    @classmethod
+    def at(cls, folder: Path) -> Self:
+        return cls(folder, tuple(sorted((folder / "genomes").glob("*.fa"))))
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def reference(self) -> Path:
+        return self.folder / "reference.fa"
+
+    @property
+    def fasta_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.genomes)
+
+    def first(self, count: int) -> Self:
+        return replace(self, genomes=self.genomes[:count])
+
+
+class Sources:
+    def __init__(self, packages: Path, sars2: Path | None) -> None:
+        self.packages, self.sars2 = packages, sars2
+
+    def examples(self, package: str) -> Path:
+        """The doc folder of a Debian package, which is unpacked and not installed."""
+        folder = self.packages / package
+        if not (folder / "usr").exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            try:
+                subprocess.run(["apt-get", "-qq", "download", package], cwd=folder, check=True)
+                subprocess.run(["dpkg", "--extract", max(folder.glob("*.deb")), folder], check=True)
+            except (OSError, subprocess.CalledProcessError) as error:
+                raise AbsentError(f"no Debian package {package} ({error}); try `apt-get update`") from None
+        return folder / "usr/share/doc"
+
+    def chromosome(self) -> bytes:
+        return read_records(self.examples("vt-examples") / "vt/examples/ref/20.fa.gz")[0][1]
+
+    def panel(self) -> Panel:
+        vcf = self.examples("shapeit4-example") / "shapeit4/examples/test/reference.vcf.gz"
+        return Panel.read(vcf, PANEL_START)
+
+
+def _write(folder: Path, reference: bytes, genomes: Iterable[tuple[str, bytes]]) -> None:
+    (folder / "reference.fa").write_bytes(reference)
+    for name, text in genomes:
+        (folder / "genomes" / f"{name}.fa").write_bytes(text)
+
+
+def _unpacked(paths: Iterable[Path]) -> list[tuple[str, bytes]]:
+    return [(path.name.partition(".")[0], read_text(path)) for path in paths]
+
+
+def _human600(sources: Sources, folder: Path) -> None:
+    letters, panel = sources.chromosome()[PANEL_START : PANEL_START + PANEL_SPAN], sources.panel()
+    names = [f"{sample}_{copy}" for sample in panel.samples for copy in (1, 2)]
+    texts = (format_record("chr20s", mutate(letters, panel.variants, carried)) for carried in panel.carried.T)
+    _write(folder, format_record("chr20s", letters), zip(names, texts, strict=True))
+    panel.write(folder / "cohort.vcf.gz", "chr20s", len(letters))
+
+
+def _chr20(sources: Sources, folder: Path) -> None:
+    letters = sources.chromosome()
+    haplotypes = enumerate(sources.panel().tile(letters, PANEL_SPAN, 32, np.random.default_rng(20)))
+    genomes = ((f"sim{number:02}", format_record("chr20", haplotype)) for number, haplotype in haplotypes)
+    _write(folder, format_record("chr20", letters), genomes)
+
+
+def _whole(sources: Sources, folder: Path) -> None:
+    random, panel, chromosome = np.random.default_rng(3), sources.panel(), sources.chromosome()
+    for number, copies in enumerate(WHOLE_COPIES, 1):
+        codes = np.tile(np.frombuffer(chromosome, np.uint8), copies)
+        # A fifth of the bases are drawn anew, so that the copies are not exact repeats.
+        redrawn = (random.integers(0, 5, len(codes), np.uint8) == 0) & (codes != ord("N"))
+        codes[redrawn] = LETTERS[random.integers(0, 4, np.count_nonzero(redrawn), np.uint8)]
+        letters = codes.tobytes()
+        versions = [letters, *panel.tile(letters, PANEL_SPAN, 2, random)]
+        for name, version in zip(["reference", "genomes/sim00", "genomes/sim01"], versions, strict=True):
+            with (folder / f"{name}.fa").open("ab") as file:
+                file.write(format_record(f"chr{number}", version))
+
+
+def _saureus(sources: Sources, folder: Path) -> None:
+    sibelia = sources.examples("sibelia-examples") / "sibelia/examples"
+    pair = sibelia / "C-Sibelia/Staphylococcus_aureus"
+    ragout = (sources.examples("ragout-examples") / "ragout/examples/S.Aureus").rglob("*.fasta.gz")
+    genomes = _unpacked([pair / "RN4220.fasta.gz", *ragout])
+    for header, letters in read_records(sibelia / "Sibelia/Staphylococcus_aureus/Staphylococcus.fasta.gz"):
+        strains = [strain for strain in ("JH1", "TW20", "MSSA476") if strain in header]
+        genomes += [(strain, format_record(header, letters, 70)) for strain in strains]
+    _write(folder, read_text(pair / "NCTC8325.fasta.gz"), genomes)
+
+
+def _klebsiella(sources: Sources, folder: Path) -> None:
+    finished = (sources.examples("kleborate-examples") / "kleborate/examples/data").glob("*.fna.xz")
+    drafts = (sources.examples("kaptive-example") / "kaptive/examples").glob("*.fasta.gz")
+    genomes = dict(_unpacked([*finished, *drafts]))
+    _write(folder, genomes.pop("Klebs_HS11286"), genomes.items())
+
+
+def _sars2(sources: Sources, folder: Path) -> None:
+    if sources.sars2 is None or not (sources.sars2 / "sequences.fasta.xz").exists():
+        raise AbsentError("sars2 is absent; give --sars2 a folder with reference.fa and sequences.fasta.xz")
+    records = read_records(sources.sars2 / "sequences.fasta.xz")
+    genomes = ((header.replace("/", "_"), format_record(header, letters)) for header, letters in records)
+    _write(folder, read_text(sources.sars2 / "reference.fa"), genomes)
+
+
+_MAKERS = {make.__name__[1:]: make for make in (_human600, _chr20, _whole, _saureus, _klebsiella, _sars2)}
+
+
+def lay_out(data: Path, name: str, sars2: Path | None = None) -> Collection:
+    if not (data / name).exists():
+        partial = data / f"{name}.partial"
+        shutil.rmtree(partial, ignore_errors=True)
+        (partial / "genomes").mkdir(parents=True)
+        _MAKERS[name](Sources(data / ".packages", sars2), partial)
+        partial.rename(data / name)
+    return Collection.at(data / name)

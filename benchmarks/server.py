@@ -1,0 +1,67 @@
+"""A real server, and a client light enough that it is not what gets timed."""
+
+import json
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection, HTTPResponse
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import quote, urlencode
+
+from benchmarks.processes import GENODB, Argument, BenchmarkError, environment, warm
+
+
+class Server:
+    """One keep-alive connection to it. For several clients, make several."""
+
+    def __init__(self, port: int, process_id: int) -> None:
+        self.port, self.process_id = port, process_id
+        self._connection = HTTPConnection("127.0.0.1", port, timeout=600, blocksize=1 << 20)
+
+    def request(
+        self, method: str, path: str, body: bytes | IO[bytes] | None = None, **parameters: str | int
+    ) -> HTTPResponse:
+        """The caller reads the reply to its end. Any status but success raises."""
+        self._connection.request(method, f"{quote(path)}?{urlencode(parameters)}".rstrip("?"), body)
+        reply = self._connection.getresponse()
+        if reply.status >= 300:
+            raise BenchmarkError(f"{method} {path} got {reply.status}: {reply.read().decode()}")
+        return reply
+
+    def get(self, path: str, **parameters: str | int) -> bytes:
+        return self.request("GET", path, None, **parameters).read()
+
+    def json(self, path: str, **parameters: str | int) -> Any:
+        return json.loads(self.get(path, **parameters))
+
+    def post(self, path: str, body: object) -> bytes:
+        return self.request("POST", path, json.dumps(body).encode()).read()
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+@contextmanager
+def serving(folder: Path, *options: Argument, settings: dict[str, str] | None = None) -> Iterator[Server]:
+    """Background compaction is off, unless `settings` turns it on: loose blobs must stay loose."""
+    warm(folder)
+    command = [*GENODB, "serve", "--data", str(folder), "--port", "0", *map(str, options)]
+    variables = environment({"GENODB_AUTO_COMPACT": "false"} | (settings or {}))
+    with (
+        tempfile.NamedTemporaryFile() as log,
+        subprocess.Popen(command, stderr=log, env=variables) as process,
+    ):
+        try:
+            while not (address := re.search(r"127\.0\.0\.1:(\d+)\s", said := Path(log.name).read_text())):
+                if process.poll() is not None:
+                    raise BenchmarkError(f"the server did not start:\n{said}")
+                time.sleep(0.02)
+            with closing(Server(int(address[1]), process.pid)) as server:
+                server.get("/health")
+                yield server
+        finally:
+            process.terminate()

@@ -25,8 +25,12 @@ class Archive:
         self.catalogue = Catalogue(settings.database_url or self.folder.catalogue)
         try:
             self._prepare(create)
-        except BaseException:
+        except BaseException as error:
             self.catalogue.close()
+            if isinstance(error, OSError):
+                raise GenodbError(
+                    f"cannot use the data folder {self.folder.root}: {error.strerror}"
+                ) from error
             raise
 
     def __enter__(self) -> Self:
@@ -68,14 +72,9 @@ class Archive:
             raise NotFoundError(
                 f"{self.folder.root} holds no archive; give --data, or start one with `genodb add-reference`"
             )
-        try:
-            for folder in (self.folder.blobs, self.folder.index):
-                folder.mkdir(parents=True, exist_ok=True)
-            with self.folder.schema_lock():
-                migrate.upgrade(self.catalogue)
-            sync_folder(self.folder.root)
-            sync_folder(self.folder.root.parent)
-        except OSError as error:
-            raise GenodbError(
-                f"cannot set up the data folder {self.folder.root}: {error.strerror}"
-            ) from error
+        for folder in (self.folder.blobs, self.folder.index):
+            folder.mkdir(parents=True, exist_ok=True)
+        with self.folder.schema_lock():
+            migrate.upgrade(self.catalogue)
+        sync_folder(self.folder.root)
+        sync_folder(self.folder.root.parent)

@@ -9,12 +9,10 @@ from contextlib import contextmanager, suppress
 
 from app.formats.container import PARTIAL_SUFFIX, sync_folder
 from app.operations.archive import Archive
-from app.operations.folder import file_names, owner_of
+from app.operations.folder import UNFINISHED, file_names, owner_of
 from app.operations.locks import CLAIM_SUFFIX, Claim, probe_claim, token_of
 from app.store.catalogue import blobs, counters
 from genodb.errors import GenodbError
-
-_UNFINISHED = (PARTIAL_SUFFIX, ".lock")  # what building an index keeps beside it meanwhile
 
 
 @contextmanager
@@ -77,9 +75,9 @@ def clear_leftovers(archive: Archive) -> None:
     _clear_dead_claims(archive)
     folder = archive.folder
     with folder.indexes_unused() as unused:
-        abandoned = [name for name in file_names(folder.index) if unused and name.endswith(_UNFINISHED)]
+        abandoned = [name for name in file_names(folder.index) if unused and name.endswith(UNFINISHED)]
     # Look at files, then claims, then the catalogue: a writer leaves its claim only after its last commit.
-    indexes = [name for name in file_names(folder.index) if not name.endswith(_UNFINISHED)]
+    indexes = [name for name in file_names(folder.index) if not name.endswith(UNFINISHED)]
     temporary = [name for name in file_names(folder.blobs) if name.endswith(PARTIAL_SUFFIX)]
     claimed = set(_claim_tokens(archive))
     with archive.catalogue.read() as connection:

@@ -4,7 +4,10 @@ import os
 from contextlib import AbstractContextManager
 from pathlib import Path
 
+from app.formats.container import PARTIAL_SUFFIX
 from app.operations.locks import locked
+
+UNFINISHED = (PARTIAL_SUFFIX, ".lock")  # the endings of what building an index keeps beside it
 
 
 class Folder:

@@ -2,10 +2,9 @@
 
 from contextlib import suppress
 
-from app.formats.container import PARTIAL_SUFFIX
 from app.operations.archive import Archive
 from app.operations.control import Progress, no_progress
-from app.operations.folder import file_names, owner_of
+from app.operations.folder import UNFINISHED, file_names, owner_of
 from app.operations.integrity import check_blob, check_reference
 from app.store.catalogue import blobs, references
 from genodb.models import Damage, VerifyReport
@@ -53,7 +52,7 @@ def verify(archive: Archive, progress: Progress = no_progress) -> VerifyReport:
 def _index_stamps(archive: Archive, files: set[str]) -> set[tuple[str, int]]:
     stamps = set()
     for name in file_names(archive.folder.index):
-        if owner_of(name) in files and not name.endswith(PARTIAL_SUFFIX):
+        if owner_of(name) in files and not name.endswith(UNFINISHED):
             with suppress(FileNotFoundError):  # Compaction may delete it meanwhile.
                 stamps.add((name, (archive.folder.index / name).stat().st_mtime_ns))
     return stamps

@@ -122,10 +122,14 @@ def scan(texts, query, strand="both"):
     return found
 
 
+def indexes(archive):
+    return sorted(path for path in archive.folder.index.glob("*") if path.suffix != ".lock")
+
+
 def files(archive):
     """All but the catalogue and the lasting locks."""
     folder = archive.folder
-    return {*folder.blobs.iterdir(), *folder.index.glob("*"), *folder.locks.glob("*.claim")}
+    return {*folder.blobs.iterdir(), *indexes(archive), *folder.locks.glob("*.claim")}
 
 
 def blob_of(archive, name):

@@ -57,7 +57,7 @@ def test_unusable_locations_are_explained(tmp_path):
     (tmp_path / "catalog.sqlite").write_bytes(b"not a database" * 100)
     with pytest.raises(DamagedError, match="catalogue is damaged"):
         open_archive(tmp_path)
-    with pytest.raises(GenodbError, match="cannot set up the data folder"):
+    with pytest.raises(GenodbError, match="cannot use the data folder"):
         open_archive(tmp_path / "catalog.sqlite")
     with pytest.raises(InvalidInputError, match="GENODB_DATABASE_URL"):
         open_archive(tmp_path, database_url="nonsense")

@@ -14,6 +14,7 @@ from archive_samples import (
     genome,
     get,
     hits,
+    indexes,
     names,
     open_archive,
     page,
@@ -109,7 +110,7 @@ def test_damaged_indexes_are_rebuilt_unseen(archive, harm):
     )
     for check in checks:
         assert verify(archive).ok
-        for path in archive.folder.index.iterdir():
+        for path in indexes(archive):
             HARMS[harm](path)
         assert check()
 
@@ -117,21 +118,21 @@ def test_damaged_indexes_are_rebuilt_unseen(archive, harm):
 def test_verify_and_compact_rebuild_indexes(archive):
     add_numbered(archive, [0, 1])
     compact(archive)
-    indexes = sorted(archive.folder.index.iterdir())
+    built = indexes(archive)
     assert verify(archive).rebuilt == []
-    for path in indexes:
+    for path in built:
         flip_bit(path)
     report = verify(archive)
-    assert (report.ok, report.rebuilt) == (True, [f"index/{path.name}" for path in indexes])
+    assert (report.ok, report.rebuilt) == (True, [f"index/{path.name}" for path in built])
     shutil.rmtree(archive.folder.index)
     compact(archive)
-    assert sorted(archive.folder.index.iterdir()) == indexes
+    assert indexes(archive) == built
 
 
 @pytest.mark.parametrize("removed", [False, True])
 def test_a_stream_goes_on_after_meeting_a_damaged_index(archive, monkeypatch, removed):
     texts = add_numbered(archive, range(3))
-    index = next(archive.folder.index.glob("*.tree*"))
+    index = next(archive.folder.index.glob("*.tree0"))
     search_many = search.search_many
 
     def fail_midway(scope, queries, *options):

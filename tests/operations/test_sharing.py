@@ -1,11 +1,12 @@
 """Several threads and processes on one folder."""
 
 import io
-import subprocess
-import sys
+import multiprocessing
+import pkgutil
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+from contextlib import contextmanager
 
 import pytest
 from archive_samples import (
@@ -23,6 +24,7 @@ from archive_samples import (
 )
 
 from app.operations.add_reference import add_reference
+from app.operations.cleanup import clear_leftovers
 from app.operations.compact import compact
 from app.operations.genomes import remove_genomes
 from app.operations.jobs import Jobs
@@ -31,16 +33,28 @@ from app.operations.stats import stats
 from app.operations.verify import verify
 from genodb.errors import ConflictError
 
-PREAMBLE = f"""
-import sys; sys.path[:0] = {[str(Path(__file__).parent), str(Path(__file__).parents[2])]!r}
-from test_sharing import *
-archive = open_archive(Path(sys.argv[1]))
-"""
+# Children fork from a process that has done the imports, which would otherwise take most of the time.
+processes = multiprocessing.get_context("forkserver")
+processes.set_forkserver_preload(
+    ["pytest", *(f"app.operations.{name}" for name in ("add", "compact", "search"))]
+)
 
 
-def start(folder, script):
-    command = [sys.executable, "-c", PREAMBLE + script, folder]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+@contextmanager
+def elsewhere(folder, work, *arguments):
+    """Runs `work(archive, *arguments)` in another process, which is killed on leaving."""
+    process = processes.Process(target=open_and_run, args=(folder, work, arguments))
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
+
+
+def open_and_run(folder, work, arguments):
+    with open_archive(folder) as archive:
+        work(archive, *arguments)
 
 
 def churn(archive, worker, rounds):
@@ -82,15 +96,22 @@ def test_threads_read_while_others_write(archive):
     assert verify(archive).ok
 
 
+def set_up_and_churn(archive, worker):
+    add_reference(archive, "ref", io.BytesIO(REFERENCE))
+    churn(archive, worker, 8)
+
+
 def test_processes_create_and_share_one_folder(tmp_path):
-    script = "add_reference(archive, 'ref', io.BytesIO(REFERENCE)); churn(archive, {}, 8)"
-    workers = [start(tmp_path, script.format(worker)) for worker in range(2)]
-    with open_archive(tmp_path) as archive:
+    with (
+        elsewhere(tmp_path, set_up_and_churn, 0) as first,
+        elsewhere(tmp_path, set_up_and_churn, 1) as second,
+        open_archive(tmp_path) as archive,
+    ):
         add_reference(archive, "ref", io.BytesIO(REFERENCE))
         read_until(
-            archive, add_numbered(archive, range(3)), lambda: None not in [one.poll() for one in workers]
+            archive, add_numbered(archive, range(3)), lambda: None not in (first.exitcode, second.exitcode)
         )
-        assert [(one.communicate()[0], one.returncode) for one in workers] == [("", 0)] * 2
+        assert (first.exitcode, second.exitcode) == (0, 0)
         assert sorted(names(archive, Selection(("all",)))) == survivors(2, 8)
         compact(archive)
         assert (verify(archive).ok, len(list(archive.folder.blobs.iterdir()))) == (True, 2)
@@ -113,59 +134,95 @@ def test_one_of_several_writers_of_a_name_wins(archive):
     assert len(list(archive.folder.blobs.iterdir())) == 2
 
 
-PAUSE = """
-import {module} as module
-original = module.{step}
-def pause(*arguments, **options):
-    print("paused", flush=True)
-    sys.stdin.readline()
-    return original(*arguments, **options)
-module.{step} = pause
-"""
-BEFORE_NAMING = PAUSE.format(module="os", step="replace")
-BEFORE_COMMIT = PAUSE.format(module="app.store.catalogue.database", step="Catalogue.change")
-BEFORE_DELETING = PAUSE.format(module="app.operations.cleanup", step="_delete")
+STEPS = {
+    "naming": "pathlib.Path.replace",
+    "commit": "app.store.catalogue.database.Catalogue.change",
+    "deleting": "app.operations.cleanup._delete",
+}
 
 
-@pytest.mark.parametrize("pause", [BEFORE_NAMING, BEFORE_COMMIT], ids=["naming", "commit"])
-def test_a_live_writers_files_are_left_alone(archive, pause):
+def pause_before(archive, step, work, pipe):
+    original, patch = pkgutil.resolve_name(STEPS[step]), pytest.MonkeyPatch()
+
+    def pause(*arguments):
+        patch.undo()
+        pipe.send("paused")
+        pipe.recv()
+        return original(*arguments)
+
+    patch.setattr(STEPS[step], pause)
+    work(archive)
+
+
+@contextmanager
+def paused(archive, step, work):
+    """Another process stands just before that step of the work. Gives a function that lets it finish."""
+    here, there = processes.Pipe()
+    with elsewhere(archive.folder.root, pause_before, step, work, there) as process:
+        there.close()
+        assert here.recv() == "paused"
+        yield lambda: (here.send("go on"), process.join())
+
+
+def add_one(archive):
+    add(archive, "a", genome(0))
+
+
+def rebuild_indexes(archive):
+    shutil.rmtree(archive.folder.index)
+    assert verify(archive).ok
+
+
+@pytest.mark.parametrize("step", ["naming", "commit"])
+def test_a_live_writers_files_are_left_alone(archive, step):
     before = files(archive)
-    with start(archive.folder.root, pause + "add(archive, 'a', genome(0))") as writer:
-        assert writer.stdout.readline() == "paused\n"
+    with paused(archive, step, add_one) as finish:
         drafts = files(archive) - before
         compact(archive)
-        assert files(archive) - before == drafts != set()
-        writer.communicate("\n")
+        assert drafts and drafts <= files(archive)
+        finish()
     assert get(archive, "a") == genome(0)
 
 
+def test_an_index_that_is_being_built_is_left_alone(archive):
+    with paused(archive, "naming", rebuild_indexes):
+        (draft,) = archive.folder.index.glob("*.partial")
+        clear_leftovers(archive)
+        assert draft.exists()
+
+
 @pytest.mark.parametrize(
-    "script",
+    ("step", "work"),
     [
-        BEFORE_NAMING + "add(archive, 'a', genome(0))",
-        BEFORE_COMMIT + "add(archive, 'a', genome(0))",
-        BEFORE_NAMING + "[path.unlink() for path in archive.folder.index.iterdir()]; verify(archive)",
-        BEFORE_COMMIT + "compact(archive)",
-        BEFORE_DELETING + "compact(archive)",
+        ("naming", add_one),
+        ("commit", add_one),
+        ("naming", rebuild_indexes),
+        ("naming", compact),
+        ("commit", compact),
+        ("deleting", compact),
     ],
-    ids=["add, naming", "add, commit", "index, naming", "compact, commit", "compact, deleting"],
 )
-def test_what_a_killed_process_leaves_is_cleared(archive, script):
+def test_what_a_killed_process_leaves_is_cleared(archive, step, work):
     texts = add_numbered(archive, range(2))
-    with start(archive.folder.root, script) as victim:
-        assert victim.stdout.readline() == "paused\n"
-        victim.kill()
+    before = files(archive)
+    with paused(archive, step, work):
+        assert files(archive) - before
     assert hits(archive, COMMON) == scan(texts, COMMON)
     compact(archive)
     kept = {path.name for path in archive.folder.blobs.iterdir()}
     assert (len(kept), stats(archive).packs, names(archive)) == (2, 1, list(texts))
-    assert all(path.name.count(".") < 2 and path.stem in kept for path in files(archive))
+    assert all(path.name.partition(".")[0] in kept and path.suffix != ".partial" for path in files(archive))
+
+
+def run_job(archive, pipe):
+    pipe.send(Jobs(archive).start("test", lambda progress: pipe.recv()).id)
+    threading.Event().wait()
 
 
 def test_a_killed_servers_job_shows_as_failed(archive):
-    script = "print(Jobs(archive).start('test', lambda progress: sys.stdin.read()).id, flush=True)"
-    with start(archive.folder.root, script) as server:
-        job_id = server.stdout.readline().strip()
+    here, there = processes.Pipe()
+    with elsewhere(archive.folder.root, run_job, there):
+        there.close()
+        job_id = here.recv()
         assert Jobs(archive).show(job_id).state == "running"
-        server.kill()
     assert Jobs(archive).show(job_id).state == "failed"

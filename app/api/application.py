@@ -47,6 +47,7 @@ def create_application(settings: Settings, policy: Policy) -> FastAPI:
         lifespan=lifespan,
         redoc_url=None,
         redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # addresses hold queries
     )
     # `include_router` would match each request's path twice.
     application.router.routes[:0] = [route for router in ROUTERS for route in router.routes]

@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Coroutine
-from typing import Any
-from urllib.parse import unquote_to_bytes
+from typing import Any, get_origin, get_type_hints
+from urllib.parse import parse_qs, unquote_to_bytes
 
 from fastapi import APIRouter, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.warnings import UnsupportedFieldAttributeWarning
 from starlette.exceptions import HTTPException
 from starlette.types import Message
@@ -18,6 +19,8 @@ from genodb.errors import InvalidInputError
 
 # FastAPI causes and silences this as it builds a body's model, but the wire models are built on first use.
 warnings.filterwarnings("ignore", "The 'alias' attribute", UnsupportedFieldAttributeWarning)
+
+_Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 _MAX_JSON_BYTES = 64 << 20
 NOT_FOUND: dict[int | str, dict[str, Any]] = {404: documented("A name is unknown.")}
@@ -44,8 +47,8 @@ class Selecting(Parameters):
 
 
 class _StrictRoute(APIRoute):
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+    def get_route_handler(self) -> _Handler:
+        handle = self._direct_handler() or super().get_route_handler()
         takes_query, takes_json = bool(self.dependant.query_params), self.body_field is not None
 
         async def checked(request: Request) -> Response:
@@ -58,6 +61,35 @@ class _StrictRoute(APIRoute):
             return await handle(request)
 
         return checked
+
+    def _direct_handler(self) -> _Handler | None:
+        """For a route of `request`, `name` and one query model, at half of FastAPI's cost a request."""
+        hints = get_type_hints(self.endpoint)
+        if len(self.dependant.query_params) != 1 or self.dependant.dependencies:
+            return None
+        argument = self.dependant.query_params[0].name
+        model = hints.pop(argument)
+        plain = {"request": Request, "return": Response} | dict.fromkeys(self.param_convertors, str)
+        if hints != plain or not (isinstance(model, type) and issubclass(model, Parameters)):
+            return None
+        lists = {name for name, field in model.model_fields.items() if get_origin(field.annotation) is list}
+
+        async def handle(request: Request) -> Response:
+            query = parse_qs(request.scope["query_string"].decode("latin-1"), keep_blank_values=True)
+            if repeated := [name for name in query if len(query[name]) > 1 and name not in lists]:
+                raise InvalidInputError(f"give {repeated[0][:100]!r} only once")
+            values = {name: given if name in lists else given[0] for name, given in query.items()}
+            try:
+                parameters = model.model_validate(values)
+            except ValidationError as error:
+                faults = [{**fault, "loc": ("query", *fault["loc"])} for fault in error.errors()]
+                raise RequestValidationError(faults) from None
+            response: Response = await self.endpoint(
+                request=request, **request.path_params, **{argument: parameters}
+            )
+            return response
+
+        return handle
 
 
 def _as_json(request: Request) -> Request:

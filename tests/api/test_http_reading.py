@@ -93,6 +93,7 @@ def test_a_clipped_region_warns_in_a_header(server):
         ("/v1/search?q=ACGT&cohorts=plain", [], 422, "cohorts"),
         ("/v1/search?q=ACGT&cohort=nope", [], 404, "nope"),
         ("/v1/search?q=ACGT&cursor=nope", [], 422, "cursor"),
+        ("/v1/search?q=ACGT&q=GGCC", [], 422, "once"),
         ("/v1/search?q=ACGTZ", [], 422, "Z"),
         ("/v1/search", ["-d", "{"], 422, "JSON"),
         ("/v1/search", ["-d", '{"queries": [{"sequence": "\\ud800"}]}'], 422, ""),

@@ -75,16 +75,18 @@ def clear_leftovers(archive: Archive) -> None:
     _clear_dead_claims(archive)
     folder = archive.folder
     with folder.indexes_unused() as unused:
-        abandoned = [name for name in file_names(folder.index) if unused and name.endswith(UNFINISHED)]
+        for name in file_names(folder.index) if unused else ():
+            if name.endswith(UNFINISHED):
+                (folder.index / name).unlink(missing_ok=True)
     # Look at files, then claims, then the catalogue: a writer leaves its claim only after its last commit.
     indexes = [name for name in file_names(folder.index) if not name.endswith(UNFINISHED)]
     temporary = [name for name in file_names(folder.blobs) if name.endswith(PARTIAL_SUFFIX)]
     claimed = set(_claim_tokens(archive))
     with archive.catalogue.read() as connection:
         in_use = blobs.files_in_use(connection)
-    abandoned += [name for name in indexes if owner_of(name) not in in_use and token_of(name) not in claimed]
-    for name in abandoned:
-        (folder.index / name).unlink(missing_ok=True)
+    for name in indexes:
+        if owner_of(name) not in in_use and token_of(name) not in claimed:
+            (folder.index / name).unlink(missing_ok=True)
     for name in temporary:
         if token_of(name) not in claimed:
             (folder.blobs / name).unlink(missing_ok=True)

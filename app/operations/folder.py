@@ -7,7 +7,7 @@ from pathlib import Path
 from app.formats.container import PARTIAL_SUFFIX
 from app.operations.locks import locked
 
-UNFINISHED = (PARTIAL_SUFFIX, ".lock")  # the endings of what building an index keeps beside it
+UNFINISHED = (PARTIAL_SUFFIX, ".lock", "-lock")  # the endings of what building an index keeps beside it
 
 
 class Folder:

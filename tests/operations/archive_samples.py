@@ -123,7 +123,7 @@ def scan(texts, query, strand="both"):
 
 
 def indexes(archive):
-    return sorted(path for path in archive.folder.index.glob("*") if path.suffix != ".lock")
+    return sorted(path for path in archive.folder.index.glob("*") if not path.name.endswith("lock"))
 
 
 def files(archive):

@@ -60,8 +60,9 @@ def cover(archive: Archive, snapshot: Snapshot, selection: Selection, allow_part
 def _open_if_sound(archive: Archive, view: BlobView) -> Blob | None:
     try:
         blob = archive.shelf.blob(view.row)
-        for mapped in (blob, *blob.references):
-            mapped.container.verify()
+        blob.container.verify()
+        for reference in blob.references:
+            reference.container.verify()
     except DamagedFileError as error:
         if is_real_damage(archive, error):
             return None

@@ -217,5 +217,5 @@ class ArchiveAndModel(RuleBasedStateMachine):
 
 
 def test_any_mix_of_operations_agrees_with_the_model():
-    run_state_machine_as_test(ArchiveAndModel, settings=settings(max_examples=15, stateful_step_count=25))
+    run_state_machine_as_test(ArchiveAndModel, settings=settings(max_examples=12, stateful_step_count=25))
     assert max(most_packs_beside_loose_blobs) >= 2

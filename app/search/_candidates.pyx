@@ -86,6 +86,7 @@ cdef class Candidates:
         cdef int64_t offset = window - pattern.anchor, end = offset + pattern.length
         cdef bint masked = context.clean == MASKED or (end > node.span + context.clean and context.clean < context.tail)
         cdef Candidate candidate = Candidate(number, offset, probe, OVERLAP, False)
+        masked &= not self.probes.unmasked
         if (end > node.span + context.tail and context.tail < WINDOW - 1) or (masked and not self.probes.budget):
             return 0
         if pattern.length > pattern.width:

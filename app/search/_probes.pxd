@@ -29,6 +29,7 @@ cdef class Probes:
     cdef int64_t count, longest
     cdef int budget  # mismatches in a pattern
     cdef int window_budget
+    cdef public bint unmasked  # whole, exact windows also match whichever bases lie under masks
 
     cdef uint64_t starts(self, const Probe* probe, uint64_t text, uint64_t more, uint64_t wanted) noexcept nogil
     cdef int64_t errors(

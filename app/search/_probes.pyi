@@ -5,6 +5,7 @@ from app.formats.arrays import Integers, Octets
 
 @final
 class Probes:
+    unmasked: bool
     def __init__(self, sets: Octets, table: Integers, budget: int, window_budget: int) -> None: ...
     def scan(self, text: Bases, limit: int) -> tuple[Integers, Integers] | None: ...
 

@@ -190,7 +190,9 @@ cdef class Scanner:
         cdef int64_t cut = count_up_to(track.cuts.data, track.cuts.size, start)
         if cut == track.cuts.size or end > min(track.cuts.data[cut], track.blocks.end()):
             return False
-        self.clear_from, self.clear_to = start, track.unknown(start, track.cuts.data[cut])
+        self.clear_from, self.clear_to = start, track.cuts.data[cut]
+        if not self.probes.unmasked:
+            self.clear_to = track.unknown(start, self.clear_to)
         if end <= self.clear_to and self.probe.length == self.probe.width:
             return True
         block, stop = track.blocks.block_at(start), self.clear_to

@@ -7,7 +7,7 @@ from genodb.errors import InvalidInputError
 Strand = Literal["both", "forward", "reverse"]
 
 LONGEST_QUERY = 1 << 20
-MOST_MISMATCHES = 32
+MOST_DIFFERENCES = 32
 LETTERS = "?ACMGRSVTWYHKDBN"  # by set: bit 0 is A, 1 is C, 2 is G and 3 is T
 WHITE_SPACE = b" \t\r\n\v\f"
 
@@ -17,9 +17,9 @@ _SETS = bytes(
 
 
 class Query:
-    def __init__(self, text: str, name: str | None = None, mismatches: int = 0) -> None:
+    def __init__(self, text: str, name: str | None = None, mismatches: int = 0, edits: int = 0) -> None:
         self.name = text if name is None else name
-        self.mismatches = mismatches
+        self.mismatches, self.edits = mismatches, edits
         plain = text if text.isascii() else "".join(text.split())
         self.sets = plain.encode("ascii", "replace").translate(_SETS, WHITE_SPACE)
         self.length = len(self.sets)
@@ -31,8 +31,15 @@ class Query:
             )
         if not 0 < self.length <= LONGEST_QUERY:
             raise InvalidInputError(f"{called} has {self.length:,} bases; give 1 to {LONGEST_QUERY:,}")
-        most = min(MOST_MISMATCHES, (self.length - 1) // 2)
-        if not 0 <= mismatches <= most:
-            raise InvalidInputError(
-                f"{called} has {self.length:,} bases, so it allows 0 to {most} mismatches, not {mismatches}"
-            )
+        most = min(MOST_DIFFERENCES, (self.length - 1) // 2)
+        for kind, count in ("mismatches", mismatches), ("edits", edits):
+            if not 0 <= count <= most:
+                raise InvalidInputError(
+                    f"{called} has {self.length:,} bases, so it allows 0 to {most} {kind}, not {count}"
+                )
+        if mismatches and edits:
+            raise InvalidInputError("give mismatches or edits, not both; edits include mismatches")
+
+    @property
+    def letters(self) -> str:
+        return self.sets.translate(LETTERS.encode() * 16).decode()

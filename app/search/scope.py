@@ -78,6 +78,16 @@ class Scope:
         order = np.argsort(positions, kind="stable")
         return positions[order], Strings.concatenate(names).take(order)
 
+    def only(self, ranks: Integers) -> "Scope":
+        """A scope of some of these genomes."""
+        kept = np.full(len(self.ids), -1)
+        kept[ranks] = self.ids[ranks]
+        parts = []
+        for blob, members, blob_ranks in self._blobs:
+            parts.append((blob, ids := np.full(blob.members, -1)))
+            ids[members] = kept[blob_ranks]
+        return Scope(parts)
+
     def ranks_at(self, positions: Integers) -> Integers:
         """Indexes into `ids`."""
         return self.starts.searchsorted(positions, "right") - 1

@@ -1,7 +1,7 @@
 """Finds every hit of a query in a scope: counted, or listed in order and in bounded memory."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,8 @@ class Hits:
     end: Integers
     reverse: Integers  # 0 or 1
     position: Integers  # in the genome's sequences, end to end
+    tie: Integers | None = None  # orders rows that agree in all of the above
+    details: dict[str, Integers | Strings] = field(default_factory=dict)  # further columns, by name
 
 
 def describe(
@@ -53,18 +55,26 @@ def describe(
     )
 
 
-def _positions(keys: Integers) -> Integers:
+def key_positions(keys: Integers) -> Integers:
     return keys >> 3 & (1 << POSITION_BITS) - 1
 
 
-class _Lookup:
+class Lookup:
     """A plan at work on a scope."""
 
-    def __init__(self, scope: Scope, queries: Sequence[Query], strand: Strand, stop: Stop | None) -> None:
+    def __init__(
+        self,
+        scope: Scope,
+        queries: Sequence[Query],
+        strand: Strand,
+        stop: Stop | None,
+        unmasked: bool = False,
+    ) -> None:
         self.scope, self.stop = scope, stop or (lambda: None)
         # Locating one place costs about as much as scanning a few thousand bases.
         most_places = min(max(scope.length >> 13, 1 << 12) + 16 * len(queries), 1 << 21)
         self.plan = Plan(queries, strand, scope.references, most_places)
+        self.plan.probes.unmasked = unmasked
         chosen = [choose_finder(part, self.plan, self.stop) for part in scope.parts]
         self.finders: list[Finder] = [finder for finder, _ in chosen]
         self.located = all(located for _, located in chosen)
@@ -100,7 +110,7 @@ class _Lookup:
     def hits(self, keys: Integers, first_query: int = 0) -> Hits:
         query = keys >> POSITION_BITS + 3
         return describe(
-            self.scope, query + first_query, _positions(keys), self.plan.lengths[query], keys >> 2 & 1
+            self.scope, query + first_query, key_positions(keys), self.plan.lengths[query], keys >> 2 & 1
         )
 
 
@@ -112,16 +122,18 @@ class Search:
         self._total: int | None = None
 
     @cached_property
-    def _lookup(self) -> _Lookup:
-        return _Lookup(self._scope, [self._query], self._strand, self._stop)
+    def _lookup(self) -> Lookup:
+        return Lookup(self._scope, [self._query], self._strand, self._stop)
 
-    def _all_keys(self) -> Iterator[Integers]:
-        return self._lookup.sweep(0, MOST_KEYS, self._scope.length)
+    def keys(self, start: int = 0, limit: int | None = None) -> Iterator[Integers]:
+        """From a position of the scope on, in batches that suit a caller who wants `limit` of them."""
+        room = MOST_KEYS if limit is None else min(MOST_KEYS, max(FEWEST_KEYS, 4 * limit))
+        return self._lookup.sweep(start, room, self._scope.length * room // max(room, 3 * (self._total or 0)))
 
     def total(self) -> int:
         if self._total is None:
             if self._lookup.plan.repeats:
-                self._total = sum(map(len, self._all_keys()))
+                self._total = sum(map(len, self.keys()))
             else:
                 self._total = sum(finder.total() for finder in self._lookup.finders)
         return self._total
@@ -130,8 +142,8 @@ class Search:
         """The ids of the genomes with a hit, ascending, and how many each has."""
         counts = np.zeros(len(self._scope.ids), np.int64)
         if self._lookup.plan.repeats:
-            for keys in self._all_keys():
-                np.add.at(counts, self._scope.ranks_at(_positions(keys)), 1)
+            for keys in self.keys():
+                np.add.at(counts, self._scope.ranks_at(key_positions(keys)), 1)
         else:
             for finder in self._lookup.finders:
                 self._lookup.stop()
@@ -141,11 +153,9 @@ class Search:
     def hits(self, after: tuple[int, int, int] | None = None, limit: int | None = None) -> Iterator[Hits]:
         """`after` is a hit's (genome, position, reverse); that genome need no longer exist."""
         first = self._key_after(*after) if after else 0
-        room = MOST_KEYS if limit is None else min(MOST_KEYS, max(FEWEST_KEYS, 4 * limit))
-        span = self._scope.length * room // max(room, 3 * (self._total or 0))
         if limit == 0 or self._total == 0:
             return
-        for keys in self._lookup.sweep(first >> 3, room, span):
+        for keys in self.keys(first >> 3, limit):
             keys = keys[keys.searchsorted(first) :][:limit]
             if len(keys):
                 yield self._lookup.hits(keys)
@@ -165,7 +175,7 @@ class Search:
         sinks = [sink for finder in self._lookup.finders for sink in finder.sinks()]
         found = [sink.cases for sink in sinks]
         if self._lookup.plan.repeats:
-            found = [np.bincount(keys & 3, minlength=3).tolist() for keys in self._all_keys()]
+            found = [np.bincount(keys & 3, minlength=3).tolist() for keys in self.keys()]
         inside, raw, overlap = map(sum, zip([0, 0, 0], *found, strict=True))
         decompressed = sum(sink.decompressed for sink in sinks)
         return {"inside": inside, "raw": raw, "overlap": overlap, "decompressed_bases": decompressed}
@@ -177,7 +187,7 @@ def search_many(
     """Every hit of each query in turn. Queries are numbered from 0."""
 
     def search_group(group: list[Query], first: int) -> Iterator[Hits]:
-        lookup = _Lookup(scope, group, strand, stop)
+        lookup = Lookup(scope, group, strand, stop)
         if len(group) == 1:
             yield from (lookup.hits(keys, first) for keys in lookup.sweep(0, MOST_KEYS, scope.length))
         elif lookup.located and (keys := lookup.find(0, scope.length, 8 * MOST_KEYS)) is not None:

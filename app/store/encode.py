@@ -1,10 +1,10 @@
 """Turns an upload into coded frames, and proves that they decode to it."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Protocol, TypeVar
 
 import xxhash
 
@@ -23,6 +23,17 @@ from genodb.errors import DamagedError, InvalidInputError
 SPOOL_AFTER = 4 << 20  # coded bytes held in memory
 
 Factorize = Callable[[Frame], Blocks]
+Kind = TypeVar("Kind", bound=Frame, covariant=True)
+Result = TypeVar("Result")
+
+
+class FrameSource(Protocol[Kind]):
+    """What encoding needs of a `FastaReader`."""
+
+    checksum: str
+    size: int
+
+    def map(self, work: Callable[[Kind], Result], threads: int | None = None) -> Iterator[Result]: ...
 
 
 @dataclass
@@ -58,11 +69,20 @@ def encode_genome(
     spool: Path | None = None,
 ) -> EncodedGenome:
     """A large result waits in an unnamed file in the folder `spool`."""
-    factorize = choose_factorizer(method, references)
+    return encode_frames(reader, choose_factorizer(method, references), references, threads, spool)
+
+
+def encode_frames(
+    reader: FrameSource[Kind],
+    factorize: Callable[[Kind], Blocks],
+    references: Sequence[Reference],
+    threads: int | None = None,
+    spool: Path | None = None,
+) -> EncodedGenome:
     bases = [reference.bases for reference in references]
     cases = [reference.case for reference in references]
 
-    def encode(frame: Frame) -> tuple[Layout, Blocks, bytes, bytes]:
+    def encode(frame: Kind) -> tuple[Layout, Blocks, bytes, bytes]:
         coded = encode_frame(frame.layout, factorize(frame), cases)
         layout = Layout()
         layout.length, layout.marks, layout.headers = (

@@ -18,12 +18,14 @@ from app.search.inexact import InexactSearch, patterns_of
 from app.search.listing import Details, Found, Listing, merge
 from app.search.query import Query
 from app.search.scope import Scope
+from app.search.search import Search, key_positions
 from app.search.stretches import Checker, Stretches, read, sequence_bounds
 from genodb.errors import InvalidInputError
 
 THREE_PRIME = 5  # bases at a primer's 3' end
 LONGEST_PRIMER = 200
 LONGEST_PRODUCT = 100_000
+MOST_UNSIFTED = 1024  # sites
 SIDES = ("forward", "reverse")
 DETAIL_NAMES = (
     "length",
@@ -139,15 +141,29 @@ class Products(Listing):
         first = InexactSearch(
             self.scope, self.pair.primers[reverse], "forward", self.stop, circular=conditions.circular
         )
+        mates = Search(self.scope, self.pair.primers[1 - reverse], "reverse", self.stop)
         for sites in first.found(start) if conditions.max_length else ():
             floor, ceiling = sequence_bounds(self.scope, sites.position)
-            if conditions.circular:  # once round at most
-                ceiling = sites.position + ceiling - floor
-            for found in checker.verify(Stretches(sites.position, sites.position + 1, floor, ceiling)):
+            wraps = conditions.circular & (sites.position + conditions.max_length > ceiling)
+            ceiling = np.where(wraps, sites.position + ceiling - floor, ceiling)  # once round at most
+            stretches = Stretches(sites.position, sites.position + 1, floor, ceiling)
+            if len(wraps) > MOST_UNSIFTED:
+                stretches = stretches.take(wraps | self._followed(sites.position, mates))
+            for found in checker.verify(stretches):
                 if conditions.three_prime_mismatches is not None:
                     found = found.take(self._binds(found, 0) & self._binds(found, 1))
                 if len(found.position):
                     yield found
+
+    def _followed(self, starts: Integers, mates: Search) -> Flags:
+        """Whether a mate starts within a product's length. Spares decoding after each copy of a repeat."""
+        followed, ends = np.zeros(len(starts), bool), starts + self.pair.conditions.max_length
+        for keys in mates.keys(int(starts[0])):
+            positions = key_positions(keys)
+            followed |= positions.searchsorted(starts) < positions.searchsorted(ends)
+            if positions[-1] >= ends[-1]:
+                break
+        return followed
 
     def _binds(self, found: Found, number: int) -> Flags:
         primer = self.pair.primers[number]

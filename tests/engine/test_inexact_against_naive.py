@@ -10,7 +10,7 @@ from engine_samples import Folder, fasta, mutate, random_bases, random_query, re
 from numpy.lib.stride_tricks import sliding_window_view
 from test_search_against_scan import mixed_scope
 
-from app.search import inexact, listing, matches, stretches
+from app.search import inexact, listing, matches, pcr, stretches
 from app.search.inexact import InexactSearch
 from app.search.matches import Matches
 from app.search.pcr import Conditions, Pair, Products
@@ -140,6 +140,7 @@ def shrink(monkeypatch):
     monkeypatch.setattr(stretches, "STRETCH_BASES", 200)
     monkeypatch.setattr(stretches, "TASK_BASES", 3000)
     monkeypatch.setattr(stretches, "MOST_ROWS", 1500)
+    monkeypatch.setattr(pcr, "MOST_UNSIFTED", 0)
     monkeypatch.setattr(listing, "DETAIL_BASES", 5000)
 
 

@@ -23,17 +23,18 @@ from genodb.errors import DamagedError, InvalidInputError
 SPOOL_AFTER = 4 << 20  # coded bytes held in memory
 
 Factorize = Callable[[Frame], Blocks]
-Kind = TypeVar("Kind", bound=Frame, covariant=True)
+Kind = TypeVar("Kind", bound=Frame)
+Given = TypeVar("Given", bound=Frame, covariant=True)
 Result = TypeVar("Result")
 
 
-class FrameSource(Protocol[Kind]):
+class FrameSource(Protocol[Given]):
     """What encoding needs of a `FastaReader`."""
 
     checksum: str
     size: int
 
-    def map(self, work: Callable[[Kind], Result], threads: int | None = None) -> Iterator[Result]: ...
+    def map(self, work: Callable[[Given], Result], threads: int | None = None) -> Iterator[Result]: ...
 
 
 @dataclass
@@ -94,7 +95,7 @@ def encode_frames(
         return layout, blocks, coded, render(layout, blocks.expand(0, layout.length))
 
     outline, digest, sizes = Outline(), xxhash.xxh3_128(), []
-    frames = tempfile.SpooledTemporaryFile(SPOOL_AFTER, dir=spool)  # noqa: SIM115 - the result owns it
+    frames = tempfile.SpooledTemporaryFile(SPOOL_AFTER, dir=spool and str(spool))  # noqa: SIM115 - returned
     block_count = raw = unknown = 0
     for layout, blocks, coded, text in reader.map(encode, threads):
         digest.update(text)

@@ -1,0 +1,52 @@
+import io
+import random
+from contextlib import closing
+
+import pytest
+
+from app.formats.fasta import FastaReader
+from app.formats.streams import Input
+from app.formats.vcf import VcfReader
+from app.store.calls import Calls
+from app.store.encode import encode_frames
+from app.store.haplotypes import Haplotype, template_of
+from app.store.loose import LooseBlob, LooseWriter
+from app.store.reference import Reference, write_reference
+from tests.store.vcf_samples import (
+    SAMPLES,
+    awkward_records,
+    awkward_reference,
+    bcftools,
+    consensus,
+    needs_bcftools,
+    vcf_text,
+)
+
+
+@needs_bcftools
+@pytest.mark.parametrize("seed", range(24))
+def test_haplotypes_are_what_bcftools_prints(tmp_path, seed):
+    rng = random.Random(seed)
+    sequences, text = awkward_reference(seed)
+    variants = vcf_text(awkward_records(seed, sequences), contigs=sequences)
+    wanted = [(sample, number) for sample in SAMPLES for number in (1, 2)]
+    expected = consensus(tmp_path, text, variants, wanted)
+
+    write_reference(tmp_path / "reference", FastaReader(io.BytesIO(text), rng.choice([200, 1 << 20])))
+    reference = Reference(tmp_path / "reference", tmp_path)
+    template = template_of(reference)
+    if form := ["", "-Ob", "-Oz", "-Ou"][seed % 4]:
+        variants = bcftools("view", form, stdin=variants)
+    reader = VcfReader(Input(io.BytesIO(variants)), batch_bytes=rng.choice([900, 1 << 20]))
+    with (
+        closing(Calls(reader, reference, template, None)) as calls,
+        LooseWriter(tmp_path / "loose", [reference]) as writer,
+    ):
+        for sample, number in wanted:
+            columns, frame_size = [(calls, SAMPLES.index(sample))], rng.choice([1, 300, 1 << 20])
+            haplotype = Haplotype(reference, template, columns, number - 1, frame_size)
+            writer.add(encode_frames(haplotype, lambda frame: frame.blocks, [reference]))
+        writer.finish()
+    blob = LooseBlob(tmp_path / "loose", [reference])
+    for member, text in enumerate(expected):
+        assert b"".join(blob.genome(member).text()).decode() == text.decode()

@@ -2,6 +2,16 @@
 
 # Each is a module of this package with `measure(bench: Bench) -> Result`. They run in this order.
 NAMES = [
+    "upload",
+    "sizes",
+    "search",
+    "batches",
+    "baselines",
+    "download",
+    "memory",
+    "growth",
+    "viral",
     "suffix_tree",
+    "whole",
 ]
 ONLY_WHEN_NAMED = {"whole"}

@@ -126,6 +126,20 @@ def _klebsiella(sources: Sources, folder: Path) -> None:
     _write(folder, genomes.pop("Klebs_HS11286"), genomes.items())
 
 
+def _species(sources: Sources, folder: Path, species: str, reference: str) -> None:
+    examples = sources.examples("ragout-examples") / "ragout/examples" / species
+    genomes = dict(_unpacked(examples.rglob("*.fasta.gz")))
+    _write(folder, genomes.pop(reference), genomes.items())
+
+
+def _hpylori(sources: Sources, folder: Path) -> None:
+    _species(sources, folder, "H.Pylori", "G27")
+
+
+def _vcholerae(sources: Sources, folder: Path) -> None:
+    _species(sources, folder, "V.Cholerae", "O1_biovar")
+
+
 def _sars2(sources: Sources, folder: Path) -> None:
     if sources.sars2 is None or not (sources.sars2 / "sequences.fasta.xz").exists():
         raise AbsentError("sars2 is absent; give --sars2 a folder with reference.fa and sequences.fasta.xz")
@@ -134,7 +148,10 @@ def _sars2(sources: Sources, folder: Path) -> None:
     _write(folder, read_text(sources.sars2 / "reference.fa"), genomes)
 
 
-_MAKERS = {make.__name__[1:]: make for make in (_human600, _chr20, _whole, _saureus, _klebsiella, _sars2)}
+_MAKERS = {
+    make.__name__[1:]: make
+    for make in (_human600, _chr20, _whole, _saureus, _klebsiella, _hpylori, _vcholerae, _sars2)
+}
 
 
 def lay_out(data: Path, name: str, sars2: Path | None = None) -> Collection:

@@ -5,14 +5,16 @@ import re
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection, HTTPResponse
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 from urllib.parse import quote, urlencode
 
-from benchmarks.processes import GENODB, Argument, BenchmarkError, environment, warm
+from benchmarks.processes import GENODB, Argument, BenchmarkError, environment, timed, warm
+
+IDLE_SECONDS = 60  # The server drops a connection that rests much longer.
 
 
 class Server:
@@ -21,11 +23,15 @@ class Server:
     def __init__(self, port: int, process_id: int) -> None:
         self.port, self.process_id = port, process_id
         self._connection = HTTPConnection("127.0.0.1", port, timeout=600, blocksize=1 << 20)
+        self._asked = time.monotonic()
 
     def request(
-        self, method: str, path: str, body: bytes | IO[bytes] | None = None, **parameters: str | int
+        self, method: str, path: str, body: bytes | Iterable[bytes] | None = None, **parameters: str | int
     ) -> HTTPResponse:
         """The caller reads the reply to its end. Any status but success raises."""
+        if time.monotonic() - self._asked > IDLE_SECONDS:
+            self._connection.close()  # The next request opens it again.
+        self._asked = time.monotonic()
         self._connection.request(method, f"{quote(path)}?{urlencode(parameters)}".rstrip("?"), body)
         reply = self._connection.getresponse()
         if reply.status >= 300:
@@ -37,6 +43,11 @@ class Server:
 
     def json(self, path: str, **parameters: str | int) -> Any:
         return json.loads(self.get(path, **parameters))
+
+    def timed_json(self, path: str, **parameters: str | int) -> tuple[float, Any]:
+        """The seconds until the reply has arrived, and what it holds."""
+        seconds, body = timed(lambda: self.get(path, **parameters))
+        return seconds, json.loads(body)
 
     def post(self, path: str, body: object) -> bytes:
         return self.request("POST", path, json.dumps(body).encode()).read()

@@ -1,0 +1,95 @@
+"""Whole genomes and 1 kb regions over HTTP, beside AGC."""
+
+import os
+import random
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from benchmarks import peers
+from benchmarks.answers import check_downloads, download
+from benchmarks.bench import Bench
+from benchmarks.datasets import Collection
+from benchmarks.fasta import format_record
+from benchmarks.processes import THREADS, check, run, timed, warm
+from benchmarks.results import Result, faster
+from benchmarks.server import Server, serving
+from benchmarks.sizes import folder_table
+
+REGION_BASES, WIDTH = 1000, 60
+METHOD = """\
+Genomes are fetched one after another, and both sides discard them; a second pass compares each with its
+file. Regions are the median of 200 random places in random genomes, and both sides' are compared with the
+files. `agc getctg` is a process for each region, with or without `-p`, whichever is faster."""
+
+
+class Region(NamedTuple):
+    genome: str
+    sequence: str
+    start: int
+    letters: bytes
+
+
+def draw_regions(collection: Collection, count: int) -> list[Region]:
+    """Each genome must be one sequence, in lines of WIDTH."""
+    chance, regions = random.Random(0), []
+    for path in chance.choices(collection.genomes, k=count):
+        with path.open("rb") as file:
+            header = file.readline()
+            start = chance.randrange(path.stat().st_size * WIDTH // (WIDTH + 1) - 2 * REGION_BASES)
+            file.seek(len(header) + start + start // WIDTH)
+            letters = file.read(2 * REGION_BASES).replace(b"\n", b"")[:REGION_BASES]
+        regions.append(Region(path.stem, header[1:].decode().strip(), start, letters))
+    return regions
+
+
+def time_regions(server: Server, regions: list[Region]) -> float:
+    times = []
+    for genome, sequence, start, letters in regions:
+        label = f"{sequence}:{start + 1}-{start + REGION_BASES}"
+        seconds, text = timed(partial(server.get, f"/v1/fasta/{genome}", region=label))
+        check(text == format_record(label, letters), f"{label} of {genome} differs from the file")
+        times.append(seconds)
+    return median(times)
+
+
+def time_agc_regions(archive: Path, regions: list[Region], *options: str) -> float:
+    times = []
+    for genome, sequence, start, letters in regions:
+        label = f"{sequence}@{genome}:{start}-{start + REGION_BASES - 1}"  # 0-based and inclusive
+        done = run("agc", "getctg", "-t", THREADS, *options, archive, label)
+        check(b"".join(done.output.split(b"\n")[1:]) == letters, f"AGC's {label} differs from the file")
+        times.append(done.seconds)
+    return median(times)
+
+
+def time_downloads(server: Server, collection: Collection) -> float:
+    arriving = (len(piece) for path in collection.genomes for piece in download(server, path.stem))
+    seconds, size = timed(lambda: sum(arriving))
+    check(size == collection.fasta_bytes, f"the downloads of {collection.name} have another size")
+    check_downloads(server, collection)
+    return seconds
+
+
+def measure(bench: Bench) -> Result:
+    chr20, human = bench.collection("chr20"), bench.collection("human600")
+    result = Result("Download", METHOD)
+    for collection, states in ((chr20, {"loose": 5, "packed": 2}), (human, {"packed": 2})):
+        regions, archive = draw_regions(collection, bench.scale(200, 10)), peers.agc(bench, collection)
+        getctg = getcol = None
+        if archive:
+            warm(archive.path)
+            getctg = min(time_agc_regions(archive.path, regions, *options) for options in ([], ["-p"]))
+            if collection is chr20:
+                getcol = run("agc", "getcol", "-t", THREADS, archive.path, output=Path(os.devnull)).seconds
+        for state, target in states.items():
+            with serving(bench.store(collection, packed=state == "packed").folder) as server:
+                name = f"{collection.name}, {state}"
+                ours = time_regions(server, regions)
+                result.rows.append(faster(f"{name}: a 1 kb region", ours, "`agc getctg`", getctg, target))
+                if collection is chr20:
+                    ours = time_downloads(server, collection)
+                    result.rows.append(faster(f"{name}: all genomes", ours, "`agc getcol`", getcol, 2))
+    result.tables.append(folder_table([(chr20, bench.store(chr20, packed=False), bench.store(chr20))]))
+    return result

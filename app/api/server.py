@@ -3,7 +3,6 @@
 import signal
 import socket
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 import uvicorn
@@ -57,12 +56,14 @@ def serve(
         timeout_graceful_shutdown=30,
         timeout_worker_healthcheck=30,
     )
-    # uvicorn raises the signal again after it has stopped, and callers still have to tidy up.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        host, port = listener.getsockname()[:2]
-        announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
-        if workers > 1:
-            Multiprocess(config, sockets=[listener]).run()
-        else:
-            uvicorn.Server(config).run([listener])
+    if workers > 1:
+        run = Multiprocess(config, sockets=[listener]).run
+    else:
+        server = uvicorn.Server(config)
+        run = partial(server.run, [listener])
+        # These catch a signal that comes before uvicorn's own, and the one that it raises again at its end.
+        signal.signal(signal.SIGINT, server.handle_exit)
+        signal.signal(signal.SIGTERM, server.handle_exit)
+    host, port = listener.getsockname()[:2]
+    announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
+    run()

@@ -65,7 +65,7 @@ def test_a_batch_streams_json_lines_or_tsv(server):
     assert len(table) == len(rows) + 1
 
 
-def test_an_address_holds_a_query_of_a_megabase(server):
+def test_an_address_holds_a_query_past_64_kb(server):
     reply = server.curl("/v1/search", "-G", "-d", "@-", stdin=b"q=" + REFERENCE["chr1"].encode() * 10)
     assert reply.json["total"] == 0
 

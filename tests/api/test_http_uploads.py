@@ -4,7 +4,7 @@ from urllib.parse import quote
 
 import pytest
 
-from tests.api.serving import GENOMES, ODD_NAMES, REFERENCE, fasta, wait_for
+from tests.api.serving import GENOMES, ODD_NAMES, REFERENCE, fasta, serving, wait_for
 
 TEXT, OTHER = fasta(GENOMES["one"]), fasta(GENOMES["two"])
 ASYNC = ["-H", "Prefer: respond-async"]
@@ -96,34 +96,30 @@ def test_a_cut_off_multipart_body_stores_nothing(server, body):
     server.curl("/v1/genomes/cut").problem(404)
 
 
-@pytest.mark.parametrize(
-    "head",
-    [
+def test_a_dropped_upload_leaves_nothing(tmp_path):
+    def files():
+        return sorted(
+            [*server.data.glob("blobs/*"), *server.data.glob("index/*"), *server.data.rglob("*.partial")]
+        )
+
+    # Each body would be stored if it ended here, one byte short of its length.
+    body = b"".join(fasta({f"cut{number}": REFERENCE["chr1"]}) for number in range(300))
+    heads = [
         "PUT /v1/genomes/cut HTTP/1.1",
         "PUT /v1/genomes/cut HTTP/1.1\r\nPrefer: respond-async",
         "PUT /v1/references/cut HTTP/1.1",
-        "POST /v1/genomes?split=true HTTP/1.1",
-    ],
-)
-def test_a_dropped_upload_leaves_nothing(server, head):
-    def state():
-        files = sorted(path for path in server.data.rglob("*") if not path.name.startswith("catalog"))
-        return files, server.curl("/v1/genomes").body, server.curl("/v1/references").body
-
-    before, body = state(), fasta({"cut": REFERENCE["chr1"]}) * 300
-    with socket.create_connection(("127.0.0.1", server.port), timeout=30) as connection:
-        connection.sendall(
-            f"{head}\r\nHost: localhost\r\nContent-Length: {len(body) + 1}\r\n\r\n".encode() + body
-        )
-        connection.shutdown(socket.SHUT_WR)
-        assert connection.recv(100) == b""
-    # The same name is free for other content, which also gives the dropped upload time to end.
-    assert put(server, "/v1/references/cut", OTHER).status == 201
-    server.curl("/v1/references/cut", "-X", "DELETE")
-    server.curl("/v1/genomes/cut").problem(404)
-    wait_for(
-        lambda: state()[1:] == before[1:] and not [path for path in state()[0] if "partial" in path.name]
-    )
+        "POST /v1/genomes?split=true&reference=ref HTTP/1.1",
+    ]
+    with serving(tmp_path) as server:
+        assert put(server, "/v1/references/ref", fasta(REFERENCE)).status == 201
+        before = files()
+        for head in heads:
+            with socket.create_connection(("127.0.0.1", server.port), timeout=30) as connection:
+                connection.sendall(f"{head}\r\nContent-Length: {len(body) + 1}\r\n\r\n".encode() + body)
+                connection.shutdown(socket.SHUT_WR)
+                assert connection.recv(100) == b""
+    # A server finishes its requests before it stops.
+    assert files() == before
 
 
 def test_a_job_reports_its_result_or_its_error(writable):

@@ -136,8 +136,16 @@ def test_reading_never_makes_a_folder(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background jobs ignore SIGINT, and commands would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("option", ["--data", "--url"])
-def test_a_closed_pipe_and_ctrl_c_are_silent(server, option):
+def test_a_closed_pipe_and_ctrl_c_are_silent(server, interruptible, option):
     command = [*COMMAND, "search", "A", option, str(server.data) if option == "--data" else server.url]
     for stop, status in [
         (lambda run: run.stdout.close(), 141),

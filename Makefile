@@ -35,6 +35,7 @@ clean:
 
 # Building in the environment itself leaves build/ for `kernels` to reuse.
 $(VENV)/.installed: pyproject.toml
+	@echo "Installing into $(VENV). The first build compiles the kernels, which takes a few minutes."
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check 'setuptools>=77' 'Cython>=3.1'
 	$(BIN)/python setup.py --quiet build_ext --inplace

@@ -13,7 +13,7 @@ from pathlib import Path
 from benchmarks import NAMES, ONLY_WHEN_NAMED, report
 from benchmarks.bench import Bench
 from benchmarks.datasets import AbsentError
-from benchmarks.processes import PROJECT, THREADS, BenchmarkError
+from benchmarks.processes import PROJECT, THREADS, BenchmarkError, foreign_cpu_seconds
 from benchmarks.results import Result
 
 RESULTS = PROJECT / "benchmarks" / "results"
@@ -34,7 +34,7 @@ def parse_options() -> argparse.Namespace:
     return options
 
 
-def conditions() -> str:
+def conditions(foreign_share: float) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / (1 << 30)
     commit = subprocess.run("git rev-parse --short HEAD", shell=True, cwd=PROJECT, capture_output=True).stdout
@@ -42,6 +42,7 @@ def conditions() -> str:
         f"{time.strftime('%Y-%m-%d')}, commit {commit.decode().strip() or 'unknown'}, "
         f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else os.uname().machine}, "
         f"{memory:.0f} GiB, Python {sys.version.split()[0]}."
+        + (f" **Other work took {foreign_share:.0%} of the cores.**" if foreign_share > 0.05 else "")
     )
 
 
@@ -53,7 +54,7 @@ def rewrite_page() -> None:
 def measure(name: str, bench: Bench) -> bool:
     """False if it failed. Then the results of its last good run stay."""
     print(f"{name}: running", file=sys.stderr)
-    began = time.monotonic()
+    began, foreign = time.monotonic(), foreign_cpu_seconds()
     try:
         result: Result = import_module(f"benchmarks.{name}").measure(bench)
     except AbsentError as error:
@@ -62,9 +63,13 @@ def measure(name: str, bench: Bench) -> bool:
     except BenchmarkError as error:
         print(f"{name}: FAILED: {error}", file=sys.stderr)
         return False
-    print(f"\n## {result.title} ({time.monotonic() - began:.0f} s)\n\n{report.tables(result)}\n", flush=True)
+    seconds = time.monotonic() - began
+    result.conditions = conditions((foreign_cpu_seconds() - foreign) / seconds / len(os.sched_getaffinity(0)))
+    print(
+        f"\n## {result.title} ({seconds:.0f} s)\n\n{result.conditions}\n\n{report.tables(result)}\n",
+        flush=True,
+    )
     if not bench.quick:
-        result.conditions = conditions()
         result.save(RESULTS / f"{name}.json")
         rewrite_page()
     return True

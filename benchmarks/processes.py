@@ -74,8 +74,22 @@ def watching(process_id: int) -> Iterator[Memory]:
 @dataclass
 class Run:
     seconds: float
+    cpu_seconds: float
     output: bytes
     memory: Memory  # zero unless it was watched
+
+
+def _children_cpu_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
+def foreign_cpu_seconds() -> float:
+    """A clock that runs while our cores work for anything but the harness and its finished children."""
+    cores = {f"cpu{core}" for core in os.sched_getaffinity(0)}
+    lines = (line.split() for line in Path("/proc/stat").read_text().splitlines())
+    ticks = sum(int(field) for line in lines if line[0] in cores for field in line[1:4])  # user, nice, system
+    return ticks / os.sysconf("SC_CLK_TCK") - time.process_time() - _children_cpu_seconds()
 
 
 def run(
@@ -89,7 +103,7 @@ def run(
     """Run to the end in `folder`, with `feed` as stdin. Stdout is returned, unless `output` names a file."""
     words, variables = list(map(str, command)), environment(settings)
     with output.open("wb") if output else tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
-        began = time.perf_counter()
+        spent, began = _children_cpu_seconds(), time.perf_counter()
         with (
             subprocess.Popen(
                 words, stdin=subprocess.PIPE, stdout=out, stderr=errors, env=variables, cwd=folder
@@ -106,7 +120,7 @@ def run(
             said = errors.read()[-2000:].decode(errors="replace")
             raise BenchmarkError(f"`{shlex.join(words)[:300]}` ended with {process.returncode}:\n{said}")
         out.seek(0)
-        return Run(seconds, b"" if output else out.read(), memory)
+        return Run(seconds, _children_cpu_seconds() - spent, b"" if output else out.read(), memory)
 
 
 def timed(work: Callable[[], Item]) -> tuple[float, Item]:

@@ -28,7 +28,13 @@ def measure(bench: Bench) -> Result:
         at_least("human600: FASTA to the whole data folder", fasta / bytes_in(packed.folder), RATIO, 100),
     ]
     steps = [
-        [f"`{command}`", show(step.seconds, SECONDS), show(step.memory.anonymous, BYTES)]
+        [
+            f"`{command}`",
+            show(step.seconds, SECONDS),
+            show(step.cpu_seconds, SECONDS),
+            show(step.memory.anonymous, BYTES),
+        ]
         for command, step in packed.steps.items()
     ]
-    return Result("Upload", METHOD, rows, [Table("Step by step:", ["command", "time", "peak memory"], steps)])
+    table = Table("Step by step:", ["command", "time", "CPU time", "peak memory"], steps)
+    return Result("Upload", METHOD, rows, [table])

@@ -1,28 +1,34 @@
 """Reads VCF and BCF as batches of records and their genotypes.
 
-htslib parses, through cyvcf2. It is handed whole records a batch at a time, so that any stream will do,
-and so that a record that it rejects, or takes for the end of the file, can be named.
+htslib parses BCF, through cyvcf2. It is handed whole records a batch at a time, so that any stream will do,
+and so that it cannot take a damaged record for the end of the file. A kernel reads the genotypes of text,
+since a call into htslib for each line would be a third of an import's time.
 """
 
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.formats._genotypes import read_genotypes
 from app.formats.recognise import UTF8_MARK
 from app.formats.streams import Input, read_fully
 from genodb.errors import InvalidInputError, TooLargeError
 
 BATCH_BYTES = 4 << 20
 LONGEST_RECORD = 256 << 20  # also of the header
+MOST_SLOTS = 64
 MISSING, NO_SLOT = -1, -2  # in place of an allele: `.`, and past the sample's ploidy
 _SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:##fileformat=VCF|#CHROM\tPOS)|BCF\x02")
 _COLUMNS = re.compile(rb"^#CHROM[^\n]*\n", re.MULTILINE)
+_END = re.compile(rb"(?:^|;)END=([0-9]+)(?:;|$)")
 _CUT_OFF = "the file is cut off; copy or download it again"
 
 
@@ -48,7 +54,7 @@ def holds_variants(source: Input) -> bool:
 
 
 class VcfReader:
-    """Each batch passes through a temporary file in the folder `spool`."""
+    """Each batch of BCF passes through a temporary file in the folder `spool`."""
 
     def __init__(self, source: Input, spool: Path | None = None, batch_bytes: int = BATCH_BYTES) -> None:
         self._source, self._spool, self._batch_bytes = source, spool, batch_bytes
@@ -56,19 +62,16 @@ class VcfReader:
         self._rest = b""
         self._done = 0  # lines of VCF, or records of BCF
         self._header = self._read_binary_header() if self._binary else self._read_text_header()
-        # A long header is parsed again for each batch.
-        self._batch_bytes = (
-            max(batch_bytes, 8 * len(self._header)) if batch_bytes == BATCH_BYTES else batch_bytes
-        )
         columns = _COLUMNS.search(self._header)
         if not columns:
             raise InvalidInputError("the header has no #CHROM line")
         self.samples = _sample_names(columns[0])
 
     def batches(self) -> Iterator[Batch]:
+        parse = self._parse_binary if self._binary else self._parse_text
         for records in self._binary_records() if self._binary else self._text_records():
-            if batch := self._parse(records):
-                yield batch
+            if any(records):
+                yield parse(records)
             self._done += len(records)
 
     def _read_text_header(self) -> bytes:
@@ -82,10 +85,7 @@ class VcfReader:
             text = longer.removeprefix(UTF8_MARK)
         header, self._rest = text[: columns.end()], text[columns.end() :]
         self._done = header.count(b"\n")
-        lines = [line.rstrip() for line in header.split(b"\n") if line.strip()]
-        if not lines[0].startswith(b"##fileformat"):
-            lines.insert(0, b"##fileformat=VCFv4.2")
-        return b"\n".join([*lines, b""])
+        return header
 
     def _read_binary_header(self) -> bytes:
         start = self._take(9)
@@ -106,7 +106,7 @@ class VcfReader:
             length = 8 + int.from_bytes(start[:4], "little") + int.from_bytes(start[4:], "little")
             records.append(self._take(length, start))
             size += length
-            if size >= self._batch_bytes:
+            if size >= self._batch_bytes + len(self._header):  # The header is parsed anew for each.
                 yield records
                 records, size = [], 0
         yield records
@@ -123,45 +123,72 @@ class VcfReader:
                 raise TooLargeError("a line is over 256 MiB; the file may be damaged")
             yield [line.rstrip() for line in lines]
 
-    def _parse(self, records: list[bytes]) -> Batch | None:
-        import cyvcf2
-
-        cyvcf2.cyvcf2.set_htslib_log_level(0)  # It would write to the server's own stderr.
-        numbers = [number for number, record in enumerate(records, self._done + 1) if record]
-        if not numbers:
-            return None
-        unit = "record" if self._binary else "line"
-        sites, calls = [], []
-        with tempfile.NamedTemporaryFile(dir=self._spool, suffix=".partial") as file:
-            file.write(self._header)
-            file.write((b"" if self._binary else b"\n").join(filter(None, records)))
-            file.flush()
+    def _parse_text(self, lines: list[bytes]) -> Batch:
+        numbers, sites, fields, columns = [], [], [], []
+        for number, line in enumerate(lines, self._done + 1):
+            if not line:
+                continue
             try:
-                reader = cyvcf2.VCF(file.name)
-            except Exception:  # cyvcf2 raises nothing narrower.
-                raise InvalidInputError("the header is malformed; `bcftools view -h` says how") from None
-            try:
-                for number in numbers:
-                    self._check_columns(records[number - self._done - 1], number)
-                    try:
-                        variant = next(reader)
-                        sites.append(_site(variant))
-                        calls.append(variant.genotype.array() if "GT" in variant.FORMAT else None)
-                    except Exception:
-                        raise InvalidInputError(
-                            f"{unit} {number} is malformed; `bcftools view` says how"
-                        ) from None
-            finally:
-                reader.close()
-        return Batch(sites, _stack(calls, len(self.samples)))
+                sequence, position, _, reference, listed, _, _, info, keys, rest = line.split(b"\t", 9)
+                alternatives = [] if listed == b"." else listed.decode().split(",")
+                given = _END.search(info) if b"<" in listed else None
+                end = int(given[1]) if given else None
+                sites.append(
+                    Site(sequence.decode(), int(position) - 1, reference.decode(), alternatives, end)
+                )
+            except ValueError:
+                raise self._explain(line, number, "a malformed CHROM, POS, REF or ALT") from None
+            fields.append(_genotype_field(keys))
+            numbers.append(number)
+            columns.append(rest)
+        slots, ploidy = 0, 2
+        while slots < ploidy <= MOST_SLOTS:
+            slots, genotypes = ploidy, _empty_genotypes(len(sites), len(self.samples), ploidy)
+            fault, ploidy = read_genotypes(columns, np.array(fields, np.int64), genotypes)
+            if fault >= 0:
+                raise self._explain(
+                    lines[numbers[fault] - self._done - 1], numbers[fault], "a malformed genotype"
+                )
+        _check_ploidy(ploidy)
+        return Batch(sites, genotypes)
 
-    def _check_columns(self, record: bytes, number: int) -> None:
-        """htslib passes over some lines that are too short or too long."""
-        if not self._binary and (count := record.count(b"\t") + 1) != len(self.samples) + 9:
-            raise InvalidInputError(
+    def _explain(self, line: bytes, number: int, fault: str) -> InvalidInputError:
+        if line.startswith(b"#"):
+            return InvalidInputError(f"line {number} is a header among records; add joined files one by one")
+        if (count := line.count(b"\t") + 1) != len(self.samples) + 9:
+            return InvalidInputError(
                 f"line {number} has {count} columns, but the header has {len(self.samples) + 9}; "
                 "columns need tabs between them, and the file may be cut off"
             )
+        return InvalidInputError(f"line {number} has {fault}; mend or remove it")
+
+    def _parse_binary(self, records: list[bytes]) -> Batch:
+        import cyvcf2
+
+        cyvcf2.cyvcf2.set_htslib_log_level(0)  # It would write to a server's own stderr.
+        sites: list[Site] = []
+        calls = []
+        with tempfile.NamedTemporaryFile(dir=self._spool, suffix=".partial") as file:
+            file.writelines([self._header, *records])
+            file.flush()
+            try:
+                with closing(cyvcf2.VCF(file.name)) as reader:
+                    for _ in records:
+                        variant = next(reader)
+                        # The last column is the phase.
+                        calls.append(variant.genotype.array()[:, :-1] if "GT" in variant.FORMAT else None)
+                        sites.append(_site(variant))
+            except Exception:  # cyvcf2 raises nothing narrower.
+                number = self._done + len(sites) + 1
+                raise InvalidInputError(
+                    f"record {number} or the header is malformed; `bcftools view` says how"
+                ) from None
+        _check_ploidy(ploidy := max((call.shape[1] for call in calls if call is not None), default=1))
+        genotypes = _empty_genotypes(len(sites), len(self.samples), ploidy)
+        for row, call in zip(genotypes, calls, strict=True):
+            if call is not None:
+                row[:, : call.shape[1]] = call
+        return Batch(sites, genotypes)
 
 
 def _sample_names(columns: bytes) -> list[str]:
@@ -188,11 +215,17 @@ def _site(variant: Any) -> Site:
     )
 
 
-def _stack(calls: list[NDArray[np.int16] | None], samples: int) -> NDArray[np.int16]:
-    """cyvcf2's last column is the phase, which makes no difference to a haplotype."""
-    ploidy = max((call.shape[1] - 1 for call in calls if call is not None), default=1)
-    genotypes = np.full((len(calls), ploidy, samples), NO_SLOT, np.int16).transpose(0, 2, 1)
-    for row, call in zip(genotypes, calls, strict=True):
-        if call is not None:
-            row[:, : call.shape[1] - 1] = call[:, :-1]
-    return genotypes
+@lru_cache(64)
+def _genotype_field(keys: bytes) -> int:
+    names = keys.split(b":")
+    return names.index(b"GT") if b"GT" in names else -1
+
+
+def _check_ploidy(ploidy: int) -> None:
+    if ploidy > MOST_SLOTS:
+        raise TooLargeError(f"a genotype has {ploidy} alleles; a sample may have {MOST_SLOTS} haplotypes")
+
+
+def _empty_genotypes(sites: int, samples: int, ploidy: int) -> NDArray[np.int16]:
+    """Samples lie side by side in memory, since numpy is slow along a short last axis."""
+    return np.full((sites, ploidy, samples), NO_SLOT, np.int16).transpose(0, 2, 1)

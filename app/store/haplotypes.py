@@ -62,7 +62,8 @@ class Haplotype:
         if len(columns) > 1:
             letters = _gather_letters(tables, [calls for calls, _ in columns])
         alleles = np.concatenate(tables)
-        alleles = alleles[np.argsort(alleles[:, 0], kind="stable")]
+        if (alleles[1:, 0] < alleles[:-1, 0]).any():
+            alleles = alleles[np.argsort(alleles[:, 0], kind="stable")]
         self._consensus = Consensus(template, alleles, letters)
         self.overlaps: Integers = alleles[self._consensus.skipped.array(), 0]  # where skipped alleles start
         self.stars = self._consensus.stars

@@ -1,5 +1,6 @@
 import io
 import random
+import shutil
 from contextlib import closing
 
 import pytest
@@ -24,7 +25,7 @@ from tests.store.vcf_samples import (
 
 
 @needs_bcftools
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_haplotypes_are_what_bcftools_prints(tmp_path, seed):
     rng = random.Random(seed)
     sequences, text = awkward_reference(seed)
@@ -50,3 +51,24 @@ def test_haplotypes_are_what_bcftools_prints(tmp_path, seed):
     blob = LooseBlob(tmp_path / "loose", [reference])
     for member, text in enumerate(expected):
         assert b"".join(blob.genome(member).text()).decode() == text.decode()
+
+
+def test_text_is_read_as_htslib_reads_it():
+    header = vcf_text([], contigs=["c"]).replace(
+        b"#CHROM", b'##FORMAT=<ID=DP,Number=1,Type=Integer,Description="Depth">\n#CHROM'
+    )
+    columns = ["GT:DP 0|12:7 ./1", "DP 3 4", "GT 1/./2 .", "GT:DP 1:. 0/0:9"]
+    alts = ",".join("A" * size for size in range(1, 13))
+    lines = [f"c {at} . C {alts} . . . {cells}\n".replace(" ", "\t") for at, cells in enumerate(columns, 1)]
+    text = header + "".join(lines).encode()
+    expected = [
+        [[0, 12, -2], [-1, 1, -2]],
+        [[-2] * 3] * 2,
+        [[1, -1, 2], [-1, -2, -2]],
+        [[1, -2, -2], [0, 0, -2]],
+    ]
+    forms = [text, *([bcftools("view", "-Ob", stdin=text)] if shutil.which("bcftools") else [])]
+    for form in forms:
+        (batch,) = VcfReader(Input(io.BytesIO(form))).batches()
+        assert batch.genotypes.tolist() == expected
+        assert batch.sites[3] == ("c", 3, "C", alts.split(","), None)

@@ -103,11 +103,12 @@ def align_whole(Strings texts not None, bytes pattern not None, int budget, Pace
 
 
 def fit_within(Strings texts not None, bytes pattern not None, Pace pace not None):
-    """The pattern's marks, start and end where it best fits in each text; of equal fits, the most central.
+    """The pattern's marks, start and end where it best fits in each text.
 
-    N costs half a mismatch, so that a site under N is not moved to bases that fit by chance.
+    It is expected in the middle, so any other start costs nearly a gap. N costs a quarter of a mismatch.
+    A site under N is thus not moved to bases that fit by chance.
     """
-    cdef _Aligner aligner = _Aligner(pattern, pace, 4 << 16, 2 << 16, 7 << 16)
+    cdef _Aligner aligner = _Aligner(pattern, pace, 4 << 16, 1 << 16, 7 << 16)
     cdef Bytes marks = Bytes()
     cdef Longs offsets = Longs([0]), starts = Longs(), ends = Longs()
     cdef int64_t row, width, band, best, used, at
@@ -119,7 +120,8 @@ def fit_within(Strings texts not None, bytes pattern not None, Pace pace not Non
             width = max(1, texts.bounds[row + 1] - texts.bounds[row] - aligner.length + 1)
             aligner.cells.fill(width + 1, NEVER)
             for band in range(width):
-                aligner.cells.data[band] = max(band - width // 2, width // 2 - band)
+                aligner.cells.data[band] = (6 << 16) + max(band - width // 2, width // 2 - band)
+            aligner.cells.data[width // 2] = 0
             aligner.fill(text, texts.bounds[row + 1] - texts.bounds[row], 0, width)
             for band in range(width):
                 best = band if aligner.cells.data[band] < aligner.cells.data[best] else best

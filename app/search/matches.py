@@ -36,6 +36,7 @@ MOST_PROBED = (
 )  # windows to ask a pack's index for; with more, one pass over blocks is faster
 MOST_PLACES = 1 << 22  # in one reference
 
+DETAIL_NAMES = ("query_start", "query_end", "length")
 _SINGLE = bytes(letters if letters.bit_count() == 1 else 0 for letters in range(256))
 
 
@@ -114,7 +115,7 @@ class Matches(Listing):
             yield from self._checker.verify(regions.clip(low, high))
 
     def details(self, found: Found) -> Details:
-        return {"query_start": found.tie, "query_end": found.tie + found.length, "length": found.length}
+        return dict(zip(DETAIL_NAMES, (found.tie, found.tie + found.length, found.length), strict=True))
 
     def covered(self) -> Covered:
         matches, covered, longest = np.zeros((3, len(self.scope.ids)), np.int64)

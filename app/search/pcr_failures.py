@@ -61,14 +61,12 @@ class Failures:
         self._products, self._pair, self._stop = products, products.pair, products.stop
         self._conditions = self._pair.conditions
         self._ranks = np.flatnonzero(products.tally(products.found()) == 0)
-
-    def total(self) -> int:
-        return len(self._ranks)
+        self.ids = products.scope.ids[self._ranks]
 
     def rows(self, after: int = -1, limit: int | None = None) -> Iterator[tuple[Integers, Details]]:
         """The ids above `after` of the genomes without a product, with the columns FAILURE_NAMES."""
         whole = self._products.scope
-        ranks = self._ranks[whole.ids[self._ranks] > after][:limit]
+        ranks = self._ranks[self.ids > after][:limit]
         for first in range(0, len(ranks), GENOMES_A_BATCH):
             scope = whole.only(ranks[first : first + GENOMES_A_BATCH])
             (one, forward), (other, reverse) = (self._diagnose(scope, number) for number in range(2))

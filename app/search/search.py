@@ -150,9 +150,9 @@ class Search:
                 counts[finder.part.ranks] = finder.counts()
         return self._scope.ids[counts > 0], counts[counts > 0]
 
-    def hits(self, after: tuple[int, int, int] | None = None, limit: int | None = None) -> Iterator[Hits]:
+    def hits(self, after: tuple[int, ...] | None = None, limit: int | None = None) -> Iterator[Hits]:
         """`after` is a hit's (genome, position, reverse); that genome need no longer exist."""
-        first = self._key_after(*after) if after else 0
+        first = self._key_after(*after[:3]) if after else 0
         if limit == 0 or self._total == 0:
             return
         for keys in self.keys(first >> 3, limit):

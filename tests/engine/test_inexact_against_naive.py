@@ -377,11 +377,23 @@ def test_failures_tell_mutation_from_missing_data(tmp_path, packed, flipped, any
     assert place == (["s0", 1220, 1240, "-"] if flipped else ["s0", 1000, 1020, "+"])
 
 
+def test_a_site_under_unknown_letters_is_not_moved_to_bases_that_fit_by_chance(tmp_path):
+    random = Random(4)
+    text = random_bases(random, 900)
+    genomes = [[text[:start] + "N" * (500 - start) + text[500:]] for start in range(380, 420)]
+    scope = store(tmp_path, text, genomes)
+    for start in range(400, 420, 2):
+        pair = Pair(None, text[start : start + 22], reverse_complement(text[800:820]), Conditions())
+        [(_, columns)] = Failures(Products(scope, pair)).rows()
+        assert set(columns["cause"].tolist()) == {"missing"}
+        assert set(columns["forward_start"].tolist()) == {start}
+
+
 def test_an_empty_scope_has_nothing():
     scope, pair = Scope([]), Pair(None, "ACGTACGTAC", "ACGTACGTAC", Conditions(circular=True))
     assert InexactSearch(scope, Query("ACGTACGT", edits=1), circular=True).total() == 0
     assert Matches(scope, Query("ACGT" * 20), 31).total() == 0
-    assert Failures(Products(scope, pair)).total() == 0
+    assert list(Failures(Products(scope, pair)).rows()) == []
 
 
 def test_a_kernel_stops_when_told_to(tmp_path):

@@ -119,10 +119,10 @@ class ContainerWriter:
             rest = rest[len(piece) :]
 
 
-def _check_chunk(path: Path, content: memoryview, checksums: memoryview, chunk: int) -> None:
+def _check_chunk(path: Path, content: memoryview, checksums: memoryview, chunk: int, origin: int = 0) -> None:
     found = xxhash.xxh3_64_intdigest(content[chunk * CHUNK_SIZE : (chunk + 1) * CHUNK_SIZE])
     if (found,) != CHECKSUM.unpack_from(checksums, chunk * CHECKSUM.size):
-        raise DamagedFileError(path, f"fails its checksum after byte {chunk * CHUNK_SIZE}")
+        raise DamagedFileError(path, f"fails its checksum after byte {origin + chunk * CHUNK_SIZE}")
 
 
 def _stamp(status: os.stat_result) -> tuple[int, int, int]:
@@ -205,6 +205,28 @@ class Container:
             self._sections[section][1] + start * whole.itemsize, (end - start) * whole.itemsize
         )
         return whole[start:end]
+
+    def copy(self, section: str, dtype: type[np.generic], start: int, end: int) -> NDArray[Any]:
+        """As `array`, but read from the file, so that no mapped page becomes resident."""
+        whole = self.unchecked(section, dtype)
+        if not 0 <= start <= end <= len(whole):
+            raise DamagedFileError(self.path, f"points outside its {section}")
+        low, high = (self._sections[section][1] + item * whole.itemsize for item in (start, end))
+        chunks, sealed = range(low // CHUNK_SIZE, -(-high // CHUNK_SIZE)), len(self._content)
+        origin = chunks.start * CHUNK_SIZE
+        try:
+            with self.path.open("rb", buffering=0) as file:
+                content = os.pread(file.fileno(), min(chunks.stop * CHUNK_SIZE, sealed) - origin, origin)
+                checksums = os.pread(
+                    file.fileno(), len(chunks) * CHECKSUM.size, sealed + chunks.start * CHECKSUM.size
+                )
+        except FileNotFoundError:
+            raise DamagedFileError(self.path, "is missing") from None
+        if len(checksums) < len(chunks) * CHECKSUM.size:
+            raise DamagedFileError(self.path, "is cut off")
+        for chunk in range(len(chunks)):
+            _check_chunk(self.path, memoryview(content), memoryview(checksums), chunk, origin)
+        return np.frombuffer(content, dtype, end - start, low - origin)
 
     def section_sizes(self) -> dict[str, int]:
         return {name: count * np.dtype(kind).itemsize for name, (kind, _, count) in self._sections.items()}

@@ -47,7 +47,7 @@ class FastaReader:
         self.size = 0
         self._source = source
         self._frame_size = frame_size
-        self._first_line = source.line if isinstance(source, Record) else 1
+        self._first_line = getattr(source, "line", 1)  # A record starts further down its file.
 
     def map(self, work: Callable[[Frame], Result], threads: int | None = None) -> Iterator[Result]:
         """Parse each frame and give it to `work`, on threads. Results come in order."""

@@ -1,28 +1,33 @@
 """Turns an upload into coded frames, and proves that they decode to it."""
 
+import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Protocol, TypeVar
+from weakref import WeakKeyDictionary
 
 import xxhash
 
 from app.compress._blocks import Blocks
-from app.compress._factorizer import Factorizer
 from app.compress.frames import decode_frame, encode_frame
+from app.compress.methods.choice import canonical_name, check_count, prepare
+from app.compress.methods.method import Method
+from app.formats._bases import Bases
 from app.formats._layout import Layout
 from app.formats._render import render
 from app.formats.fasta import FastaReader, Frame
 from app.formats.names import sequence_names
+from app.index.sketch import masked_length
 from app.store.contents import Outline
 from app.store.genome import Summary
 from app.store.reference import Reference
-from genodb.errors import DamagedError, InvalidInputError
+from genodb.errors import DamagedError
 
 SPOOL_AFTER = 4 << 20  # coded bytes held in memory
 
-Factorize = Callable[[Frame], Blocks]
 Kind = TypeVar("Kind", bound=Frame)
 Given = TypeVar("Given", bound=Frame, covariant=True)
 Result = TypeVar("Result")
@@ -49,28 +54,37 @@ class EncodedGenome:
         return sum(self.frame_sizes)
 
 
-def choose_factorizer(method: str, references: Sequence[Reference]) -> Factorize:
-    if method != "default":
-        raise InvalidInputError(f"there is no method {method!r}; leave it out to use the default")
-    tables = [reference.kmers for reference in references]
+# Each first reference keeps its last method, so that a server does not build an index for every upload.
+_prepared: WeakKeyDictionary[Reference, tuple[object, Method]] = WeakKeyDictionary()
+_preparing = threading.Lock()
 
-    def factorize(frame: Frame) -> Blocks:
-        factorizer = Factorizer(tables)
-        factorizer.add(frame.layout, frame.bases)
-        return factorizer.blocks
 
-    return factorize
+def choose_factorizer(method: str, references: Sequence[Reference]) -> Method:
+    """With its indexes ready, within the references' memory bound."""
+    check_count(len(references))
+    first = references[0]
+    if method == "default" and first.memory is None:
+        return prepare(method, references)  # It builds nothing that the references do not keep.
+    key = canonical_name(method), [reference.bases for reference in references]
+    with _preparing:
+        if _prepared.get(first, (None,))[0] != key:
+            _prepared.pop(first, None)
+            _prepared[first] = key, prepare(method, references, first.memory)
+        return _prepared[first][1]
 
 
 def encode_genome(
     reader: FastaReader,
     references: Sequence[Reference],
-    method: str = "default",
+    method: str | Method = "default",
     threads: int | None = None,
     spool: Path | None = None,
 ) -> EncodedGenome:
     """A large result waits in an unnamed file in the folder `spool`."""
-    return encode_frames(reader, choose_factorizer(method, references), references, threads, spool)
+    chosen = choose_factorizer(method, references) if isinstance(method, str) else method
+    genome = encode_frames(reader, chosen.factorize, references, threads, spool, chosen.sources)
+    chosen.end_genome()
+    return genome
 
 
 def encode_frames(
@@ -79,11 +93,13 @@ def encode_frames(
     references: Sequence[Reference],
     threads: int | None = None,
     spool: Path | None = None,
+    sources: Callable[[], Sequence[Bases]] | None = None,
 ) -> EncodedGenome:
-    bases = [reference.bases for reference in references]
+    """`sources` gives the references' bases for one frame, in place of the mapped ones."""
+    mapped = [reference.bases for reference in references]
     cases = [reference.case for reference in references]
 
-    def encode(frame: Kind) -> tuple[Layout, Blocks, bytes, bytes]:
+    def encode(frame: Kind) -> tuple[Layout, int, int, bytes, bytes]:
         coded = encode_frame(frame.layout, factorize(frame), cases)
         layout = Layout()
         layout.length, layout.marks, layout.headers = (
@@ -91,21 +107,25 @@ def encode_frames(
             frame.layout.marks,
             frame.layout.headers,
         )
-        blocks = decode_frame(coded, layout, bases, cases)
-        return layout, blocks, coded, render(layout, blocks.expand(0, layout.length))
+        blocks = decode_frame(coded, layout, sources() if sources else mapped, cases)
+        bases = blocks.expand(0, layout.length)
+        for reference in references:
+            reference.release_pages()
+        return layout, len(blocks), len(blocks.sources.raw), coded, render(layout, bases)
 
     outline, digest, sizes = Outline(), xxhash.xxh3_128(), []
-    frames = tempfile.SpooledTemporaryFile(SPOOL_AFTER, dir=spool and str(spool))  # noqa: SIM115 - returned
+    held = min(SPOOL_AFTER, (references[0].memory or sys.maxsize) // 64 + 1)
+    frames = tempfile.SpooledTemporaryFile(held, dir=spool and str(spool))  # noqa: SIM115 - returned
     block_count = raw = unknown = 0
-    for layout, blocks, coded, text in reader.map(encode, threads):
+    for layout, frame_blocks, frame_raw, coded, text in reader.map(encode, threads):
         digest.update(text)
         outline.add(layout, len(text))
         sizes.append(frames.write(coded))
-        block_count += len(blocks)
-        raw += len(blocks.sources.raw)
+        block_count += frame_blocks
+        raw += frame_raw
         if len(layout.masks):
-            masks = layout.masks.array()
-            unknown += int(masks[1::3].sum() - masks[::3].sum())
+            unknown += masked_length(layout)
+        del text  # before the next frame is read
     if digest.hexdigest() != reader.checksum:
         raise DamagedError("the genome did not decode to the bytes that were sent; nothing was stored")
     known = outline.length - unknown

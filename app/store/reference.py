@@ -8,6 +8,7 @@ import numpy as np
 
 from app.compress._layout_coder import LayoutCoder
 from app.compress._range_coder import RangeCoder
+from app.compress.methods.allowance import Allowance
 from app.formats._bases import Bases
 from app.formats._buffers import Longs
 from app.formats._layout import Layout
@@ -28,12 +29,13 @@ from genodb.errors import DamagedError
 KIND, VERSION = b"R", 1
 
 
-def write_reference(path: Path, reader: FastaReader) -> Summary:
+def write_reference(path: Path, reader: FastaReader, memory: int | None = None) -> Summary:
+    threads = Allowance(memory).threads
     outline, pending = Outline(), Bases()
     flips: list[Integers] = []
     layouts: list[bytes] = []
     with ContainerWriter(path, KIND, VERSION) as writer:
-        for frame in reader.map(lambda frame: frame):
+        for frame in reader.map(lambda frame: frame, threads):
             layout = frame.layout
             append_filled(pending, layout, frame.bases, outline.length)
             writer.append("bases", pending.packed()[: len(pending) // 32])
@@ -53,7 +55,7 @@ def write_reference(path: Path, reader: FastaReader) -> Summary:
         write_contents(writer, [outline], level=9)
         writer.finish({"checksum": reader.checksum})
     try:
-        if Reference(path, path.parent).checksum() != reader.checksum:
+        if Reference(path, path.parent, memory).checksum(threads) != reader.checksum:
             raise DamagedError("the reference did not decode to the bytes that were sent; nothing was stored")
     except BaseException:
         path.unlink(missing_ok=True)
@@ -65,6 +67,7 @@ def write_reference(path: Path, reader: FastaReader) -> Summary:
 class Reference(StoredGenome):
     def __init__(self, path: Path, index_folder: Path, memory: int | None = None) -> None:
         self.path = path
+        self.memory = memory
         self.container = Container(path, KIND, VERSION)
         self.identity: str = self.container.parse(lambda: self.container.about["checksum"][:16])
         contents = Contents.read(self.container)
@@ -89,7 +92,9 @@ class Reference(StoredGenome):
         return kmer_table.map_kmer_table(self._open_kmers(), self.bases)
 
     def build_indexes(self, progress: Callable[[int, int], None] | None = None) -> None:
-        self._open_kmers()
+        if Allowance(self.memory).holds_kmer_tables(len(self.bases)):
+            self._open_kmers()
+        self.release_pages()
         self.index.build(progress)
 
     def verify(self) -> None:
@@ -104,6 +109,11 @@ class Reference(StoredGenome):
             and (self._kmer_file is None or self._kmer_file.is_current())
             and self.index.is_current()
         )
+
+    def release_pages(self) -> None:
+        """Under a memory bound, give back what has been read of the mapped bases."""
+        if self.memory is not None:
+            self.container.release_pages()
 
     def _open_kmers(self) -> Container:
         self._kmer_file = self._kmer_file or open_derived(
@@ -125,4 +135,5 @@ class Reference(StoredGenome):
         layout.lower = Longs(np.append([origin] * (first % 2), self.case[first:last]) - origin)
         bases = Bases()
         bases.extend(self.bases, origin + start, origin + end)
+        self.release_pages()
         return layout, bases

@@ -1,0 +1,26 @@
+from collections.abc import Callable
+from typing import final
+
+from typing_extensions import disjoint_base
+
+from app.compress.methods._indexes import Index
+from app.compress.methods._text import Text
+from app.index._matcher import Matcher
+
+@disjoint_base
+class SortedSuffixes(Index): ...
+
+@final
+class SuffixTable(SortedSuffixes):
+    def __init__(self, reference: Text, number: int, start: int, end: int, overlap: int) -> None: ...
+
+@final
+class TreePart(SortedSuffixes):
+    def __init__(
+        self,
+        reference: Text,
+        number: int,
+        matcher: Matcher,
+        size: int,
+        release: Callable[[], None] | None = None,
+    ) -> None: ...

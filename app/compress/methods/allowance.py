@@ -1,0 +1,43 @@
+"""How a memory bound is shared out between frames, threads and indexes."""
+
+from dataclasses import dataclass
+
+from app.formats.fasta import FRAME_SIZE
+from app.formats.parallel import thread_count
+from app.index.budget import default_memory
+
+SMALLEST_FRAME = 64 << 10
+COPIES_OF_A_FRAME = 8  # that a thread has at once: read ahead, cut, parsed, decoded and rendered
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """Frames get half of `memory`, and indexes the other half."""
+
+    memory: int | None
+
+    @property
+    def frame_size(self) -> int:
+        if self.memory is None:
+            return FRAME_SIZE
+        return max(SMALLEST_FRAME, min(FRAME_SIZE, self.memory // 2 // COPIES_OF_A_FRAME))
+
+    @property
+    def threads(self) -> int:
+        if self.memory is None:
+            return thread_count()
+        # With several threads, results also wait for their turn.
+        return max(1, min(thread_count(), self.memory // 2 // (2 * COPIES_OF_A_FRAME * FRAME_SIZE)))
+
+    @property
+    def indexes(self) -> int:
+        """Bytes for indexes. Without a bound, this limits only those that are built in memory."""
+        return default_memory() if self.memory is None else self.memory // 2
+
+    def may_map(self, size: int) -> bool:
+        """Whether files of this size may be read at random, and so become resident."""
+        return self.memory is None or size <= self.indexes
+
+    def holds_kmer_tables(self, bases: int) -> bool:
+        """A base takes a quarter of a byte, and a third of one in the default k-mer table."""
+        return self.may_map(bases * 7 // 12)

@@ -11,6 +11,7 @@ NAMES = [
     "memory",
     "growth",
     "viral",
+    "vcf",
     "suffix_tree",
     "whole",
 ]

@@ -1,15 +1,17 @@
 """The bodies of requests and replies. Positions are 0-based and end-exclusive, on the forward strand."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from genodb.reports import Added, AddReport, CompactReport, Refused
 
 __all__ = [
     "AddReport",
     "Added",
+    "Allele",
+    "Alleles",
     "BatchHit",
     "BatchSearch",
     "Cohort",
@@ -24,8 +26,12 @@ __all__ = [
     "Genome",
     "GenomeDetail",
     "GenomePage",
+    "GroupCount",
     "Hit",
     "Job",
+    "MetadataColumn",
+    "MetadataColumns",
+    "MetadataReport",
     "Problem",
     "Query",
     "Reference",
@@ -35,6 +41,7 @@ __all__ = [
     "SearchPage",
     "Sequence",
     "Stats",
+    "ValueCount",
     "VerifyReport",
 ]
 
@@ -100,6 +107,7 @@ class Genome(_Stored):
 
 class GenomeDetail(Genome):
     sequences: list[Sequence]
+    metadata: dict[str, str] = {}
 
 
 class GenomePage(_Reply):
@@ -124,7 +132,17 @@ class CohortPage(_Reply):
 
 
 class CohortMembers(_Request):
-    genomes: list[str]
+    """The union of `genomes` and `cohorts`, narrowed by `where`, which alone chooses from all genomes."""
+
+    genomes: list[str] = []
+    cohorts: list[str] = []
+    where: list[str] = Field([], description="Conditions on metadata, such as date>=2020-03.")
+
+    @model_validator(mode="after")
+    def _refuse_silence(self) -> Self:
+        if not self.model_fields_set:
+            raise ValueError("give genomes, cohorts or where")
+        return self
 
 
 class Query(_Request):
@@ -136,6 +154,8 @@ class BatchSearch(_Request):
     queries: list[Query]
     cohorts: list[str] = []
     genomes: list[str] = []
+    where: list[str] = Field([], description="Conditions on metadata, such as date>=2020-03.")
+    group_by: str | None = Field(None, description="Give carriers for each value of this column instead.")
     strand: Literal["both", "forward", "reverse"] = "both"
     mismatches: int = Field(0, ge=0)
     allow_partial: bool = False
@@ -177,11 +197,64 @@ class CohortCount(_Reply):
     size: int
 
 
+class GroupCount(CohortCount):
+    frequency: float
+
+
 class Counts(_Reply):
     total: int
     genomes: dict[str, int] = Field(description="Hits in each genome that has any.")
     cohorts: dict[str, CohortCount]
+    groups: dict[str, GroupCount] | None = Field(None, description="With `group_by`. No value is the key ''.")
     skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+
+
+class MetadataReport(_Reply):
+    key: str = Field(description="The column that named the genomes.")
+    columns: list[str]
+    genomes: int
+    unmatched_rows: int
+    warnings: list[str]
+
+
+class ValueCount(_Reply):
+    value: str
+    genomes: int
+
+
+class MetadataColumn(_Reply):
+    name: str
+    kind: Literal["text", "number", "date"]
+    genomes: int = Field(description="How many have a value.")
+    distinct: int
+    values: list[ValueCount] = Field(description="The commonest first.")
+
+
+class MetadataColumns(_Reply):
+    total: int = Field(description="How many genomes are selected.")
+    columns: list[MetadataColumn]
+
+
+class Allele(_Reply):
+    sequence: str = Field(description="On the reference's strand, in A, C, G, T and N. Empty if deleted.")
+    is_reference: bool
+    carriers: int
+    copies: int = Field(description="More than `carriers` where a genome has it twice.")
+    frequency: float = Field(description="carriers to the number of selected genomes.")
+    genomes: list[str]
+    groups: dict[str, GroupCount] | None = None
+
+
+class Alleles(_Reply):
+    reference: str
+    sequence: str
+    start: int
+    end: int
+    size: int = Field(description="How many genomes are selected.")
+    alleles: list[Allele]
+    partial: list[str] = Field(description="Genomes that have a part of the region, and no whole copy.")
+    absent: list[str] = Field(description="Genomes in which none of it was found.")
+    warnings: list[str]
 
 
 class Stats(_Reply):

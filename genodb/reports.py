@@ -36,6 +36,7 @@ class AddReport:
 
     genomes: list[Added]
     errors: list[Refused]
+    warnings: list[str] = field(default_factory=list)  # what was skipped in VCF files
 
 
 @dataclass(frozen=True, slots=True)

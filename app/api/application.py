@@ -10,7 +10,7 @@ from fastapi import FastAPI
 import genodb
 from app.api.access import AccessGuard, Policy
 from app.api.problems import handle_errors
-from app.api.routes import cohorts, fasta, genomes, references, search, upkeep, uploads
+from app.api.routes import alleles, cohorts, fasta, genomes, metadata, references, search, upkeep, uploads
 from app.api.work import Threads
 from app.operations.archive import Archive
 from app.operations.background import BackgroundCompactor
@@ -25,6 +25,8 @@ ROUTERS = [
     genomes.router,
     cohorts.router,
     references.router,
+    alleles.router,
+    metadata.router,
     upkeep.router,
 ]
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Coroutine
-from typing import Any, get_origin, get_type_hints
+from typing import Any, Protocol, get_origin, get_type_hints
 from urllib.parse import parse_qs, unquote_to_bytes
 
 from fastapi import APIRouter, Request, Response
@@ -26,6 +26,12 @@ _MAX_JSON_BYTES = 64 << 20
 NOT_FOUND: dict[int | str, dict[str, Any]] = {404: documented("A name is unknown.")}
 
 
+class _Selects(Protocol):
+    cohorts: list[str]
+    genomes: list[str]
+    where: list[str]
+
+
 class Parameters(BaseModel):
     """A route's query string, as one `Annotated[..., Query()]` argument."""
 
@@ -41,9 +47,14 @@ class Paging(Parameters):
 class Selecting(Parameters):
     cohort: list[str] = Field(default_factory=list, description="Only these cohorts, with any `genome`.")
     genome: list[str] = Field(default_factory=list, description="Only these genomes, with any `cohort`.")
+    where: list[str] = Field(default_factory=list, description="Conditions on metadata: date>=2020-03.")
 
     def selection(self) -> Selection:
-        return Selection(cohorts=tuple(self.cohort), genomes=tuple(self.genome))
+        return Selection(cohorts=tuple(self.cohort), genomes=tuple(self.genome), where=tuple(self.where))
+
+
+def selection_in(body: _Selects) -> Selection:
+    return Selection(cohorts=tuple(body.cohorts), genomes=tuple(body.genomes), where=tuple(body.where))
 
 
 class _StrictRoute(APIRoute):

@@ -21,8 +21,10 @@ TOPICS = {
     "add": ["add"],
     "search": ["search"],
     "get": ["get"],
+    "alleles": ["alleles"],
     "genomes": ["list", "show", "remove"],
     "cohorts": ["cohort"],
+    "metadata": ["metadata"],
     "upkeep": ["stats", "verify", "compact"],
 }
 

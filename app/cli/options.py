@@ -15,13 +15,28 @@ Cohorts = Annotated[
 Genomes = Annotated[
     list[str] | None, typer.Option("--genome", metavar="GENOME", help="Only this genome. Repeat for a union.")
 ]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where", metavar="CONDITION", help="Only where metadata fits: 'date>=2020-03'. Repeatable."
+    ),
+]
+GroupBy = Annotated[
+    str | None,
+    typer.Option("--group-by", metavar="COLUMN", help="Count carriers for each value of metadata."),
+]
+OnReference = Annotated[
+    str | None, typer.Option("--reference", metavar="NAME", help="The regions' reference, if it is in doubt.")
+]
 RowFormat = Annotated[Literal["tsv", "jsonl"], typer.Option("--format", help="JSON Lines has every field.")]
 
 
-def selection_of(cohorts: list[str] | None, genomes: list[str] | None) -> "Selection":
+def selection_of(
+    cohorts: list[str] | None, genomes: list[str] | None, where: list[str] | None
+) -> "Selection":
     from app.operations.selection import Selection
 
-    return Selection(cohorts=tuple(cohorts or ()), genomes=tuple(genomes or ()))
+    return Selection(cohorts=tuple(cohorts or ()), genomes=tuple(genomes or ()), where=tuple(where or ()))
 
 
 def open_input(path: str) -> AbstractContextManager[BinaryIO]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
+from app.cli.output import warn
 from app.operations.control import Progress
-from app.operations.uploads import Upload
+from app.operations.uploads import Upload, sniff
 from genodb.errors import ConflictError, GenodbError, InvalidInputError, TooLargeError
 from genodb.reports import Added, Refused
 
@@ -26,9 +27,12 @@ def send_uploads(
     def show(stage: str, done: int, size: int | None) -> None:
         progress(stage, sent + done, total)
 
-    for batch in _batches(uploads):
+    sniffed = list(map(sniff, uploads))
+    for batch in _batches([upload for upload, variants in sniffed if not variants]):
         yield from _send(client, batch, split, options | {"progress": show})
         sent += sum(upload.size or 0 for upload in batch)
+    if together := [upload for upload, variants in sniffed if variants]:  # since they merge by sample
+        yield from _send(client, together, split, options | {"progress": show}, variants=True)
 
 
 def _batches(uploads: list[Upload]) -> Iterator[list[Upload]]:
@@ -45,7 +49,7 @@ def _batches(uploads: list[Upload]) -> Iterator[list[Upload]]:
 
 
 def _send(
-    client: "Client", batch: list[Upload], split: bool, options: dict[str, Any]
+    client: "Client", batch: list[Upload], split: bool, options: dict[str, Any], variants: bool = False
 ) -> Iterator[Added | Refused]:
     with ExitStack() as files:
         opened = []
@@ -54,7 +58,10 @@ def _send(
                 opened.append((upload, files.enter_context(upload.open())))
             except InvalidInputError as error:
                 yield _refused(upload, error)
-        if len(opened) == 1 and not split:
+        if variants and len(opened) < len(batch):
+            cause = "not stored, since its samples would lack the variants of a file that cannot be read"
+            yield from (_refused(upload, InvalidInputError(cause)) for upload, _ in opened)
+        elif len(opened) == 1 and not split and not variants:
             upload, source = opened[0]
             try:
                 yield client.add(upload.name, source, **options)
@@ -67,6 +74,7 @@ def _send(
             )
             yield from report.genomes
             yield from report.errors
+            warn(report.warnings)
 
 
 def _refused(upload: Upload, error: GenodbError) -> Refused:

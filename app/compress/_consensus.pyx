@@ -72,8 +72,9 @@ cdef int copy_flips(Longs source, int64_t start, int64_t end, Longs flips, int64
 
 
 cdef int add_mask(Longs masks, int64_t start, int64_t end, int64_t letter, bint apart) except -1 nogil:
-    if not apart and masks.size and masks.data[masks.size - 2] == start and masks.data[masks.size - 1] == letter:
-        masks.data[masks.size - 2] = end
+    cdef int64_t last = masks.size - 3
+    if not apart and last >= 0 and masks.data[last + 1] == start and masks.data[last + 2] == letter:
+        masks.data[last + 1] = end
         return 0
     masks.push(start)
     masks.push(end)

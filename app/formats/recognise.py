@@ -3,7 +3,7 @@
 import re
 
 from app.formats._cuts import LINE_LIMIT, count_lines, find_header
-from app.formats.streams import Readable, read_fully
+from app.formats.streams import Input, Readable, read_fully
 from genodb.errors import InvalidInputError
 
 UTF8_MARK = b"\xef\xbb\xbf"
@@ -11,7 +11,7 @@ CONVERT = "convert it to FASTA"
 UNPACK = "unpack it and add the FASTA files inside"
 FETCH = "the download may have failed, so fetch it again"
 ASSEMBLE = "genodb stores assembled genomes, so assemble the reads or make a consensus"
-APPLY = "apply it to its reference, as `bcftools consensus` does"
+APPLY = "add it without a name, as with `genodb add FILE` or POST /v1/genomes, to store its samples"
 
 # How a file starts, what it then is, and the remedy. `re` compiles them on first use.
 SIGNATURES = (
@@ -69,6 +69,11 @@ def read_start(source: Readable, size: int, first_line: int = 1) -> tuple[bytes,
     if not content.strip():
         raise InvalidInputError("the file is empty; check the step that made it")
     raise InvalidInputError(f"this is not FASTA: no line starts with `>`, and line 1 is {_excerpt(content)}")
+
+
+def holds_variants(source: Input) -> bool:
+    start = source.peek(64).removeprefix(UTF8_MARK).lstrip()
+    return start.startswith((b"##fileformat=VCF", b"#CHROM\tPOS", b"BCF\x02"))
 
 
 def refuse_other_formats(start: bytes) -> None:

@@ -26,7 +26,6 @@ BATCH_BYTES = 4 << 20
 LONGEST_RECORD = 256 << 20  # also of the header
 MOST_SLOTS = 64
 MISSING, NO_SLOT = -1, -2  # in place of an allele: `.`, and past the sample's ploidy
-_SIGNATURE = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:##fileformat=VCF|#CHROM\tPOS)|BCF\x02")
 _COLUMNS = re.compile(rb"^#CHROM[^\n]*\n", re.MULTILINE)
 _END = re.compile(rb"(?:^|;)END=([0-9]+)(?:;|$)")
 _CUT_OFF = "the file is cut off; copy or download it again"
@@ -47,10 +46,6 @@ class Site(NamedTuple):
 class Batch:
     sites: list[Site]
     genotypes: NDArray[np.int16]  # by site, sample and slot
-
-
-def holds_variants(source: Input) -> bool:
-    return _SIGNATURE.match(source.peek(64)) is not None
 
 
 class VcfReader:

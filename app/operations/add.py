@@ -1,6 +1,6 @@
 """Stores genomes."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -52,20 +52,23 @@ def add_genomes(
     *,
     split: bool = False,
     progress: Progress = no_progress,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> Generator[Added | Refused]:
     """Store many files, or with `split` each of their records, and yield each outcome once it is durable.
 
     Uploads are read side by side, so each must be readable on its own. Progress counts their bytes.
+    VCF and BCF files give a genome for each haplotype, and `warn` hears what was skipped in them.
     """
     encoder = Encoder(archive, _prepare(archive, options))
     files = list(uploads)
     sizes = [upload.size for upload in files if upload.size is not None]
     meter = Meter(progress, sum(sizes) if len(sizes) == len(files) else None)
-    return _take_in(archive, encoder.encode_all(files, meter, split=split), options, meter)
+    return _take_in(archive, encoder.encode_all(files, meter, warn, split=split), options, meter)
 
 
-def collect(outcomes: Iterable[Added | Refused]) -> AddReport:
-    report = AddReport([], [])
+def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = None) -> AddReport:
+    """`warnings` may fill while the outcomes come."""
+    report = AddReport([], [], [] if warnings is None else warnings)
     for outcome in outcomes:
         if isinstance(outcome, Added):
             report.genomes.append(outcome)

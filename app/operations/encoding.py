@@ -13,6 +13,7 @@ from app.operations.intake import Arrival, Target
 from app.operations.meter import Meter
 from app.operations.names import check_name
 from app.operations.uploads import Upload
+from app.operations.variants import VariantFiles
 from app.store.encode import encode_genome
 from genodb.errors import GenodbError, InvalidInputError, TooLargeError
 from genodb.reports import Refused
@@ -37,6 +38,7 @@ class Encoder:
         self._target = target
         self._limit = archive.settings.max_upload
         self._spool = archive.folder.root
+        self._variants = VariantFiles(target, self._spool)
 
     def encode(
         self, upload: int, name: str, text: Readable, warnings: Sequence[str], threads: int | None = None
@@ -45,7 +47,19 @@ class Encoder:
         genome = encode_genome(FastaReader(text), target.references, target.method, threads, self._spool)
         return Arrival(upload, name, genome, target, warnings)
 
-    def encode_all(self, uploads: Sequence[Upload], meter: Meter, *, split: bool) -> Generator[Event]:
+    def encode_all(
+        self, uploads: Sequence[Upload], meter: Meter, warn: Callable[[str], None], *, split: bool
+    ) -> Generator[Event]:
+        """Samples of VCF files come last, since any of the files may add to them."""
+        with closing(self._variants):
+            for event in self._encode_files(uploads, meter, split):
+                if isinstance(event, EndOfFile) and event.failure:
+                    self._variants.note_failure(event.upload, event.failure.name)
+                yield event
+            for outcome in self._variants.encode(len(uploads), meter, warn):
+                yield from (outcome, EndOfFile(len(uploads)))
+
+    def _encode_files(self, uploads: Sequence[Upload], meter: Meter, split: bool) -> Generator[Event]:
         threads = -(-thread_count() // max(len(uploads), 1))
         tasks: Generator[Task]
         if split:
@@ -58,9 +72,11 @@ class Encoder:
 
     def _encode_file(self, number: int, upload: Upload, meter: Meter, threads: int) -> list[Event]:
         try:
-            check_name("genome", upload.name)
             with upload.open() as source:
                 text = Input(meter.watch(source), self._limit)
+                if self._variants.take(number, upload.label, text):
+                    return []
+                check_name("genome", upload.name)
                 return [self.encode(number, upload.name, text, text.warnings, threads), EndOfFile(number)]
         except _BAD_INPUT as error:
             return [EndOfFile(number, Refused(upload.label, error.status, str(error)))]
@@ -70,6 +86,8 @@ class Encoder:
         try:
             with upload.open() as source:
                 text = Input(meter.watch(source), self._limit)
+                if self._variants.take(number, upload.label, text):
+                    return
                 for position, group in enumerate(_groups(split_records(_Unforgiving(text)))):
                     encode = partial(
                         self._encode_records, number, upload, group, [] if position else text.warnings

@@ -7,9 +7,9 @@ from app.operations.archive import Archive
 from app.operations.describe import sequences_of, stored_fields
 from app.operations.paging import check_limit, read_cursor, write_cursor
 from app.operations.recovery import Recovery
-from app.operations.resolve import genome_rows, selected_ids
+from app.operations.resolve import genome_rows, named_by, selected_ids
 from app.operations.selection import EVERYTHING, Selection
-from app.store.catalogue import blobs, cohorts, genomes, jobs
+from app.store.catalogue import blobs, cohorts, genomes, jobs, metadata
 from app.store.catalogue.blobs import BlobRow
 from app.store.catalogue.genomes import GenomeRow
 from genodb.models import Genome, GenomeDetail, GenomePage
@@ -40,8 +40,9 @@ def show_genome(archive: Archive, name: str) -> GenomeDetail:
             (row,) = genome_rows(connection, [name])
             home = blobs.by_id(connection, [row.blob_id])[row.blob_id]
             memberships = cohorts.of_genomes(connection, [row.id])
+            cells = metadata.of_genomes(connection, [row.id])[row.id]
         sequences = sequences_of(archive.shelf.blob(home).genome(row.member))
-        return GenomeDetail(**_fields(row, home, memberships[row.id]), sequences=sequences)
+        return GenomeDetail(**_fields(row, home, memberships[row.id]), sequences=sequences, metadata=cells)
 
     return Recovery(archive, Selection(genomes=(name,))).run(show)
 
@@ -51,6 +52,10 @@ def remove_genomes(archive: Archive, names: Sequence[str]) -> None:
     with archive.catalogue.change() as connection:
         genomes.remove(connection, genome_rows(connection, names))
         jobs.forget_names(connection, set(names))
+
+
+def remove_selected(archive: Archive, selection: Selection) -> None:
+    remove_genomes(archive, named_by(archive, selection))
 
 
 def _fields(row: GenomeRow, home: BlobRow, cohort_names: list[str]) -> dict[str, Any]:

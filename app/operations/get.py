@@ -56,7 +56,7 @@ def get_fasta(
             return genome.text()
         spans = _parse_regions(genome, wanted)
         warnings[:] = [span.warning for span in spans if span.warning]
-        return _joined(chunk for span in spans for chunk in _format(genome, span, reverse_complement))
+        return joined(chunk for span in spans for chunk in region_text(genome, span, reverse_complement))
 
     chunks = Recovery(archive, Selection(genomes=(name,))).stream(start)
     if whole:
@@ -72,11 +72,11 @@ def _parse_regions(genome: StoredGenome, texts: Sequence[str]) -> list[Region]:
     return [parse_region(text, sequences) for text in texts]
 
 
-def _format(genome: StoredGenome, region: Region, reverse: bool) -> Iterator[bytes]:
+def region_text(genome: StoredGenome, region: Region, reverse: bool) -> Iterator[bytes]:
     return format_region(region, genome.letters(region.sequence, region.start, region.end, reverse), reverse)
 
 
-def _joined(pieces: Iterable[bytes]) -> Iterator[bytes]:
+def joined(pieces: Iterable[bytes]) -> Iterator[bytes]:
     """Each chunk costs a server a change of thread, so short regions travel together."""
     held: list[bytes] = []
     size = 0

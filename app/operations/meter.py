@@ -24,6 +24,10 @@ class Meter:
         """Make each further read fail, so that threads leave their files at once."""
         self._abandoned = True
 
+    def report(self, stage: str, done: int, total: int) -> None:
+        """For work that follows the reading."""
+        self._progress(stage, done, total)
+
     def count(self, size: int) -> None:
         if self._abandoned:
             raise DeadlineError("the work was cancelled")

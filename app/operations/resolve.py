@@ -1,12 +1,14 @@
 """Turns the names that users give into rows and ids, or into an error with the nearest names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
 
 from app.formats.arrays import Integers
 from app.operations.archive import Archive
+from app.operations.conditions import narrow
 from app.operations.names import not_found
 from app.operations.selection import EVERYTHING, Selection
 from app.operations.snapshot import Snapshot, contains
@@ -19,7 +21,10 @@ _NEIGHBOURS = 200
 
 
 def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> Integers:
-    """Ascending. An unknown cohort or genome is an error."""
+    """Ascending. An unknown cohort, genome or column is an error."""
+    if selection.where:
+        ids = selected_ids(archive, snapshot, replace(selection, where=()))
+        return narrow(archive, snapshot, ids, selection.where)
     if selection == EVERYTHING:
         return snapshot.ids
     parts = []
@@ -35,6 +40,14 @@ def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> 
             raise not_found("genome", rows[known.argmin()].name, [])
         parts.append(np.sort(ids))
     return parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
+
+
+def named_by(archive: Archive, selection: Selection) -> list[str]:
+    """For an operation that changes things, to which an empty selection means no genome."""
+    if not selection.cohorts and not selection.where:
+        return list(selection.genomes)
+    snapshot = archive.snapshot()
+    return snapshot.names(selected_ids(archive, snapshot, selection)).tolist()
 
 
 def genome_rows(connection: Connection, names: Sequence[str]) -> list[GenomeRow]:

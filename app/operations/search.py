@@ -11,8 +11,10 @@ from app.formats import tables
 from app.formats._strings import Strings
 from app.formats.arrays import Integers
 from app.operations.archive import Archive
+from app.operations.conditions import column_of
 from app.operations.control import Deadline
 from app.operations.coverage import Coverage, cover
+from app.operations.group_tables import group_counts, group_table
 from app.operations.hit_tables import TableFormat, count_table, hit_columns, hit_table
 from app.operations.paging import check_limit, read_cursor, write_cursor
 from app.operations.queries import NamedQuery
@@ -81,7 +83,12 @@ def search_page(
 
 
 def search_counts(
-    archive: Archive, sequence: str, options: SearchOptions, *, deadline: Deadline | None = None
+    archive: Archive,
+    sequence: str,
+    options: SearchOptions,
+    *,
+    group_by: str | None = None,
+    deadline: Deadline | None = None,
 ) -> bytes:
     """The JSON of a `genodb.models.Counts`. Its cohorts are those selected, or all if nothing is."""
     query = Query(sequence, mismatches=options.mismatches)
@@ -91,11 +98,15 @@ def search_counts(
         coverage = cover(archive, snapshot, options.selection, options.allow_partial)
         ids, counts = Search(coverage.scope, query, options.strand, _stop(deadline)).counts()
         cohorts = {}
-        for name in snapshot.cohorts if options.selection == EVERYTHING else options.selection.cohorts:
+        for name in options.selection.cohorts or (() if options.selection.genomes else snapshot.cohorts):
             members = snapshot.cohorts[name].ids
+            if options.selection.where:
+                members = members[contains(coverage.ids, members)]
             cohorts[name] = {"carriers": _common(members, ids), "size": len(members)}
         genomes = tables.json_object(coverage.name_column(ids), counts)
-        rest = {"cohorts": cohorts, "skipped": coverage.skipped}
+        rest: dict[str, object] = {"cohorts": cohorts, "skipped": coverage.skipped}
+        if group_by is not None:
+            rest["groups"] = group_counts(column_of(archive, snapshot, group_by).groups(coverage.ids), ids)
         return b'{"total":%d,"genomes":%b,%b' % (counts.sum(), genomes, _json(rest)[1:])
 
     return Recovery(archive, options.selection).run(answer)
@@ -108,10 +119,14 @@ def search_table(
     *,
     table_format: TableFormat = "tsv",
     count: bool = False,
+    group_by: str | None = None,
     deadline: Deadline | None = None,
 ) -> Table:
-    """Every hit of every query, or with `count` the rows `query genome hits`."""
-    if count and table_format == "bed":
+    """Every hit of every query, or with `count` the rows `query genome hits`.
+
+    With `group_by`, a column of metadata, the rows are `query group carriers size frequency`.
+    """
+    if (count or group_by is not None) and table_format == "bed":
         raise InvalidInputError("counts have no positions, so they cannot be BED; choose tsv or jsonl")
     parsed = [Query(sequence, name, options.mismatches) for name, sequence in queries]
     names = Strings.of(query.name for query in parsed)
@@ -128,8 +143,12 @@ def search_table(
             coverage = Coverage(archive, snapshot, covered[0].ids, options.allow_partial)
             if coverage.skipped != covered[0].skipped:
                 raise ConflictError("a genome was damaged or mended during the search; search again")
-        if count:
+        if count or group_by is not None:
             counts = (Search(coverage.scope, query, options.strand, stop).counts() for query in parsed)
+            if group_by is not None:
+                groups = column_of(archive, snapshot, group_by).groups(coverage.ids)
+                carriers = zip(names.tolist(), (ids for ids, _ in counts), strict=True)
+                return group_table(groups, carriers, as_json=table_format == "jsonl")
             return count_table(counts, names, coverage, table_format)
         return hit_table(
             search_many(coverage.scope, parsed, options.strand, stop), names, coverage, table_format

@@ -1,9 +1,11 @@
 """A topic is a module with a subclass of `Connection`, named once below."""
 
+from genodb._client.alleles import Alleles
 from genodb._client.cohorts import Cohorts
 from genodb._client.connection import UnreachableError
 from genodb._client.fasta import Fasta
 from genodb._client.genomes import Genomes
+from genodb._client.metadata import Metadata
 from genodb._client.references import References
 from genodb._client.results import Download, Results
 from genodb._client.search import Search
@@ -14,9 +16,11 @@ __all__ = ["Client", "Download", "Results", "UnreachableError"]
 
 
 class Client(
+    Alleles,
     Cohorts,
     Fasta,
     Genomes,
+    Metadata,
     References,
     Search,
     Upkeep,

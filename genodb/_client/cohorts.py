@@ -1,6 +1,6 @@
 """/v1/cohorts"""
 
-from genodb._client.connection import Connection, Names, listed, path_of
+from genodb._client.connection import Connection, Names, listed, members, path_of
 from genodb._client.results import Results, paged
 from genodb.models import Cohort, CohortDetail, CohortPage
 
@@ -14,9 +14,13 @@ class Cohorts(Connection):
     def cohort(self, name: str) -> CohortDetail:
         return self._call(CohortDetail, "GET", path_of("cohorts", name))
 
-    def set_cohort(self, name: str, genomes: Names) -> CohortDetail:
-        """Make the cohort hold exactly these genomes."""
-        return self._call(CohortDetail, "PUT", path_of("cohorts", name), json={"genomes": listed(genomes)})
+    def set_cohort(
+        self, name: str, genomes: Names = (), *, cohorts: Names = (), where: Names = ()
+    ) -> CohortDetail:
+        """Make the cohort hold exactly these genomes and cohorts, narrowed by conditions on metadata."""
+        return self._call(
+            CohortDetail, "PUT", path_of("cohorts", name), json=members(cohorts, genomes, where)
+        )
 
     def change_cohort(self, name: str, *, add: Names = (), remove: Names = ()) -> CohortDetail:
         change = {"add": listed(add), "remove": listed(remove)}

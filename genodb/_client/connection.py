@@ -151,6 +151,14 @@ def listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
+def selecting(cohorts: Names, genomes: Names, where: Names) -> dict[str, Any]:
+    return {"cohort": listed(cohorts), "genome": listed(genomes), "where": listed(where)}
+
+
+def members(cohorts: Names, genomes: Names, where: Names) -> dict[str, list[str]]:
+    return {"cohorts": listed(cohorts), "genomes": listed(genomes), "where": listed(where)}
+
+
 def pages(fetch: Callable[[dict[str, str]], Reply]) -> Iterator[Reply]:
     """`fetch` gets the parameters that ask for the next page."""
     cursor: dict[str, str] = {}

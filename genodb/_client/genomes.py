@@ -1,14 +1,14 @@
 """Lists, shows and removes genomes."""
 
-from genodb._client.connection import Connection, Names, listed, path_of
+from genodb._client.connection import Connection, Names, members, path_of, selecting
 from genodb._client.results import Results, paged
 from genodb.models import Genome, GenomeDetail, GenomePage
 
 
 class Genomes(Connection):
-    def genomes(self, *, cohorts: Names = (), genomes: Names = ()) -> Results[Genome]:
-        """The union of these cohorts and genomes, or with neither all, in the order of adding."""
-        selection = {"cohort": listed(cohorts), "genome": listed(genomes)}
+    def genomes(self, *, cohorts: Names = (), genomes: Names = (), where: Names = ()) -> Results[Genome]:
+        """The union of these cohorts and genomes, or with neither all, narrowed by `where`."""
+        selection = selecting(cohorts, genomes, where)
         return paged(
             Genome,
             "genomes",
@@ -18,6 +18,6 @@ class Genomes(Connection):
     def genome(self, name: str) -> GenomeDetail:
         return self._call(GenomeDetail, "GET", path_of("genomes", name))
 
-    def remove(self, genomes: Names) -> None:
+    def remove(self, genomes: Names = (), *, cohorts: Names = (), where: Names = ()) -> None:
         """Remove all of them, or none if one is unknown."""
-        self._send("POST", "/v1/remove", json={"genomes": listed(genomes)})
+        self._send("POST", "/v1/remove", json=members(cohorts, genomes, where))

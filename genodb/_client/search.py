@@ -18,6 +18,7 @@ class SearchOptions(TypedDict, total=False):
 
     cohorts: Names
     genomes: Names
+    where: Names  # conditions on metadata, which narrow the rest
     strand: Literal["both", "forward", "reverse"]
     mismatches: int
     allow_partial: bool
@@ -40,11 +41,12 @@ class Search(Connection):
             lambda page: self._call(SearchPage, "POST", "/v1/search/page", json=body | page, reads_only=True),
         )
 
-    def counts(self, sequence: str, **options: Unpack[SearchOptions]) -> Counts:
-        """A query's hits in each genome, and its carriers in each cohort."""
-        return self._call(
-            Counts, "POST", "/v1/search/counts", json=_one_query(sequence, options), reads_only=True
-        )
+    def counts(
+        self, sequence: str, *, group_by: str | None = None, **options: Unpack[SearchOptions]
+    ) -> Counts:
+        """A query's hits in each genome, and its carriers in each cohort and in each group of a column."""
+        body = _one_query(sequence, options) | {"group_by": group_by}
+        return self._call(Counts, "POST", "/v1/search/counts", json=body, reads_only=True)
 
     def search_many(self, queries: Queries, **options: Unpack[SearchOptions]) -> Results[BatchHit]:
         """Every hit of many queries: sequences, (name, sequence) pairs, or a dictionary by name."""
@@ -66,10 +68,13 @@ class Search(Connection):
         *,
         format: Literal["tsv", "bed", "jsonl"] = "tsv",
         count: bool = False,
+        group_by: str | None = None,
         **options: Unpack[SearchOptions],
     ) -> Download:
         """The bytes that `genodb search` prints: the quickest way to millions of hits."""
-        return self._table(_pairs(queries), _fields(options) | {"format": format, "count": count})
+        return self._table(
+            _pairs(queries), _fields(options) | {"format": format, "count": count, "group_by": group_by}
+        )
 
     def _table(self, pairs: Iterable[tuple[str | None, str]], body: dict[str, Any]) -> Download:
         responses = (
@@ -84,6 +89,7 @@ def _fields(options: SearchOptions) -> dict[str, Any]:
         **options,
         "cohorts": listed(options.get("cohorts", ())),
         "genomes": listed(options.get("genomes", ())),
+        "where": listed(options.get("where", ())),
     }
 
 

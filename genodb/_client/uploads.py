@@ -37,7 +37,10 @@ class Uploads(Connection):
         method: str = "default",
         progress: Progress | None = None,
     ) -> AddReport:
-        """Store files under their names, or with `split` their records. `errors` has the bad ones."""
+        """Store files under their names, with `split` their records, or the samples of VCF files.
+
+        `errors` has the bad ones.
+        """
         named = [
             file if isinstance(file, tuple) else (os.path.basename(file), file)
             for file in ([files] if isinstance(files, str | os.PathLike) else files)

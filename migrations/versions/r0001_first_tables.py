@@ -67,6 +67,16 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index("cohort_members_by_genome", "cohort_members", ["genome_id"])
+    op.create_table("metadata_columns", *_id_and_name("metadata_columns"))
+    op.create_table(
+        "metadata_values",
+        _link("metadata_values", "column_id", "metadata_columns", "CASCADE"),
+        _link("metadata_values", "genome_id", "genomes", "CASCADE"),
+        Column("value", Text, nullable=False),
+        PrimaryKeyConstraint("column_id", "genome_id", name="metadata_values_key"),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("metadata_values_by_genome", "metadata_values", ["genome_id"])
     op.create_table(
         "discarded",
         Column("file", Text),

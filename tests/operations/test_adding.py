@@ -261,7 +261,8 @@ def test_a_genome_is_named_after_its_file(filename, name):
     assert genome_name(filename) == name
 
 
-def test_folders_are_searched_for_fasta_files(archive, tmp_path):
+def test_folders_are_searched_for_fasta_files(archive, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b">a\nACGT\n")))
     folder = tmp_path / "in"
     (folder / "deep").mkdir(parents=True)
     (folder / "deep" / "loop").symlink_to(folder)

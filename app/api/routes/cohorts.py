@@ -8,9 +8,10 @@ from fastapi import Query, Request, Response
 from pydantic import Field
 
 from app.api.access import archive_of
-from app.api.routing import NOT_FOUND, Paging, Parameters, topic
+from app.api.routing import NOT_FOUND, Paging, Parameters, selection_in, topic
 from app.api.work import answer, reply_with, run
 from app.operations import cohorts
+from app.operations.resolve import named_by
 from genodb.models import CohortDetail, CohortMembers, CohortPage
 
 router = topic("cohorts")
@@ -39,8 +40,9 @@ async def show_cohort(request: Request, name: str) -> Response:
 @router.put("/cohorts/{name:path}", response_model=CohortDetail, responses=_WRITTEN)
 async def set_cohort(request: Request, name: str, members: CohortMembers) -> Response:
     """Make the cohort hold exactly these genomes."""
+    archive, selection = archive_of(request), selection_in(members)
     return await _write(
-        request, name, partial(cohorts.set_cohort, archive_of(request), name, members.genomes)
+        request, name, lambda: cohorts.set_cohort(archive, name, named_by(archive, selection))
     )
 
 

@@ -6,10 +6,12 @@ from fastapi import Query, Request, Response
 from pydantic import Field
 
 from app.api.access import archive_of
-from app.api.routing import NOT_FOUND, Parameters, topic
+from app.api.routing import NOT_FOUND, Parameters, Selecting, topic
 from app.api.streaming import list_header, stream
 from app.api.work import run
+from app.operations.control import Deadline
 from app.operations.get import get_fasta
+from app.operations.get_cohort import get_cohort_fasta
 
 router = topic("fasta")
 _MEDIA_TYPE = "text/x-fasta"
@@ -36,6 +38,41 @@ class Regions(Parameters):
 
 class ManyRegions(Regions):
     bed: str | None = Field(None, description="The text of a BED file. Its rows follow `region`.")
+
+
+class CohortRegions(Regions, Selecting):
+    reference: str | None = Field(None, description="Needless where only one has each region's sequence.")
+
+
+class ManyCohortRegions(CohortRegions, ManyRegions):
+    pass
+
+
+@router.get("/fasta", response_class=Response, responses=_FASTA)
+async def get_genomes(request: Request, regions: Annotated[CohortRegions, Query()]) -> Response:
+    """Download many genomes as one FASTA with PanSN headers: whole, or at regions of their reference."""
+    return await get_genomes_by_post(request, ManyCohortRegions(**regions.model_dump()))
+
+
+@router.post("/fasta", response_class=Response, responses=_FASTA)
+async def get_genomes_by_post(request: Request, regions: ManyCohortRegions) -> Response:
+    """As GET, for a BED file or more names than an address holds."""
+    deadline = Deadline()
+
+    def work() -> Response:
+        download = get_cohort_fasta(
+            archive_of(request),
+            regions.selection(),
+            regions.region,
+            bed=None if regions.bed is None else regions.bed.encode(),
+            reference=regions.reference,
+            reverse_complement=regions.reverse_complement,
+            deadline=deadline,
+        )
+        headers = list_header("Genodb-Warnings", download.warnings) | {"Content-Type": _MEDIA_TYPE}
+        return stream(request, download.chunks, headers, deadline)
+
+    return await run(request, work, deadline)
 
 
 @router.get("/fasta/{name:path}", response_class=Response, responses=_FASTA)

@@ -4,13 +4,12 @@ from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Request, Response
-from pydantic import Field
 
 from app.api.access import archive_of
-from app.api.routing import NOT_FOUND, Paging, Parameters, Selecting, topic
+from app.api.routing import NOT_FOUND, Paging, Selecting, selection_in, topic
 from app.api.work import answer
 from app.operations import genomes
-from genodb.models import GenomeDetail, GenomePage
+from genodb.models import CohortMembers, GenomeDetail, GenomePage
 
 router = topic("genomes")
 
@@ -19,8 +18,8 @@ class Listing(Paging, Selecting):
     pass
 
 
-class Removal(Parameters):
-    genomes: list[str] = Field(examples=[["HG00096_1", "HG00096_2"]])
+class Removal(CohortMembers):
+    """Chosen as a cohort's members are."""
 
 
 @router.get("/genomes", response_model=GenomePage, responses=NOT_FOUND)
@@ -34,7 +33,7 @@ async def list_genomes(request: Request, listing: Annotated[Listing, Query()]) -
 
 @router.get("/genomes/{name:path}", response_model=GenomeDetail, responses=NOT_FOUND)
 async def show_genome(request: Request, name: str) -> Response:
-    """A genome, with its sequences."""
+    """A genome, with its sequences and metadata."""
     return await answer(request, partial(genomes.show_genome, archive_of(request), name))
 
 
@@ -47,4 +46,4 @@ async def remove_genome(request: Request, name: str) -> Response:
 @router.post("/remove", status_code=204, responses=NOT_FOUND)
 async def remove_genomes(request: Request, removal: Removal) -> Response:
     """Remove all of these genomes, or none if one is unknown."""
-    return await answer(request, partial(genomes.remove_genomes, archive_of(request), removal.genomes))
+    return await answer(request, partial(genomes.remove_selected, archive_of(request), selection_in(removal)))

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from app.api.access import archive_of
 from app.api.problems import documented
-from app.api.routing import NOT_FOUND, Paging, Selecting, topic
+from app.api.routing import NOT_FOUND, Paging, Selecting, selection_in, topic
 from app.api.streaming import list_header, stream
 from app.api.work import answer, run
 from app.operations.control import Deadline
@@ -55,6 +55,10 @@ class PagedSearching(Paging, Searching):
     explain: bool = Field(False, description="Report the hits of each case, and the bases decompressed.")
 
 
+class Counting(Searching):
+    group_by: str | None = Field(None, description="A column of metadata, for `groups`.")
+
+
 @router.get("/search", response_model=SearchPage, responses=_TIMED)
 async def find_hits(request: Request, search: Annotated[PagedSearching, Query()]) -> Response:
     """One page of a query's hits."""
@@ -74,11 +78,13 @@ async def find_hits(request: Request, search: Annotated[PagedSearching, Query()]
 
 
 @router.get("/search/counts", response_model=Counts, responses=_TIMED)
-async def count_hits(request: Request, search: Annotated[Searching, Query()]) -> Response:
+async def count_hits(request: Request, search: Annotated[Counting, Query()]) -> Response:
     """A query's hits in each genome, and its carriers in each cohort."""
     archive = archive_of(request)
     deadline = Deadline(archive.settings.search_seconds)
-    work = partial(search_counts, archive, search.q, search.options(), deadline=deadline)
+    work = partial(
+        search_counts, archive, search.q, search.options(), group_by=search.group_by, deadline=deadline
+    )
     return await answer(request, work, deadline)
 
 
@@ -89,7 +95,7 @@ async def find_hits_by_post(request: Request, search: PagedSearching) -> Respons
 
 
 @router.post("/search/counts", response_model=Counts, responses=_TIMED)
-async def count_hits_by_post(request: Request, search: Searching) -> Response:
+async def count_hits_by_post(request: Request, search: Counting) -> Response:
     """As GET, for a query that is too long or too private for an address."""
     return await count_hits(request, search)
 
@@ -104,9 +110,10 @@ async def search_many(request: Request, batch: BatchSearch) -> Response:
         table = search_table(
             archive_of(request),
             [(query.name, query.sequence) for query in batch.queries],
-            _options(batch, Selection(cohorts=tuple(batch.cohorts), genomes=tuple(batch.genomes))),
+            _options(batch, selection_in(batch)),
             table_format=table_format,
             count=batch.count,
+            group_by=batch.group_by,
             deadline=deadline,
         )
         headers = {"Content-Type": _MEDIA_TYPES[table_format]} | list_header("Genodb-Skipped", table.skipped)

@@ -1,6 +1,6 @@
 """PUT and POST /v1/genomes"""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
@@ -16,7 +16,7 @@ from app.api.work import reply_with
 from app.formats.streams import Readable
 from app.operations.add import AddOptions, add_genome, add_genomes, collect
 from app.operations.control import Progress
-from app.operations.uploads import Upload
+from app.operations.uploads import Upload, sniff
 from genodb.errors import InvalidInputError
 from genodb.models import Added, AddReport
 
@@ -84,22 +84,27 @@ async def put_genome(
 async def post_genomes(
     request: Request, adding: Annotated[AddingMany, Query()], prefer: Prefer = ""
 ) -> Response:
-    """Store many genomes: multipart files, or with `split` the records of one FASTA body."""
+    """Store many genomes: multipart files, the samples of a VCF, or with `split` the records of a FASTA."""
     boundary = boundary_of(request)
-    if boundary is None and not adding.split:
-        raise InvalidInputError(
-            "the body has no name; add split=true, send multipart files, or PUT it to /v1/genomes/NAME"
-        )
 
     def receive(spool: Spool, body: Body) -> list[Upload]:
         if boundary is not None:
             return read_files(body, boundary, spool)
         window = spool.take(body)
-        return [Upload.of_stream("body", window, window.size)]
+        upload, variants = sniff(Upload.of_stream("body", window))
+        if not (adding.split or variants):
+            raise InvalidInputError(
+                "the body has no name; add split=true, send multipart files, or PUT it to /v1/genomes/NAME"
+            )
+        return [replace(upload, size=window.size)]
 
     def store(uploads: list[Upload], progress: Progress) -> AddReport:
         archive, options = archive_of(request), adding.options()
-        return collect(add_genomes(archive, uploads, options, split=adding.split, progress=progress))
+        warnings: list[str] = []
+        outcomes = add_genomes(
+            archive, uploads, options, split=adding.split, progress=progress, warn=warnings.append
+        )
+        return collect(outcomes, warnings)
 
     return await run_spooled(request, prefer, "add", receive, store, _reply_report)
 

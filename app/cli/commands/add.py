@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from app.cli.outcomes import print_outcomes
-from app.cli.output import stopping
+from app.cli.output import stopping, warn
 from app.cli.progress import progress_bar
 from app.cli.target import Target, targeted
 from app.operations.control import no_progress
@@ -20,7 +20,7 @@ commands = typer.Typer()
 def add(
     target: Target,
     paths: Annotated[
-        list[str], typer.Argument(metavar="FILE_OR_FOLDER", help="FASTA, plain or compressed; - is stdin.")
+        list[str], typer.Argument(metavar="FILE_OR_FOLDER", help="FASTA, VCF or BCF; - is stdin.")
     ],
     reference: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Needless where there is only one.")
@@ -36,7 +36,7 @@ def add(
         str, typer.Option(help="How to find what a genome shares with its reference.")
     ] = "default",
 ) -> None:
-    """Store genomes. A bad file is reported, and the rest are stored."""
+    """Store genomes, or the haplotypes of VCF files. A bad file is reported, and the rest are stored."""
     try:
         uploads = find_uploads(paths, name, split=split)
     except InvalidInputError as error:
@@ -60,7 +60,14 @@ def add(
             from app.operations.add import AddOptions, add_genomes
 
             options = AddOptions(references=references, cohorts=cohorts, method=method)
-            outcomes = add_genomes(target.archive(), uploads, options, split=split, progress=progress)
+            outcomes = add_genomes(
+                target.archive(),
+                uploads,
+                options,
+                split=split,
+                progress=progress,
+                warn=lambda text: warn([text]),
+            )
         with stopping(outcomes):
             if not print_outcomes("genome", outcomes):
                 raise typer.Exit(1)

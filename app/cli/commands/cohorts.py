@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.options import RowFormat, open_input
+from app.cli.commands.genomes import selected_genomes
+from app.cli.options import RowFormat, Where, open_input, selection_of
 from app.cli.output import all_pages, write_lines, write_models
 from app.cli.target import Target, remember, targeted
 
@@ -54,9 +55,11 @@ def show(target: Target, name: Name) -> None:
 
 @cohort.command("set")
 @targeted
-def set_members(target: Target, name: Name, genomes: Members = None, path: MembersFile = None) -> None:
+def set_members(
+    target: Target, name: Name, genomes: Members = None, path: MembersFile = None, where: Where = None
+) -> None:
     """Make a cohort that holds exactly these genomes."""
-    members = _members(genomes, path)
+    members = _members(target, genomes, path, where)
     if target.remote:
         target.client().set_cohort(name, members)
     else:
@@ -67,16 +70,20 @@ def set_members(target: Target, name: Name, genomes: Members = None, path: Membe
 
 @cohort.command("add")
 @targeted
-def add(target: Target, name: Name, genomes: Members = None, path: MembersFile = None) -> None:
+def add(
+    target: Target, name: Name, genomes: Members = None, path: MembersFile = None, where: Where = None
+) -> None:
     """Put genomes in a cohort, which is made if it is new."""
-    _change(target, name, add=_members(genomes, path))
+    _change(target, name, add=_members(target, genomes, path, where))
 
 
 @cohort.command("remove")
 @targeted
-def remove(target: Target, name: Name, genomes: Members = None, path: MembersFile = None) -> None:
+def remove(
+    target: Target, name: Name, genomes: Members = None, path: MembersFile = None, where: Where = None
+) -> None:
     """Take genomes out of a cohort. They stay stored."""
-    _change(target, name, remove=_members(genomes, path))
+    _change(target, name, remove=_members(target, genomes, path, where))
 
 
 @cohort.command("delete")
@@ -100,10 +107,22 @@ def _change(target: Target, name: str, add: Sequence[str] = (), remove: Sequence
         change_cohort(target.archive(), name, add, remove)
 
 
-def _members(genomes: list[str] | None, path: str | None) -> list[str]:
+def _members(
+    target: Target, genomes: list[str] | None, path: str | None, where: list[str] | None
+) -> list[str]:
+    """`where` narrows the names, or without any, all genomes."""
+    if not where:
+        return _named(genomes, path)
+    named = _named(genomes, path) if genomes or path is not None else None
+    if named == []:
+        return []
+    return [genome.name for genome in selected_genomes(target, selection_of(None, named, where))]
+
+
+def _named(genomes: list[str] | None, path: str | None) -> list[str]:
     if path is None:
         if not genomes:
-            raise typer.BadParameter("name a GENOME, or give --genomes FILE")
+            raise typer.BadParameter("name a GENOME, or give --genomes FILE or --where")
         return genomes
     with open_input(path) as file:
         return [*(genomes or ()), *filter(None, file.read().decode("utf-8-sig", "replace").splitlines())]

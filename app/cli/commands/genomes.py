@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, RowFormat, selection_of
+from app.cli.options import Cohorts, Genomes, RowFormat, Where, selection_of
 from app.cli.output import all_pages, write_models
 from app.cli.target import Target, targeted
 
 if TYPE_CHECKING:
+    from app.operations.selection import Selection
     from genodb.models import Genome, Reference
 
 commands = typer.Typer()
@@ -22,15 +23,20 @@ def list_stored(
     target: Target,
     cohorts: Cohorts = None,
     genomes: Genomes = None,
+    where: Where = None,
     references: Annotated[bool, typer.Option("--references", help="List the references instead.")] = False,
     row_format: RowFormat = "tsv",
 ) -> None:
     """List the genomes, in the order of adding."""
     if not references:
         fields = ["references", *_SIZES, "cohorts"]
-        write_models(_genomes(target, cohorts, genomes), "genome", fields, row_format)
-    elif cohorts or genomes:
-        raise typer.BadParameter("--cohort and --genome select genomes only", param_hint="--references")
+        write_models(
+            selected_genomes(target, selection_of(cohorts, genomes, where)), "genome", fields, row_format
+        )
+    elif cohorts or genomes or where:
+        raise typer.BadParameter(
+            "--cohort, --genome and --where select genomes only", param_hint="--references"
+        )
     else:
         write_models(_references(target), "reference", [*_SIZES, "genomes"], row_format)
 
@@ -55,23 +61,29 @@ def show(
 @commands.command("remove")
 @targeted
 def remove(
-    target: Target, genomes: Annotated[list[str], typer.Argument(metavar="GENOME", help="Their names.")]
+    target: Target,
+    genomes: Annotated[list[str] | None, typer.Argument(metavar="GENOME", help="Their names.")] = None,
+    cohorts: Cohorts = None,
+    where: Where = None,
 ) -> None:
     """Remove genomes: all, or none if one is unknown. Compaction erases their bytes."""
+    if not (genomes or cohorts or where):
+        raise typer.BadParameter("name a GENOME, or give --cohort or --where")
+    selection = selection_of(cohorts, genomes, where)
     if target.remote:
-        target.client().remove(genomes)
+        target.client().remove(**vars(selection))
     else:
-        from app.operations.genomes import remove_genomes
+        from app.operations.genomes import remove_selected
 
-        remove_genomes(target.archive(), genomes)
+        remove_selected(target.archive(), selection)
 
 
-def _genomes(target: Target, cohorts: list[str] | None, genomes: list[str] | None) -> Iterable["Genome"]:
+def selected_genomes(target: Target, selection: "Selection") -> Iterable["Genome"]:
     if target.remote:
-        return target.client().genomes(cohorts=cohorts or (), genomes=genomes or ())
+        return target.client().genomes(**vars(selection))
     from app.operations.genomes import list_genomes
 
-    archive, selection = target.archive(), selection_of(cohorts, genomes)
+    archive = target.archive()
     return all_pages("genomes", lambda cursor: list_genomes(archive, selection, cursor=cursor))
 
 

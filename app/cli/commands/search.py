@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, open_input, selection_of
+from app.cli.options import Cohorts, Genomes, GroupBy, Where, open_input, selection_of
 from app.cli.output import warn, write
 from app.cli.target import Target, targeted
 
@@ -24,9 +24,11 @@ def search(
     ] = None,
     cohorts: Cohorts = None,
     genomes: Genomes = None,
+    where: Where = None,
     strand: Annotated[Literal["both", "forward", "reverse"], typer.Option(help="Where to look.")] = "both",
     mismatches: Annotated[int, typer.Option(min=0, metavar="K", help="The most substitutions in a hit.")] = 0,
     count: Annotated[bool, typer.Option("--count", help="Print the number of hits in each genome.")] = False,
+    group_by: GroupBy = None,
     table_format: Annotated[
         Literal["tsv", "bed", "jsonl"], typer.Option("--format", help="Of the rows.")
     ] = "tsv",
@@ -37,7 +39,7 @@ def search(
     """Print every hit. Positions are 0-based and end-exclusive, on the forward strand."""
     if not sequences and queries is None:
         raise typer.BadParameter("give a SEQUENCE, or --queries FILE")
-    if count and table_format == "bed":
+    if (count or group_by is not None) and table_format == "bed":
         raise typer.BadParameter("counts have no positions; use tsv or jsonl", param_hint="--format")
     named = _named_queries(sequences or [], queries)
     if target.remote:
@@ -45,8 +47,10 @@ def search(
             named,
             format=table_format,
             count=count,
+            group_by=group_by,
             cohorts=cohorts or (),
             genomes=genomes or (),
+            where=where or (),
             strand=strand,
             mismatches=mismatches,
             allow_partial=allow_partial,
@@ -56,12 +60,14 @@ def search(
         from app.operations.search import SearchOptions, search_table
 
         options = SearchOptions(
-            selection=selection_of(cohorts, genomes),
+            selection=selection_of(cohorts, genomes, where),
             strand=strand,
             mismatches=mismatches,
             allow_partial=allow_partial,
         )
-        table = search_table(target.archive(), named, options, table_format=table_format, count=count)
+        table = search_table(
+            target.archive(), named, options, table_format=table_format, count=count, group_by=group_by
+        )
         chunks, skipped = table.chunks, table.skipped
     try:
         write(chunks)

@@ -64,7 +64,7 @@ class Catalogue:
 
     @contextmanager
     def change(self) -> Iterator[Connection]:
-        """A `write` of references, genomes, blobs or cohorts. One runs at a time, across processes."""
+        """A `write` of references, genomes, blobs, cohorts or metadata. One runs at a time, anywhere."""
         with self.write() as connection:
             connection.execute(_RAISE_GENERATION)
             yield connection

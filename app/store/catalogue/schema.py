@@ -107,6 +107,23 @@ cohort_members = Table(
     sqlite_with_rowid=False,
 )
 
+metadata_columns = Table(
+    "metadata_columns",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    Column("name", Text, nullable=False, unique=True),
+)
+
+metadata_values = Table(
+    "metadata_values",
+    metadata,
+    Column("column_id", Id, ForeignKey("metadata_columns.id", ondelete="CASCADE"), primary_key=True),
+    Column("genome_id", Id, ForeignKey("genomes.id", ondelete="CASCADE"), primary_key=True),
+    Column("value", Text, nullable=False),
+    Index("metadata_values_by_genome", "genome_id"),
+    sqlite_with_rowid=False,
+)
+
 # Files of blobs/ that nothing needs any more, listed until they are deleted.
 discarded = Table("discarded", metadata, Column("file", Text, primary_key=True), sqlite_with_rowid=False)
 

@@ -1,0 +1,53 @@
+"""Variants, metadata and alleles, on a folder and through a server."""
+
+import gzip
+
+from genodb import Client
+from tests.api.serving import REFERENCE, fasta, genodb, serving
+from tests.store.vcf_samples import vcf_text
+
+ONE, TWO = REFERENCE["chr1"], REFERENCE["chr2"]
+FIRST = vcf_text([("chr1", 101, ONE[100], ONE[100] + "NN", "1|0 0|.")])
+SECOND = vcf_text([("chr2", 7, TWO[6], "N", "0|0 1|1")])
+TABLE = b"sample;country;seen\nann;=USA;31.12.2019\nbob;Peru;05.03.2020\n"
+
+
+def test_a_folder_and_a_server_answer_alike(tmp_path):
+    (tmp_path / "second.vcf").write_bytes(SECOND)
+    steps = [
+        (["add", "-", tmp_path / "second.vcf", "--cohort", "all"], gzip.compress(FIRST)),
+        (["metadata", "import", "-"], TABLE),
+        (["alleles", "chr1:101-102", "--group-by", "seen"], b""),
+        (["get", "chr2:6-8", "--where", "country=Peru"], b""),
+        (["search", ONE[80:120], "--group-by", "country", "--where", "seen<2021"], b""),
+        (["cohort", "set", "late", "--where", "seen>=2020"], b""),
+        (["remove", "--cohort", "late", "--where", "country=Peru"], b""),
+        (["metadata", "export"], b""),
+    ]
+    with serving(tmp_path) as server:
+        answers = []
+        for target in (["--data", tmp_path / "folder"], ["--url", server.url]):
+            genodb(*target, "add-reference", "ref", "-", stdin=fasta(REFERENCE))
+            answers.append([genodb(*target, *arguments, stdin=stdin) for arguments, stdin in steps])
+        assert [done.stdout for done in answers[0]] == [done.stdout for done in answers[1]]
+        assert all(b"missing calls" in done[0].stderr for done in answers)
+        _, _, alleles, regions, groups, _, _, table = (done.stdout.decode() for done in answers[0])
+        assert f"{ONE[100]}NN{ONE[101]}\tfalse\t2019-12\t1\t2\t0.5\n" in alleles
+        assert regions == "".join(f">bob#{number}#chr2:6-8\n{TWO[5]}N{TWO[7]}\n" for number in (1, 2))
+        assert [line.split("\t")[1:3] for line in groups.splitlines()[1:]] == [["'=USA", "1"], ["Peru", "2"]]
+        assert table == "genome\tcountry\tseen\nann#1\t'=USA\t2019-12-31\nann#2\t'=USA\t2019-12-31\n"
+
+        reply = server.curl("/v1/genomes", "--data-binary", "@-", stdin=SECOND.replace(b"ann", b"cy"))
+        assert (reply.status, len(reply.json["genomes"])) == (201, 4)
+        assert "'chr1'" in reply.json["warnings"][0]
+        assert (
+            server.curl("/v1/fasta?genome=cy%231&region=chr2:1-3").body
+            == f">cy#1#chr2:1-3\n{TWO[:3]}\n".encode()
+        )
+        assert "'country'" in server.curl("/v1/alleles?region=chr1:1-5&where=contry=x").problem(404)
+        with Client(server.url) as client:
+            assert client.genome("ann#1").metadata == {"country": "=USA", "seen": "2019-12-31"}
+            assert client.set_cohort("early", where="seen<2020").genomes == ["ann#1", "ann#2"]
+            assert client.counts(ONE[80:120], group_by="country").groups[""].size == 4
+            client.remove_metadata_column("seen")
+            assert [column.values[0].genomes for column in client.metadata_columns().columns] == [2]

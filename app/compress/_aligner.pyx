@@ -9,7 +9,7 @@ After a match has ended, `nearby` finds where the two agree again:
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.compress._blocks cimport Sources
+from app.compress._blocks cimport Sources, position_of, slot_of
 from app.formats._bases cimport (
     LOW_BITS, Bases, count_ones, differences, first_bases, leading_zeros, read_word, trailing_zeros,
 )
@@ -40,6 +40,19 @@ cdef inline int64_t word_score(uint64_t differing, int count) noexcept nogil:
     return MATCH_BITS * count - MISMATCH_BITS * count_ones(first_bases(differing, count))
 
 
+cdef inline int64_t equal_words(
+    const uint64_t* one, int64_t position, const uint64_t* other, int64_t there, int64_t room
+) noexcept nogil:
+    """Skip bases that are equal, at most `room`, by whole words of `one`, from the word of `position`."""
+    cdef int64_t back = position & 31, index = 0, count = (room + back) >> 5
+    cdef int shift = ((there - back) & 31) * 2
+    one += position >> 5
+    other += (there - back) >> 5
+    while index < count and one[index] == (other[index] >> shift) | ((other[index + 1] << 1) << (63 - shift)):
+        index += 1
+    return max(0, 32 * index - back)
+
+
 @cython.final
 cdef class Aligner:
     def __init__(self, Sources sources not None, Bases bases not None, Layout layout not None):
@@ -60,6 +73,11 @@ cdef class Aligner:
         cdef int64_t room = min(self.end - position, self.sources.room(address)), length = 0
         cdef uint64_t differing
         while length < room:
+            if length >= 64 and address > 0:
+                length += equal_words(
+                    self.bases.words, position + length,
+                    (<Bases>self.sources.slots[slot_of(address)]).words, position_of(address) + length, room - length - 1,
+                )
             differing = read_word(self.bases.words, position + length) ^ self.sources.read(address + length)
             if differing:
                 differing = differences(differing, 0) & ~self.masked(position + length)

@@ -22,6 +22,7 @@ from app.index._kmers cimport WAYS, KmerTable
 cdef enum:
     NOWHERE = 0  # as an address: no match to follow
     SURE = 32  # a match this long needs no second opinion
+    SURE_BITS = 100  # nor does one that scores this
     SEED_BITS = 64  # what a jump and the return from it cost
     NEAR = 1 << 12  # a jump within this costs half as much
     LONG_RAW = 32  # from here on, raw bases go to the pool, and masked ones to the void
@@ -91,7 +92,7 @@ cdef class Factorizer:
             match[0] = self.aligner.nearby(position, self.expected)
         if match.length == 0:
             return self.cross_raw(match)
-        if match.length < SURE and match.start + match.length < self.aligner.end:
+        if match.length < SURE and match.score < SURE_BITS and match.start + match.length < self.aligner.end:
             self.best_seed(match.start + match.length + 1, &seed)
             if seed.length and seed.address - seed.start != match.address - match.start:
                 if seed.score > self.aligner.spread(match.start, match.address, match.start).score:

@@ -10,6 +10,20 @@ import numpy as np
 
 from genodb.errors import DamagedError
 
+cdef extern from *:
+    """
+    #ifdef __GLIBC__
+    #include <malloc.h>
+    #define keep_freed_frames() (mallopt(M_MMAP_THRESHOLD, 4 << 20), mallopt(M_TRIM_THRESHOLD, 32 << 20))
+    #else
+    #define keep_freed_frames()
+    #endif
+    """
+    void keep_freed_frames()
+
+# Left alone, glibc returns each frame's buffers to the system, and faulting them in again is a fifth of an add.
+keep_freed_frames()
+
 
 cdef int damaged(const char* what) except -1 nogil:
     with gil:

@@ -68,7 +68,9 @@ def test_files_and_regions_come_back(tmp_path, seed):
 def test_a_substitution_is_one_raw_base_on_either_strand(tmp_path):
     folder, source = Folder(tmp_path), "A" + random_bases(Random(1), 999)
     genome = source[:500] + "ACGT".replace(source[500], "")[0] + source[501:]
-    blob = folder.loose([fasta([genome]), fasta([reverse_complement(genome)])], [folder.reference(fasta([source]))])
+    blob = folder.loose(
+        [fasta([genome]), fasta([reverse_complement(genome)])], [folder.reference(fasta([source]))]
+    )
     assert blob.track(0).blocks.table().tolist() == [[0, 0, 500, 0], [-1, 0, 1, 0], [0, 501, 499, 0]]
     assert blob.track(1).blocks.table().tolist() == [[0, 501, 499, 1], [-1, 0, 1, 0], [0, 0, 500, 1]]
 
@@ -99,7 +101,9 @@ def test_a_second_genome_with_the_same_differences_costs_almost_nothing(tmp_path
 
 def test_soft_masking_that_follows_the_reference_is_free(tmp_path):
     random, folder = Random(4), Folder(tmp_path)
-    source = "".join(random_bases(random, random.randint(9, 99)).lower() + random_bases(random, 50) for _ in range(900))
+    source = "".join(
+        random_bases(random, random.randint(9, 99)).lower() + random_bases(random, 50) for _ in range(900)
+    )
     references = [folder.reference(fasta([source]))]
     for genome in source[7:], reverse_complement(source):
         masked, plain = (folder.loose([fasta([text])], references) for text in (genome, genome.upper()))
@@ -111,7 +115,9 @@ def test_a_pack_is_the_same_bytes_whatever_the_threads_and_the_earlier_blobs(tmp
     random, folder = Random(5), Folder(tmp_path)
     source = random_reference(random, 5000)
     references = [folder.reference(fasta([source]))]
-    blob = folder.loose([fasta(sequences) for sequences in random_cohort(random, source, 20)], references, 2000)
+    blob = folder.loose(
+        [fasta(sequences) for sequences in random_cohort(random, source, 20)], references, 2000
+    )
     packs = []
     for threads in "1", "2", "5":
         monkeypatch.setenv("GENODB_THREADS", threads)

@@ -76,7 +76,9 @@ cdef class Aligner:
             if length >= 64 and address > 0:
                 length += equal_words(
                     self.bases.words, position + length,
-                    (<Bases>self.sources.slots[slot_of(address)]).words, position_of(address) + length, room - length - 1,
+                    (
+                        <Bases>self.sources.slots[slot_of(address)]
+                    ).words, position_of(address) + length, room - length - 1,
                 )
             differing = read_word(self.bases.words, position + length) ^ self.sources.read(address + length)
             if differing:

@@ -92,7 +92,9 @@ cdef class BlockCoder:
                 junction = self.read_junction(self.block_end(self.position) - self.position)
                 number = END if junction.leave == limit else UNKNOWN
             if self.haplotypes is None:
-                if self.coder.bit(self.more_odds + (limit - self.address > 4 * self.usual_gap), number == END):
+                if self.coder.bit(
+                    self.more_odds + (limit - self.address > 4 * self.usual_gap), number == END
+                ):
                     number = END
             else:
                 if number != END and not self.coder.decoding:
@@ -146,7 +148,9 @@ cdef class BlockCoder:
         if self.coder.decoding:
             self.blocks.push(self.address, length)
         if slot_of(self.address) == POOL:
-            self.frontier = max(self.frontier, position_of(self.address) + (length if self.address > 0 else 1))
+            self.frontier = max(
+                self.frontier, position_of(self.address) + (length if self.address > 0 else 1)
+            )
         self.usual_gap = (self.usual_gap + min(length, 4 * self.usual_gap + 64)) >> 1
         self.position += length
         self.address += length
@@ -170,7 +174,8 @@ cdef class BlockCoder:
         """In threes, since substitutions in genes favour a codon's third base."""
         cdef int pace = max(0, min(5, (bit_length(self.usual_gap) - 3) * 2 // 3)), horizon = 0
         if self.haplotypes is not None and self.haplotypes.horizon:
-            horizon = 1 + (self.haplotypes.horizon > self.usual_gap // 2) + (self.haplotypes.horizon > 2 * self.usual_gap)
+            horizon = 1 + (self.haplotypes.horizon > self.usual_gap // 2)
+            horizon += self.haplotypes.horizon > 2 * self.usual_gap
         cdef int64_t threes = self.coder.number(&self.gaps[pace][horizon], gap // 3)
         cdef int phase = 2
         cdef Odds* odds = self.phases[(threes > 0) + (threes > 64)]
@@ -182,7 +187,10 @@ cdef class BlockCoder:
         """Up to 31 bases of a source, or zeros where the decoder or the encoder may lack them."""
         if slot_of(address) == RAW or self.blocks.sources.room(address) < length:
             return 0
-        if slot_of(address) == POOL and max(position_of(address), position_of(address + length - 1)) >= self.frontier:
+        if (
+            slot_of(address) == POOL
+            and max(position_of(address), position_of(address + length - 1)) >= self.frontier
+        ):
             return 0
         self.blocks.sources.touch(address, length)
         return first_bases(self.blocks.sources.read(address), length)
@@ -202,7 +210,9 @@ cdef class BlockCoder:
             if self.coder.bit(self.changes[kind], junction.literal == base ^ 2):
                 junction.literal = base ^ 2
             else:
-                junction.literal = base ^ (1 + 2 * self.coder.bit(self.changes[kind] + 1, junction.literal == base ^ 3))
+                junction.literal = (
+                    base ^ (1 + 2 * self.coder.bit(self.changes[kind] + 1, junction.literal == base ^ 3))
+                )
             junction.length, junction.rejoin = 1, junction.leave + 1
             self.write(junction.literal, 1)
         else:
@@ -224,7 +234,9 @@ cdef class BlockCoder:
             size = llabs(junction.rejoin - points[index])
             if size < best and (size == 0 or index == DIAGONAL or (index >= DEPARTURE and 4 * size < best)):
                 anchor, best = index, size
-        anchor = self.coder.tree(self.anchors[place][(junction.length > 0) + (junction.length > 8)], 3, anchor)
+        anchor = self.coder.tree(
+            self.anchors[place][(junction.length > 0) + (junction.length > 8)], 3, anchor
+        )
         if anchor == NOTHING:
             slot = self.coder.tree(self.slot_odds, 6, slot_of(junction.rejoin))
             if slot >= self.blocks.sources.count:
@@ -261,7 +273,9 @@ cdef class BlockCoder:
             # Most insertions repeat the bases beside them.
             kind, likely = 2, self.context(junction.leave - (length if junction.leave > 0 else 0), length)
         for index in range(length):
-            change = self.coder.tree(self.letters[kind][hits], 2, ((junction.literal ^ likely) >> (2 * index)) & 3)
+            change = self.coder.tree(
+                self.letters[kind][hits], 2, ((junction.literal ^ likely) >> (2 * index)) & 3
+            )
             word |= change << (2 * index)
             hits = (hits << 1 | (change == 0)) & 3
         junction.literal = word ^ likely

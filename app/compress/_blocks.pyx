@@ -109,7 +109,9 @@ cdef class Blocks:
         target.reserve(end - start)
         while start < end:
             stop = min(end, self.starts.data[block + 1])
-            self.sources.copy(self.addresses.data[block] + start - self.starts.data[block], stop - start, target)
+            self.sources.copy(
+                self.addresses.data[block] + start - self.starts.data[block], stop - start, target
+            )
             start = stop
             block += 1
         return 0

@@ -36,7 +36,9 @@ cdef int add_block(
     return 0
 
 
-def toggle_case(Longs flips not None, Blocks blocks not None, int64_t start, int64_t end, list cases not None):
+def toggle_case(
+    Longs flips not None, Blocks blocks not None, int64_t start, int64_t end, list cases not None
+):
     """Turn the flips of positions `start` to `end` into differences, or differences back into flips.
 
     `cases` holds each reference's flips. Flips count from `start`.

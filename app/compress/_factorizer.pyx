@@ -13,7 +13,7 @@ from libc.stdlib cimport llabs
 
 from app.compress._aligner cimport Aligner, Match
 from app.compress._blocks cimport (
-    FIRST_REFERENCE, POOL, RAW, SLOTS, VOID, VOID_LENGTH, Blocks, address_of, slot_of,
+    FIRST_REFERENCE, POOL, RAW, SLOTS, VOID, VOID_LENGTH, Blocks, address_of,
 )
 from app.formats._bases cimport LOW_BITS, Bases, first_bases, prefetch, read_word, trailing_zeros
 from app.formats._layout cimport Layout
@@ -127,11 +127,15 @@ cdef class Factorizer:
                 if not self.usable(<KmerTable>self.table_at[slot], position):
                     continue
                 for way in range((<KmerTable>self.table_at[slot]).find(word, found)):
-                    address = address_of(slot, found[way]) if found[way] >= 0 else ~address_of(slot, ~found[way])
+                    address = (
+                        address_of(slot, found[way]) if found[way] >= 0 else ~address_of(slot, ~found[way])
+                    )
                     if best.length and address - position == best.address - best.start:
                         continue
                     match = self.aligner.spread(position, address, self.done)
-                    match.score -= SEED_BITS // 2 if llabs(match.address - self.expected) < NEAR else SEED_BITS
+                    match.score -= SEED_BITS // 2 if llabs(
+                        match.address - self.expected
+                    ) < NEAR else SEED_BITS
                     if match.length and match.score > best.score:
                         until = until if best.length else position + PATIENCE
                         best[0] = match

@@ -55,5 +55,7 @@ cdef class Haplotypes:
     cdef int close_sequence(self) except -1 nogil
 
     cdef inline int64_t seen_from(self, int64_t visit, int direction) noexcept nogil:
-        cdef int64_t junction = (<Visit*>self.visits.data)[visit].junction if visit < self.visits.size else END
+        cdef int64_t junction = (
+            (<Visit*>self.visits.data)[visit].junction if visit < self.visits.size else END
+        )
         return junction ^ (direction < 0) if junction >= 0 else END

@@ -11,7 +11,7 @@ transform"), but need no common order of sites, so they follow rearrangements an
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int64_t
 
 from app.compress._junctions cimport UNKNOWN, Junctions
 from app.compress._range_coder cimport RangeCoder
@@ -45,7 +45,7 @@ cdef class Haplotypes:
     cdef int64_t code(self, RangeCoder coder, int64_t junction, int64_t address, int64_t end) except -3 nogil:
         """Code the next junction of a block that runs from `address` to `end` at most; or END, or UNKNOWN."""
         cdef int64_t others = 0
-        cdef int rank
+        cdef int rank, voters, trust, rarity
         cdef Option* option
         self.hold_vote(address, end)
         for rank in range(self.option_count):
@@ -53,10 +53,11 @@ cdef class Haplotypes:
         for rank in range(min(self.option_count, MOST_OPTIONS)):
             option = self.options + rank
             others -= option.weight
+            voters = min(bit_length(option.voters) - 1, 3)
+            trust = min(bit_length(min(option.best, 4 * self.streak + 3)) - 1, 5)
+            rarity = self.rarity(option.junction) // 3
             if coder.bit(
-                &self.vote_odds[min(rank, 2)][odds_level(option.weight, others)][
-                    min(bit_length(option.voters) - 1, 3)
-                ][min(bit_length(min(option.best, 4 * self.streak + 3)) - 1, 5)][min(self.rarity(option.junction) // 3, 3)],
+                &self.vote_odds[min(rank, 2)][odds_level(option.weight, others)][voters][trust][rarity],
                 junction == option.junction,
             ):
                 self.streak += 1
@@ -79,7 +80,9 @@ cdef class Haplotypes:
         if coder.bit(&self.end_odds[(end - address > 64) + (end - address > 8192)], junction == END):
             return END
         if not coder.decoding and junction >= 0:
-            count = self.junctions.ahead(address, min(end, self.junctions.leaves.data[junction] + 1), found, MOST_AHEAD)
+            count = self.junctions.ahead(
+                address, min(end, self.junctions.leaves.data[junction] + 1), found, MOST_AHEAD
+            )
             for index in range(count):
                 known |= found[index] == junction
         known = coder.bit(&self.known_odds[self.recent][min(bit_length(self.streak), 7)], known)

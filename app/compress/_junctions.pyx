@@ -83,7 +83,9 @@ cdef class Junctions:
         """Write the first junctions that leave after `address` and before `end`; return how many."""
         cdef int64_t key, bucket, number
         cdef int count = 0
-        for key in range(address >> BUCKET_BITS, min(end >> BUCKET_BITS, (address >> BUCKET_BITS) + MOST_BUCKETS) + 1):
+        for key in range(
+            address >> BUCKET_BITS, min(end >> BUCKET_BITS, (address >> BUCKET_BITS) + MOST_BUCKETS) + 1
+        ):
             bucket = self.buckets.find(&key)
             number = UNKNOWN if bucket < 0 else self.bucket_heads.data[bucket]
             while number != UNKNOWN:

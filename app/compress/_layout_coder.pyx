@@ -143,7 +143,9 @@ cdef class LayoutCoder:
     cdef int code_flips(self, Longs flips, int kind) except -1 nogil:
         cdef int64_t index, position = 0
         for index in range(self.bounded(self.sizes + (kind == 2), flips.size, MOST_ITEMS)):
-            position += self.bounded(self.flips + kind, item(flips, index) - position, self.layout.length - position)
+            position += self.bounded(
+                self.flips + kind, item(flips, index) - position, self.layout.length - position
+            )
             if self.coder.decoding:
                 flips.push(position)
         return 0
@@ -158,13 +160,19 @@ cdef class LayoutCoder:
             letter = ord("N")
             if not self.coder.bit(self.unknown_odds + kind, item(masks, 3 * index + 2) == letter):
                 letter = self.coder.tree(self.letters[0], 8, item(masks, 3 * index + 2))
-            if last and self.coder.bit(self.reach_odds + (letter == ord("N")), item(masks, 3 * index + 1) == length):
-                start = length - self.bounded(self.mask_lengths + 2, length - item(masks, 3 * index), length - end)
+            if last and self.coder.bit(
+                self.reach_odds + (letter == ord("N")), item(masks, 3 * index + 1) == length
+            ):
+                start = length - self.bounded(
+                    self.mask_lengths + 2, length - item(masks, 3 * index), length - end
+                )
                 end = length
             else:
                 start = end + self.bounded(self.mask_gaps + kind, item(masks, 3 * index) - end, length - end)
                 kind = 0 if letter != ord("N") else 1 if start else 3
-                end = start + self.bounded(self.mask_lengths + kind, item(masks, 3 * index + 1) - start, length - start)
+                end = start + self.bounded(
+                    self.mask_lengths + kind, item(masks, 3 * index + 1) - start, length - start
+                )
                 kind = 1 if letter != ord("N") else 2 if end - start < 16 else 3
             if self.coder.decoding:
                 masks.push(start)

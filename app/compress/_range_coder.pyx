@@ -39,7 +39,9 @@ cdef class RangeCoder:
             if self.decoding:
                 if self.cursor >= self.content.size + WINDOW_BYTES:
                     damaged("a coded stream ends early")
-                self.low = self.low << 8 | (self.content.data[self.cursor] if self.cursor < self.content.size else 0)
+                self.low = (
+                    self.low << 8 | (self.content.data[self.cursor] if self.cursor < self.content.size else 0)
+                )
                 self.cursor += 1
             else:
                 self.content.push((self.low >> 48) & 255)

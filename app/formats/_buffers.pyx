@@ -21,7 +21,7 @@ cdef extern from *:
     """
     void keep_freed_frames()
 
-# Left alone, glibc returns each frame's buffers to the system, and faulting them in again is a fifth of an add.
+# Left alone, glibc gives each frame's buffers back to the system, and page faults take half of an add.
 keep_freed_frames()
 
 

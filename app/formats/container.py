@@ -27,6 +27,7 @@ TAIL = struct.Struct("<QQ")  # where the directory starts and ends
 CHECKSUM = struct.Struct("<Q")
 CACHE_LINE = 64
 PARTIAL_SUFFIX = ".partial"
+READ_WHOLE = 1 << 16  # Each mapping holds a file open, and a store may have thousands of small blobs.
 
 
 class DamagedFileError(DamagedError):
@@ -139,7 +140,11 @@ class Container:
                 status = os.fstat(file.fileno())
                 if status.st_size < HEAD.size + TAIL.size + CHECKSUM.size:
                     raise DamagedFileError(path, "is cut off")
-                self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                self._map = (
+                    mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                    if status.st_size > READ_WHOLE
+                    else file.read().ljust(status.st_size)
+                )
         except FileNotFoundError:
             raise DamagedFileError(path, "is missing") from None
         self._stamp = _stamp(status)
@@ -243,4 +248,5 @@ class Container:
 
     def release_pages(self) -> None:
         """Take the mapped pages off this process's resident size. They come back when read."""
-        self._map.madvise(mmap.MADV_DONTNEED)
+        if isinstance(self._map, mmap.mmap):
+            self._map.madvise(mmap.MADV_DONTNEED)

@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from app.formats._bases cimport Bases, first_bases, mirror_bases, scramble
-from app.formats._guard cimport Guard
 
 cdef enum:
     WAYS = 4  # slots in a bucket
@@ -16,11 +15,10 @@ cdef class KmerTable:
     cdef uint32_t* data
     cdef int64_t buckets, indexed
     cdef uint32_t number_mask
-    cdef Guard guard
 
     cdef int attach(self, slots, int64_t room) except -1
     cdef int catch_up(self) except -1 nogil
-    cdef int find(self, uint64_t word, int64_t* found) except -1 nogil
+    cdef int find(self, uint64_t word, int64_t* found) noexcept nogil
 
     cdef inline uint64_t hash(self, uint64_t word) noexcept nogil:
         """The same for the k-mer that starts `word` and for its reverse complement."""

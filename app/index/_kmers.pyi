@@ -4,18 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.formats._bases import Bases
-from app.formats._guard import Guard
 
 @final
 class KmerTable:
-    def __init__(
-        self,
-        bases: Bases,
-        k: int,
-        step: int,
-        slots: NDArray[np.uint32] | None = None,
-        guard: Guard | None = None,
-    ) -> None: ...
+    def __init__(self, bases: Bases, k: int, step: int, slots: NDArray[np.uint32] | None = None) -> None: ...
     @property
     def bases(self) -> Bases: ...
     @property

@@ -5,6 +5,7 @@ of TTAC, gives ~7: read backwards from position 7.
 
 A slot holds a k-mer's number, from 1, with as much of its hash as fits above it. A full bucket drops
 k-mers, and `find` checks each against the bases: the table can cost compression, but never a wrong base.
+So its file is read unchecked, and damage to it cannot fail an upload, whose stream may not come again.
 """
 
 cimport cython
@@ -12,7 +13,6 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from app.formats._bases cimport Bases, first_bases, mirror_bases, prefetch, read_word
 from app.formats._buffers cimport damaged
-from app.formats._guard cimport Guard
 
 import numpy as np
 
@@ -23,11 +23,11 @@ cdef enum:
 
 @cython.final
 cdef class KmerTable:
-    def __init__(self, Bases bases not None, int k, int step, slots=None, Guard guard=None):
+    def __init__(self, Bases bases not None, int k, int step, slots=None):
         """Index `bases`, or use the `slots` of a table that did."""
         if not (1 <= k <= 32 and 1 <= step <= 1 << 16 and bases.length // step < 0xFFFFFFFFLL):
             damaged("a k-mer table has impossible settings")
-        self.bases, self.k, self.step, self.guard = bases, k, step, guard
+        self.bases, self.k, self.step = bases, k, step
         self.attach(slots, bases.length // step + 1)
         if slots is None:
             bases.touch(0, bases.length)
@@ -71,14 +71,12 @@ cdef class KmerTable:
         self.indexed = max(count, self.indexed)
         return 0
 
-    cdef int find(self, uint64_t word, int64_t* found) except -1 nogil:
+    cdef int find(self, uint64_t word, int64_t* found) noexcept nogil:
         """Write up to WAYS places of the k-mer that starts `word`, and return how many."""
         cdef uint64_t hashed = self.hash(word), there
         cdef const uint32_t* bucket = self.bucket(hashed)
         cdef int64_t position
         cdef int way, count = 0
-        if self.guard is not None:
-            self.guard.touch(bucket, WAYS * 4)
         for way in range(WAYS):
             if bucket[way] == 0 or (bucket[way] ^ <uint32_t>hashed) & ~self.number_mask:
                 continue

@@ -79,15 +79,20 @@ cdef class Candidates:
         return 0
 
     cdef int consider(self, int64_t probe, int64_t number, int64_t window) except -1 nogil:
-        """Keep a node that holds the window `window` bases from its start, unless it rules the pattern out."""
+        """Keep a node that holds the window `window` bases in, unless it rules the pattern out."""
         cdef Probe pattern = self.probes.probes[probe]
         cdef Node node = self.graph.nodes[number]
         cdef Context context = self.graph.contexts[node.context]
         cdef int64_t offset = window - pattern.anchor, end = offset + pattern.length
-        cdef bint masked = context.clean == MASKED or (end > node.span + context.clean and context.clean < context.tail)
+        cdef bint masked = (
+            context.clean == MASKED or (end > node.span + context.clean and context.clean < context.tail)
+        )
         cdef Candidate candidate = Candidate(number, offset, probe, OVERLAP, False)
         masked &= not self.probes.unmasked
-        if (end > node.span + context.tail and context.tail < WINDOW - 1) or (masked and not self.probes.budget):
+        if (
+            (end > node.span + context.tail and context.tail < WINDOW - 1)
+            or (masked and not self.probes.budget)
+        ):
             return 0
         if pattern.length > pattern.width:
             if self.errors(probe, number, offset, node.span + context.tail) > self.probes.budget:

@@ -76,7 +76,9 @@ cdef class FanOut:
             last = count_up_to(&self.starts[0], self.starts.shape[0], end - 1)
             if first < last:
                 low = self.graph.find_step(max(0, start - self.shifts[first]), &origin)
-                high = self.graph.find_step(end + self.candidates.probes.longest - self.shifts[last - 1], &origin)
+                high = self.graph.find_step(
+                    end + self.candidates.probes.longest - self.shifts[last - 1], &origin
+                )
                 self.visit_all(first, last, min(low, self.end_steps[first]), high + 1)
 
     cdef int visit_all(self, int64_t first_run, int64_t end_run, int64_t low, int64_t high) except -1 nogil:
@@ -113,12 +115,16 @@ cdef class FanOut:
             if self.sink.room < 0:
                 self.sink.count(candidate.case, 1)
                 if self.tallying:
-                    self.tallies[max(1, count_up_to(&self.member_steps[0], self.member_steps.shape[0], step)) - 1] += 1
+                    self.tallies[
+                        max(1, count_up_to(&self.member_steps[0], self.member_steps.shape[0], step)) - 1
+                    ] += 1
                 continue
             position = self.graph.start_of(step) + candidate.offset + shift
             if self.start <= position < self.end:
                 self.sink.add(
-                    self.candidates.probes.probes[candidate.probe].query, position, candidate.probe & 1, candidate.case
+                    self.candidates.probes.probes[
+                        candidate.probe
+                    ].query, position, candidate.probe & 1, candidate.case
                 )
                 if self.sink.is_full():
                     break
@@ -148,9 +154,12 @@ cdef class FanOut:
             room -= self.errors(candidate.probe, node, offset, length)
         return room >= 0
 
-    cdef int64_t errors(self, int64_t probe, const Node* node, int64_t offset, int64_t length) except -1 nogil:
+    cdef int64_t errors(
+        self, int64_t probe, const Node* node, int64_t offset, int64_t length
+    ) except -1 nogil:
         """Genomes with the same local haplotype meet the same nodes, so each is compared once."""
-        cdef int64_t number = node - self.graph.nodes, overlap = min(offset + length, node.span) - max(offset, 0)
+        cdef int64_t number = node - self.graph.nodes
+        cdef int64_t overlap = min(offset + length, node.span) - max(offset, 0)
         cdef Comparison* known = self.comparisons + ((number * 31 + offset) & (MEMORY - 1))
         if self.graph.contexts[node.context].clean == MASKED:
             return overlap

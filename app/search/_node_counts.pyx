@@ -1,4 +1,4 @@
-"""Counts a query too common to locate, such as A: once in each distinct node, then along each genome's path."""
+"""Counts a query too common to locate, such as A: once in each node, then along each genome's path."""
 
 from libc.stdint cimport int64_t, uint64_t
 
@@ -20,7 +20,9 @@ cdef int64_t count_in(
         sources.touch(address, length)
     while done < starts:
         more = sources.read(address + done + 32) if done + 32 < length else 0
-        count += count_ones(probes.starts(probe, sources.read(address + done), more, first_bases(LOW_BITS, starts - done)))
+        count += count_ones(
+            probes.starts(probe, sources.read(address + done), more, first_bases(LOW_BITS, starts - done))
+        )
         done += 32
     return count
 
@@ -51,7 +53,9 @@ def count_nodes(Graph graph not None, Probes probes not None, int64_t first, int
 
 
 def sum_along_paths(
-    Graph graph not None, const int64_t[::1] counts, const int64_t[::1] first_steps, const int64_t[::1] end_steps
+    Graph graph not None, const int64_t[
+        ::1
+    ] counts, const int64_t[::1] first_steps, const int64_t[::1] end_steps
 ):
     cdef Longs sums = Longs()
     cdef int64_t index, step, total

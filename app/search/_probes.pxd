@@ -31,7 +31,9 @@ cdef class Probes:
     cdef int window_budget
     cdef public bint unmasked  # whole, exact windows also match whichever bases lie under masks
 
-    cdef uint64_t starts(self, const Probe* probe, uint64_t text, uint64_t more, uint64_t wanted) noexcept nogil
+    cdef uint64_t starts(
+        self, const Probe* probe, uint64_t text, uint64_t more, uint64_t wanted
+    ) noexcept nogil
     cdef int64_t errors(
         self, Sources sources, int64_t address, int64_t start, int64_t count
     ) except -1 nogil

@@ -39,11 +39,13 @@ cdef class Probes:
                 self.a_or_c.append_word(sets[index], 1)
                 self.g_or_t.append_word(sets[index] >> 2, 1)
 
-    cdef uint64_t starts(self, const Probe* probe, uint64_t text, uint64_t more, uint64_t wanted) noexcept nogil:
+    cdef uint64_t starts(
+        self, const Probe* probe, uint64_t text, uint64_t more, uint64_t wanted
+    ) noexcept nogil:
         """Of the `wanted` bases of `text`, which `more` follows, those at which the window starts."""
         cdef const uint8_t* sets = &self.sets[probe.start + probe.anchor]
         cdef uint64_t a_or_c, g_or_t, window, found = 0
-        cdef int index, shift
+        cdef int index, shift, matching
         if self.window_budget == 0:
             for index in range(probe.width):
                 wanted &= allowed(text, (sets[index] & 3) * LOW_BITS, (sets[index] >> 2 & 3) * LOW_BITS)
@@ -56,7 +58,8 @@ cdef class Probes:
         while wanted:
             shift = trailing_zeros(wanted)
             window = text >> shift | (more << 1) << (63 - shift)
-            found |= <uint64_t>(count_ones(allowed(window, a_or_c, g_or_t)) + self.window_budget >= probe.width) << shift
+            matching = count_ones(allowed(window, a_or_c, g_or_t))
+            found |= <uint64_t>(matching + self.window_budget >= probe.width) << shift
             wanted &= wanted - 1
         return found
 
@@ -90,7 +93,9 @@ cdef class Probes:
 
 @cython.final
 cdef class Places:
-    def __init__(self, Probes probes not None, int slot, const int64_t[::1] offsets, const int64_t[::1] positions):
+    def __init__(
+        self, Probes probes not None, int slot, const int64_t[::1] offsets, const int64_t[::1] positions
+    ):
         """Probe i's window starts at the ascending `positions[offsets[i]:offsets[i + 1]]` of a source."""
         cdef int64_t index
         self.slot, self.offsets, self.positions = slot, offsets, positions

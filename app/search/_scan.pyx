@@ -1,4 +1,4 @@
-"""Searches genomes block by block (Wandelt and Leser, "String Searching in Referentially Compressed Genomes").
+"""Searches block by block (Wandelt and Leser, "String Searching in Referentially Compressed Genomes").
 
     reference  AGACATACCTACATAC          ACC lies at 6
     genome     Ref(6,7) Raw(CCCT) Ref(0,5) Raw(CC)
@@ -170,7 +170,9 @@ cdef class Scanner:
                 self.report(track, block, first, found, OVERLAP)
         return 0
 
-    cdef int report(self, Track track, int64_t block, int64_t position, uint64_t found, int case) except -1 nogil:
+    cdef int report(
+        self, Track track, int64_t block, int64_t position, uint64_t found, int case
+    ) except -1 nogil:
         """Report the hits among the windows that start at the `found` bases from `position`."""
         cdef int64_t start, length = self.probe.length
         cdef bint whole = length == self.probe.width, inside
@@ -181,8 +183,12 @@ cdef class Scanner:
             start = position + (trailing_zeros(found) >> 1) - self.probe.anchor
             found &= found - 1
             if (whole and self.clear_from <= start <= self.clear_to - length) or self.is_hit(track, start):
-                inside = track.blocks.starts.data[block] <= start <= track.blocks.starts.data[block + 1] - length
-                self.sink.add(self.probe.query, self.origin + start, self.reverse, case if inside else OVERLAP)
+                inside = (
+                    track.blocks.starts.data[block] <= start <= track.blocks.starts.data[block + 1] - length
+                )
+                self.sink.add(
+                    self.probe.query, self.origin + start, self.reverse, case if inside else OVERLAP
+                )
         return 0
 
     cdef bint is_hit(self, Track track, int64_t start) noexcept nogil:
@@ -205,7 +211,9 @@ cdef class Scanner:
             while track.blocks.starts.data[block + 1] <= position:
                 block += 1
             count = min(32, stop - position, end - position)
-            errors += self.probes.word_errors(track.blocks.read(block, position), self.probe.start + position - start, count)
+            errors += self.probes.word_errors(
+                track.blocks.read(block, position), self.probe.start + position - start, count
+            )
             position += count
         self.sink.decompressed = self.sink.decompressed + position - start
         return errors <= self.probes.budget

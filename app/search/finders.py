@@ -27,7 +27,8 @@ Stop = Callable[[], None]
 
 
 class Finder(Protocol):
-    part: Part
+    @property
+    def part(self) -> Part: ...
 
     def sinks(self) -> list[Sink]:
         """That have counted all hits."""
@@ -116,7 +117,7 @@ class IndexFinder:
     """Visits only the nodes of a pack that hold a window, and their genomes."""
 
     def __init__(self, part: PackPart, candidates: Candidates) -> None:
-        self.part: Part = part
+        self.part = part
         self._pack, self._members, self._runs, self._candidates = (
             part.pack,
             part.members,

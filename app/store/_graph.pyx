@@ -55,7 +55,10 @@ cdef class Graph:
         for index in range(self.context_count):
             context = self.contexts[index]
             sound &= context.first_node <= self.contexts[index + 1].first_node <= self.node_count
-            sound &= <int64_t>context.start + context.left + context.literal + context.tail <= self.sources.pool.length
+            sound &= (
+                <int64_t>context.start + context.left + context.literal + context.tail
+                <= self.sources.pool.length
+            )
         for index in range(self.node_count):
             sound &= self.context_nodes[index] < self.node_count
             sound &= self.first_visits[index] <= self.first_visits[index + 1]

@@ -90,7 +90,9 @@ cdef class GraphBuilder:
         for word in range(3):
             key[1 + word] = 0
             if 32 * word < size:
-                key[1 + word] = first_bases(blocks.read(block, position + length - left + 32 * word), size - 32 * word)
+                key[1 + word] = first_bases(
+                    blocks.read(block, position + length - left + 32 * word), size - 32 * word
+                )
         context = self.contexts.add(key)
         if context == self.context_starts.size:
             self.context_starts.push(self.text.length)
@@ -148,7 +150,8 @@ cdef class GraphBuilder:
         return arrays
 
     cdef void invert_path(
-        self, const uint32_t* ranks, uint32_t* firsts, uint8_t* path, int path_width, uint8_t* visits, int visit_width
+        self, const uint32_t* ranks, uint32_t* firsts,
+        uint8_t* path, int path_width, uint8_t* visits, int visit_width
     ) noexcept:
         """A counting sort of the steps by node."""
         cdef const uint32_t* steps = <uint32_t*>self.path.data

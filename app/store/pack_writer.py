@@ -102,6 +102,8 @@ def _parse(
                 size = int(genome.contents.frame_bytes[frame + 1] - genome.contents.frame_bytes[frame])
                 yield *genome.frame(frame), size, frame == genome.frames[-1]
 
+    for reference in references:
+        reference.verify_kmers()  # A damaged table would make a pack larger for good.
     tables = [reference.kmers for reference in references]
     factorizer, outline, layouts = Factorizer(tables, pool_table), Outline(), []
     for layout, bases, size, last in ahead(frames()):

@@ -100,8 +100,11 @@ class Reference(StoredGenome):
     def verify(self) -> None:
         """Check the blob, then its indexes."""
         self.container.verify()
-        self._open_kmers().verify()
+        self.verify_kmers()
         self.index.verify()
+
+    def verify_kmers(self) -> None:
+        self._open_kmers().verify()
 
     def is_current(self) -> bool:
         return (

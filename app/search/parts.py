@@ -45,7 +45,7 @@ class Part(ABC):
 
     @abstractmethod
     def track(self, index: int, start: int, end: int) -> tuple[Track, int]:
-        """A track with all that genome `index` has from `start` to `end` of the scope; and where it starts."""
+        """A track with what genome `index` has from `start` to `end` of the scope, and where it starts."""
 
 
 class LoosePart(Part):

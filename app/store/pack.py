@@ -21,7 +21,7 @@ from app.formats._bases import Bases
 from app.formats._layout import Layout
 from app.formats._strings import Strings
 from app.formats.arrays import Integers
-from app.formats.container import Container, ContainerWriter
+from app.formats.container import ContainerWriter
 from app.formats.parallel import ahead
 from app.index.suffix_array import SuffixArray, write_suffix_array
 from app.store._graph import Graph

@@ -101,7 +101,7 @@ def random_query(random, genomes, length):
 
 
 def naive_hits(genomes, query, strand="both", mismatches=0):
-    """(genome id, sequence name, start, end, reverse) of each hit, in order. `genomes` maps ids to sequences."""
+    """(genome id, sequence name, start, end, reverse) of each hit. `genomes` maps ids to sequences."""
     table = np.zeros(256, np.uint8)
     table[list(b"ACGTUacgtu")] = [1, 2, 4, 8, 8] * 2
     patterns = [(0, query)] * (strand != "reverse") + [(1, reverse_complement(query))] * (strand != "forward")

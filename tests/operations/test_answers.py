@@ -3,7 +3,6 @@
 import json
 
 import pytest
-from app.search.search import Search
 from archive_samples import (
     BASES,
     COMMON,
@@ -23,6 +22,7 @@ from app.operations.control import Deadline
 from app.operations.get import get_fasta
 from app.operations.search import SearchOptions, search_counts, search_table
 from app.operations.selection import Selection
+from app.search.search import Search
 from genodb.errors import DeadlineError, InvalidInputError, NotFoundError
 from genodb.models import Counts, SearchPage
 

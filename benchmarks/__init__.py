@@ -6,6 +6,7 @@ NAMES = [
     "sizes",
     "search",
     "batches",
+    "inexact",
     "baselines",
     "download",
     "memory",

@@ -13,6 +13,8 @@ __all__ = [
     "Allele",
     "Alleles",
     "BatchHit",
+    "BatchMatches",
+    "BatchPcr",
     "BatchSearch",
     "Cohort",
     "CohortCount",
@@ -21,18 +23,28 @@ __all__ = [
     "CohortPage",
     "CompactReport",
     "Counts",
+    "Coverage",
     "Damage",
     "Explanation",
+    "Failure",
+    "FailurePage",
     "Genome",
+    "GenomeCoverage",
     "GenomeDetail",
     "GenomePage",
     "GroupCount",
     "Hit",
     "Job",
+    "Match",
+    "MatchPage",
     "MetadataColumn",
     "MetadataColumns",
     "MetadataReport",
+    "PcrConditions",
+    "PrimerPair",
     "Problem",
+    "Product",
+    "ProductPage",
     "Query",
     "Reference",
     "ReferenceDetail",
@@ -150,25 +162,41 @@ class Query(_Request):
     sequence: str
 
 
-class BatchSearch(_Request):
-    queries: list[Query]
+class _Batch(_Request):
     cohorts: list[str] = []
     genomes: list[str] = []
     where: list[str] = Field([], description="Conditions on metadata, such as date>=2020-03.")
-    group_by: str | None = Field(None, description="Give carriers for each value of this column instead.")
-    strand: Literal["both", "forward", "reverse"] = "both"
-    mismatches: int = Field(0, ge=0)
     allow_partial: bool = False
-    count: bool = Field(False, description="Give hits for each query and genome, in place of the hits.")
     format: Literal["jsonl", "tsv", "bed"] | None = Field(None, description="By default as Accept says.")
 
 
-class Hit(_Reply):
+class BatchSearch(_Batch):
+    queries: list[Query]
+    strand: Literal["both", "forward", "reverse"] = "both"
+    mismatches: int = Field(0, ge=0)
+    edits: int = Field(0, ge=0)
+    flank: int = Field(0, ge=0)
+    circular: bool = False
+    count: bool = Field(False, description="Give hits for each query and genome, in place of the hits.")
+    group_by: str | None = Field(None, description="Give carriers for each value of this column instead.")
+
+
+class _Place(_Reply):
     genome: str
     sequence: str
     start: int
     end: int
     strand: Literal["+", "-"]
+
+
+class Hit(_Place):
+    """Across a circular sequence's origin, `end` passes its length. Bases are on the query's strand."""
+
+    distance: int | None = Field(None, description="With mismatches, edits or flanks, as is `matched`.")
+    matched: str | None = None
+    cigar: str | None = Field(None, description="With edits.")
+    upstream: str | None = Field(None, description="With flanks, as is `downstream`.")
+    downstream: str | None = None
 
 
 class BatchHit(Hit):
@@ -207,6 +235,108 @@ class Counts(_Reply):
     cohorts: dict[str, CohortCount]
     groups: dict[str, GroupCount] | None = Field(None, description="With `group_by`. No value is the key ''.")
     skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+
+
+class BatchMatches(_Batch):
+    queries: list[Query]
+    min_length: int = 31
+    strand: Literal["both", "forward", "reverse"] = "both"
+    coverage: bool = Field(False, description="Give each genome's share of each query instead.")
+
+
+class Match(_Place):
+    query_start: int
+    query_end: int
+    length: int
+
+
+class _Page(_Reply):
+    total: int | None = Field(description="Rows on all pages; null where counting would pass the deadline.")
+    next: str | None = Field(description="The cursor of the next page.")
+    skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+
+
+class MatchPage(_Page):
+    matches: list[Match]
+
+
+class GenomeCoverage(_Reply):
+    genome: str
+    matches: int
+    covered: int = Field(description="Bases of the query in any match.")
+    share: float
+    longest: int
+
+
+class Coverage(_Reply):
+    length: int = Field(description="Of the query.")
+    genomes: list[GenomeCoverage] = Field(description="Those with a match.")
+    skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+
+
+class PcrConditions(_Request):
+    mismatches: int = Field(0, ge=0, description="The most in each primer.")
+    three_prime_mismatches: int | None = Field(None, ge=0, description="The most in its last 5 bases.")
+    min_length: int = Field(0, ge=0, description="Of a product, with its primers.")
+    max_length: int = Field(5000, ge=0, description="Of a product, with its primers.")
+    circular: bool = Field(False, description="Join each sequence's end to its start.")
+
+
+class PrimerPair(_Request):
+    name: str | None = None
+    forward: str
+    reverse: str
+
+
+class BatchPcr(_Batch, PcrConditions):
+    pairs: list[PrimerPair] = []
+    table: str | None = Field(None, description="Further pairs, as the text of a CSV or TSV file.")
+    report: Literal["products", "counts", "failures"] = "products"
+    amplicon: bool = Field(False, description="Give each product's bases.")
+    group_by: str | None = Field(None, description="Give carriers for each value of this column instead.")
+
+
+class Product(_Place):
+    """A site has a mark for each base of its primer, 5' to 3': a dot, or the genome's letter."""
+
+    length: int
+    forward_mismatches: int
+    reverse_mismatches: int
+    forward_three_prime: int = Field(description="Mismatches in the primer's last 5 bases.")
+    reverse_three_prime: int
+    forward_site: str
+    reverse_site: str
+    amplicon: str | None = None
+
+
+class ProductPage(_Page):
+    products: list[Product]
+
+
+class Failure(_Reply):
+    """Sites are as a product's, with - for a base that is lacking and + for one that others follow.
+
+    A primer that is absent has empty texts, and -1 for its positions.
+    """
+
+    genome: str
+    cause: Literal["mutation", "missing", "absent", "unpaired"]
+    forward_state: Literal["mutation", "missing", "absent", "binds"]
+    forward_site: str
+    forward_sequence: str
+    forward_start: int
+    forward_end: int
+    forward_strand: Literal["+", "-", ""]
+    reverse_state: Literal["mutation", "missing", "absent", "binds"]
+    reverse_site: str
+    reverse_sequence: str
+    reverse_start: int
+    reverse_end: int
+    reverse_strand: Literal["+", "-", ""]
+
+
+class FailurePage(_Page):
+    failures: list[Failure]
 
 
 class MetadataReport(_Reply):

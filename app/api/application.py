@@ -10,7 +10,19 @@ from fastapi import FastAPI
 import genodb
 from app.api.access import AccessGuard, Policy
 from app.api.problems import handle_errors
-from app.api.routes import alleles, cohorts, fasta, genomes, metadata, references, search, upkeep, uploads
+from app.api.routes import (
+    alleles,
+    cohorts,
+    fasta,
+    genomes,
+    matches,
+    metadata,
+    pcr,
+    references,
+    search,
+    upkeep,
+    uploads,
+)
 from app.api.work import Threads
 from app.operations.archive import Archive
 from app.operations.background import BackgroundCompactor
@@ -21,6 +33,8 @@ from app.operations.settings import Settings
 ROUTERS = [
     search.router,
     fasta.router,
+    matches.router,
+    pcr.router,
     uploads.router,
     genomes.router,
     cohorts.router,

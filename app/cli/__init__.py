@@ -20,6 +20,8 @@ TOPICS = {
     "references": ["add-reference", "remove-reference"],
     "add": ["add"],
     "search": ["search"],
+    "matches": ["matches"],
+    "pcr": ["pcr"],
     "get": ["get"],
     "alleles": ["alleles"],
     "genomes": ["list", "show", "remove"],

@@ -49,8 +49,8 @@ class Sheet:
                 row[column] = spellings.get(row[column], row[column])
 
 
-def read_sheet(raw: Readable, encoding: str | None = None) -> Sheet:
-    """CSV or TSV with a row of headings, which may have a title above it."""
+def read_rows(raw: Readable, encoding: str | None = None) -> tuple[list[Row], str, list[str]]:
+    """The rows that hold anything, the delimiter, and warnings."""
     warnings: list[str] = []
     text = _decode(b"".join(iter(partial(Input(raw, LARGEST_TABLE).read, 1 << 20), b"")), encoding, warnings)
     hint = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
@@ -59,6 +59,12 @@ def read_sheet(raw: Readable, encoding: str | None = None) -> Sheet:
     rows = list(_rows(text, delimiter))
     if not rows:
         raise InvalidInputError("the table is empty; check the step that made it")
+    return rows, delimiter, warnings
+
+
+def read_sheet(raw: Readable, encoding: str | None = None) -> Sheet:
+    """CSV or TSV with a row of headings, which may have a title above it."""
+    rows, delimiter, warnings = read_rows(raw, encoding)
     first = _find_headings(rows)
     headings, rows = rows[first][1], [row for row in rows[first + 1 :] if row[1] != rows[first][1]]
     if rows and all(len(cells) == len(headings) + 1 for _, cells in rows) and any(row[1][-1] for row in rows):

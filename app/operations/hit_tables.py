@@ -11,36 +11,61 @@ from app.formats.arrays import Integers
 from app.formats.tables import Column
 from app.operations.coverage import Coverage
 from app.search.search import Hits
+from genodb.errors import InvalidInputError
 
 TableFormat = Literal["tsv", "bed", "jsonl"]
 
-HIT_HEADER = ("query", "genome", "sequence", "start", "end", "strand")
-COUNT_HEADER = ("query", "genome", "hits")
+PLACE_HEADER = ("genome", "sequence", "start", "end", "strand")
 # An unnamed query is its own label, up to 1 Mb on each row, so rows are formatted only a few at a time then.
 LABEL_BYTES_A_CHUNK = 8 << 20
 
 
 def hit_columns(hits: Hits, coverage: Coverage, rows: slice) -> dict[str, Column]:
+    numbers = np.arange(*rows.indices(len(hits.genome)))
     return {
         "genome": coverage.name_column(hits.genome[rows]),
-        "sequence": (hits.sequence, np.arange(*rows.indices(len(hits.genome)))),
+        "sequence": (hits.sequence, numbers),
         "start": hits.start[rows],
         "end": hits.end[rows],
         "strand": (tables.STRANDS, hits.reverse[rows]),
+        **{
+            name: (cells, numbers) if isinstance(cells, Strings) else cells[rows]
+            for name, cells in hits.details.items()
+        },
     }
 
 
+def in_turn(each: Iterable[Iterable[Hits]]) -> Iterator[Hits]:
+    """The hits of one query after another, numbered."""
+    for number, batches in enumerate(each):
+        for hits in batches:
+            hits.query = np.full_like(hits.query, number)
+            yield hits
+
+
+def refuse_bed(rows: str, table_format: TableFormat) -> None:
+    if table_format == "bed":
+        raise InvalidInputError(f"{rows} have no positions, so they cannot be BED; choose tsv or jsonl")
+
+
 def hit_table(
-    batches: Iterable[Hits], queries: Strings, coverage: Coverage, table_format: TableFormat
+    batches: Iterable[Hits],
+    queries: Strings,
+    coverage: Coverage,
+    table_format: TableFormat,
+    details: Iterable[str] = (),
+    label: str = "query",
 ) -> Iterator[bytes]:
+    """`details` names those of the hits, and `label` the column of queries."""
+
     def chunks() -> Iterator[dict[str, Column]]:
         step = _rows_a_chunk(queries)
         for hits in batches:
             for first in range(0, len(hits.genome), step):
                 rows = slice(first, first + step)
-                yield {"query": (queries, hits.query[rows]), **hit_columns(hits, coverage, rows)}
+                yield {label: (queries, hits.query[rows]), **hit_columns(hits, coverage, rows)}
 
-    return _format(HIT_HEADER, chunks(), table_format)
+    return format_table((label, *PLACE_HEADER, *details), chunks(), table_format)
 
 
 def count_table(
@@ -48,8 +73,10 @@ def count_table(
     queries: Strings,
     coverage: Coverage,
     table_format: TableFormat,
+    headings: tuple[str, str],
 ) -> Iterator[bytes]:
-    """`counts` has the genomes and their hits for each query in turn."""
+    """`counts` has the genomes and their hits for each query in turn. `headings` name the two."""
+    label, counted = headings
 
     def chunks() -> Iterator[dict[str, Column]]:
         step = _rows_a_chunk(queries)
@@ -57,19 +84,19 @@ def count_table(
             for first in range(0, len(ids), step):
                 rows = slice(first, first + step)
                 yield {
-                    "query": queries[number],
+                    label: queries[number],
                     "genome": coverage.name_column(ids[rows]),
-                    "hits": hits[rows],
+                    counted: hits[rows],
                 }
 
-    return _format(COUNT_HEADER, chunks(), table_format)
+    return format_table((label, "genome", counted), chunks(), table_format)
 
 
 def _rows_a_chunk(queries: Strings) -> int:
     return max(1, LABEL_BYTES_A_CHUNK // int(np.diff(queries.offsets).max(initial=1)))
 
 
-def _format(
+def format_table(
     header: Iterable[str], chunks: Iterable[dict[str, Column]], table_format: TableFormat
 ) -> Iterator[bytes]:
     # The header waits for the first rows, so that a search that fails at once has written nothing.
@@ -78,15 +105,8 @@ def _format(
         if table_format == "jsonl":
             yield tables.json_lines(columns)
         elif table_format == "bed":
-            bed = (
-                columns["sequence"],
-                columns["start"],
-                columns["end"],
-                columns["query"],
-                0,
-                columns["strand"],
-            )
-            yield tables.tsv_rows([*bed, columns["genome"]])
+            query, genome, sequence, start, end, strand, *details = columns.values()
+            yield tables.tsv_rows([sequence, start, end, query, 0, strand, genome, *details])
         else:
             yield heading + tables.tsv_rows(columns.values())
             heading = b""

@@ -5,7 +5,9 @@ from genodb._client.cohorts import Cohorts
 from genodb._client.connection import UnreachableError
 from genodb._client.fasta import Fasta
 from genodb._client.genomes import Genomes
+from genodb._client.matches import Matches
 from genodb._client.metadata import Metadata
+from genodb._client.pcr import Pcr
 from genodb._client.references import References
 from genodb._client.results import Download, Results
 from genodb._client.search import Search
@@ -20,7 +22,9 @@ class Client(
     Cohorts,
     Fasta,
     Genomes,
+    Matches,
     Metadata,
+    Pcr,
     References,
     Search,
     Upkeep,

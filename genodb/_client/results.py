@@ -43,12 +43,15 @@ class Results(Generic[Item]):
         return f"<Results of {self._kind.__name__}, total={self.total}>"
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each item."""
+        """A row for each item, without the optional fields that none has."""
         try:
             import pandas
         except ImportError:
             raise ImportError("to_pandas() needs pandas; run `pip install pandas`") from None
-        return pandas.DataFrame([vars(item) for item in self], columns=list(self._kind.model_fields))
+        fields = self._kind.model_fields
+        frame = pandas.DataFrame([vars(item) for item in self], columns=list(fields))
+        unasked = [name for name in fields if fields[name].default is None and frame[name].isna().all()]
+        return frame.drop(columns=unasked)
 
 
 def paged(kind: type[Item], key: str, fetch: Callable[[dict[str, str]], Any]) -> Results[Item]:

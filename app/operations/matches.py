@@ -1,0 +1,118 @@
+"""Finds the maximal exact matches of long queries, and each genome's share of them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from app.formats import tables
+from app.formats._strings import Strings
+from app.operations.answers import Table, compact_json, page_json, stop_of, stream_answer, whole_answer
+from app.operations.archive import Archive
+from app.operations.control import Deadline
+from app.operations.coverage import Coverage
+from app.operations.hit_tables import TableFormat, hit_table, in_turn, refuse_bed
+from app.operations.paging import check_limit
+from app.operations.queries import NamedQuery
+from app.operations.selection import EVERYTHING, Selection
+from app.search.matches import DETAIL_NAMES, Matches, check_min_length
+from app.search.query import Query
+
+_COVERAGE_NAMES = ("genome", "matches", "covered", "share", "longest")
+
+
+@dataclass(frozen=True)
+class MatchOptions:
+    selection: Selection = EVERYTHING
+    strand: Literal["both", "forward", "reverse"] = "both"
+    min_length: int = 31
+    allow_partial: bool = False
+
+    def __post_init__(self) -> None:
+        check_min_length(self.min_length)
+
+    def start(self, coverage: Coverage, query: Query, deadline: Deadline | None) -> Matches:
+        return Matches(coverage.scope, query, self.min_length, self.strand, stop_of(deadline))
+
+
+def matches_page(
+    archive: Archive,
+    sequence: str,
+    options: MatchOptions,
+    *,
+    limit: int = 1000,
+    cursor: str | None = None,
+    deadline: Deadline | None = None,
+) -> bytes:
+    """The JSON of a `genodb.models.MatchPage`."""
+    check_limit(limit, smallest=0)
+    query = Query(sequence)
+
+    def answer(coverage: Coverage) -> bytes:
+        return page_json(
+            "matches", options.start(coverage, query, deadline), coverage, limit, cursor, deadline
+        )
+
+    return whole_answer(archive, options.selection, options.allow_partial, answer)
+
+
+def matches_coverage(
+    archive: Archive, sequence: str, options: MatchOptions, *, deadline: Deadline | None = None
+) -> bytes:
+    """The JSON of a `genodb.models.Coverage`."""
+    query = Query(sequence)
+
+    def answer(coverage: Coverage) -> bytes:
+        rows = _shares(options.start(coverage, query, deadline), query, coverage)
+        genomes = [dict(zip(_COVERAGE_NAMES, row, strict=True)) for row in rows]
+        return compact_json({"length": query.length, "genomes": genomes, "skipped": coverage.skipped})
+
+    return whole_answer(archive, options.selection, options.allow_partial, answer)
+
+
+def matches_table(
+    archive: Archive,
+    queries: Iterable[NamedQuery],
+    options: MatchOptions,
+    *,
+    table_format: TableFormat = "tsv",
+    coverage: bool = False,
+    deadline: Deadline | None = None,
+) -> Table:
+    """Every match of every query, or with `coverage` a row for each query and genome that has any."""
+    if coverage:
+        refuse_bed("shares", table_format)
+    parsed = [Query(sequence, name) for name, sequence in queries]
+
+    def every_match(covered: Coverage) -> Iterator[bytes]:
+        batches = in_turn(options.start(covered, query, deadline).hits() for query in parsed)
+        names = Strings.of(query.name for query in parsed)
+        return hit_table(batches, names, covered, table_format, DETAIL_NAMES)
+
+    def shares(covered: Coverage) -> Iterator[bytes]:
+        names = "query", *_COVERAGE_NAMES
+        heading = tables.tsv_header(names) if table_format == "tsv" else b""
+        for query in parsed:
+            rows = _shares(options.start(covered, query, deadline), query, covered)
+            step = max(1, (1 << 20) // max(len(query.name), 1))  # An unnamed query is its own label.
+            for first in range(0, len(rows), step):
+                yield heading + b"".join(
+                    tables.tsv_header(map(str, (query.name, *row)))
+                    if table_format == "tsv"
+                    else compact_json(dict(zip(names, (query.name, *row), strict=True))) + b"\n"
+                    for row in rows[first : first + step]
+                )
+                heading = b""
+        yield heading
+
+    return stream_answer(
+        archive, options.selection, options.allow_partial, shares if coverage else every_match
+    )
+
+
+def _shares(matches: Matches, query: Query, coverage: Coverage) -> list[tuple[object, ...]]:
+    ids, counts, covered, longest = matches.covered()
+    names, rows = coverage.name_column(ids)
+    share = covered * 10_000 // query.length / 10_000  # rounded down, so that 1.0 means every base
+    return list(
+        zip(*(column.tolist() for column in (names.take(rows), counts, covered, share, longest)), strict=True)
+    )

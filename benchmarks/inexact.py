@@ -95,7 +95,7 @@ def measure(bench: Bench) -> Result:
     with serving(bench.store(human).folder) as server:
         server.get("/v1/search", q="ACGT" * 8, mismatches=3)  # opens the pack
         for work, route, key, questions in kinds:
-            times, totals = [], []
+            times, totals = list[float](), list[int]()
             for question in questions:
                 seconds, rows = ask(server, f"/v1/{route}", key, **question)
                 check(bool(rows), f"{question} was not found where it came from")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from benchmarks.answers import Hit
+from benchmarks.answers import Hit, pieces
 from benchmarks.bench import Bench, bytes_in
 from benchmarks.datasets import Collection
 from benchmarks.fasta import read_records
@@ -112,7 +112,9 @@ def ropebwt3(bench: Bench, collection: Collection) -> Ropebwt3 | None:
         return None
     index = bench.folder() / "index.fmd"
     warm(*collection.genomes)
-    seconds = run("ropebwt3", "build", "-t", THREADS, "-d", "-o", index, *collection.genomes).seconds
+    # As one stream: given files, it merges them in one at a time, which is many times slower.
+    text = pieces(*collection.genomes)
+    seconds = run("ropebwt3", "build", "-t", THREADS, "-d", "-o", index, "-", feed=text).seconds
     seconds += run("ropebwt3", "ssa", "-t", THREADS, "-s", 8, "-o", f"{index}.ssa", index).seconds
     with gzip.open(f"{index}.len.gz", "wt") as lengths:
         for path in collection.genomes:

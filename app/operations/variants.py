@@ -18,7 +18,6 @@ from app.operations.meter import Meter
 from app.operations.names import check_name, listing
 from app.operations.uploads import is_variant_name
 from app.store.calls import Calls, Tally
-from app.store.encode import encode_frames
 from app.store.haplotypes import Haplotype, template_of
 from genodb.errors import InvalidInputError
 from genodb.reports import Refused
@@ -84,9 +83,7 @@ class VariantFiles:
 
         def encode(one: _Wanted) -> tuple[Arrival, Haplotype]:
             haplotype = Haplotype(self._reference, self._template(), one.columns, one.slot)
-            genome = encode_frames(
-                haplotype, lambda frame: frame.blocks, [self._reference], threads, self._spool
-            )
+            genome = haplotype.encode(threads, self._spool)
             return Arrival(upload, one.name, genome, self._target, ()), haplotype
 
         with closing(ordered_map(encode, wanted)) as results:

@@ -94,8 +94,12 @@ def encode_frames(
     threads: int | None = None,
     spool: Path | None = None,
     sources: Callable[[], Sequence[Bases]] | None = None,
+    spell: Callable[[Kind, Layout, Bases], bytes] = lambda _, layout, bases: render(layout, bases),
 ) -> EncodedGenome:
-    """`sources` gives the references' bases for one frame, in place of the mapped ones."""
+    """`sources` gives the references' bases for one frame, in place of the mapped ones.
+
+    `spell` gives the text of what a frame decoded to.
+    """
     mapped = [reference.bases for reference in references]
     cases = [reference.case for reference in references]
 
@@ -111,11 +115,11 @@ def encode_frames(
         bases = blocks.expand(0, layout.length)
         for reference in references:
             reference.release_pages()
-        return layout, len(blocks), len(blocks.sources.raw), coded, render(layout, bases)
+        return layout, len(blocks), len(blocks.sources.raw), coded, spell(frame, layout, bases)
 
     outline, digest, sizes = Outline(), xxhash.xxh3_128(), []
     held = min(SPOOL_AFTER, (references[0].memory or sys.maxsize) // 64 + 1)
-    frames = tempfile.SpooledTemporaryFile(held, dir=spool and str(spool))  # noqa: SIM115 - returned
+    frames = tempfile.SpooledTemporaryFile(held, dir=str(spool) if spool else None)  # noqa: SIM115
     block_count = raw = unknown = 0
     for layout, frame_blocks, frame_raw, coded, text in reader.map(encode, threads):
         digest.update(text)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import xxhash
 
 from app.compress._blocks import Blocks
 from app.compress._consensus import Consensus, Template
+from app.formats._bases import Bases
 from app.formats._buffers import Bytes, Longs
 from app.formats._layout import Layout
 from app.formats._render import render
@@ -18,6 +20,7 @@ from app.formats.parallel import ordered_map
 from app.formats.regions import LINE_WIDTH
 from app.store.calls import TEXT_COLUMN, Calls
 from app.store.contents import running_sum
+from app.store.encode import EncodedGenome, encode_frames
 from app.store.reference import Reference
 
 HEADER = -1  # in place of a line's width
@@ -28,6 +31,22 @@ Result = TypeVar("Result")
 @dataclass(slots=True)
 class BuiltFrame(Frame):
     blocks: Blocks
+    text: bytes
+
+    def spell(self, layout: Layout, bases: Bases) -> bytes:
+        """The same as `render`, which is spared where nothing differs from this frame."""
+        same = _parts(layout) == _parts(self.layout) and np.array_equal(bases.packed(), self.bases.packed())
+        return self.text if same else render(layout, bases)
+
+
+def _parts(layout: Layout) -> list[object]:
+    lists = layout.marks, layout.lines, layout.lower, layout.uracil, layout.masks
+    return [
+        layout.length,
+        bytes(layout.headers),
+        bytes(layout.filler),
+        *(one.array().tobytes() for one in lists),
+    ]
 
 
 def template_of(reference: Reference) -> Template:
@@ -56,7 +75,7 @@ class Haplotype:
         """`columns` are the files that have the sample, and its number in each."""
         self.checksum, self.size = "", 0
         self._headers = reference.contents.headers.tobytes().splitlines(keepends=True)
-        self._frame_size = frame_size
+        self._reference, self._frame_size = reference, frame_size
         tables = [calls.carried(sample, slot) for calls, sample in columns]
         letters = columns[0][0].letters
         if len(columns) > 1:
@@ -68,13 +87,19 @@ class Haplotype:
         self.overlaps: Integers = alleles[self._consensus.skipped.array(), 0]  # where skipped alleles start
         self.stars = self._consensus.stars
 
+    def encode(self, threads: int | None = None, spool: Path | None = None) -> EncodedGenome:
+        references = [self._reference]
+        return encode_frames(
+            self, lambda frame: frame.blocks, references, threads, spool, spell=BuiltFrame.spell
+        )
+
     def map(self, work: Callable[[BuiltFrame], Result], threads: int | None = None) -> Iterator[Result]:
         def build(plan: tuple[Layout, int]) -> tuple[bytes, Result]:
             layout, start = plan
             blocks = self._consensus.fill(layout, start)
             bases = blocks.expand(0, layout.length)
             text = render(layout, bases)
-            return text, work(BuiltFrame(layout, bases, len(text), blocks))
+            return text, work(BuiltFrame(layout, bases, len(text), blocks, text))
 
         digest = xxhash.xxh3_128()
         for text, result in ordered_map(build, self._plans(), threads):

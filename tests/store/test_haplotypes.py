@@ -5,14 +5,17 @@ from contextlib import closing
 
 import pytest
 
+from app.formats._bases import Bases
+from app.formats._buffers import Longs
 from app.formats.fasta import FastaReader
 from app.formats.streams import Input
 from app.formats.vcf import VcfReader
+from app.store import encode
 from app.store.calls import Calls
-from app.store.encode import encode_frames
 from app.store.haplotypes import Haplotype, template_of
 from app.store.loose import LooseBlob, LooseWriter
 from app.store.reference import Reference, write_reference
+from genodb.errors import DamagedError
 from tests.store.vcf_samples import (
     SAMPLES,
     awkward_records,
@@ -46,7 +49,7 @@ def test_haplotypes_are_what_bcftools_prints(tmp_path, seed):
         for sample, number in wanted:
             columns, frame_size = [(calls, SAMPLES.index(sample))], rng.choice([1, 300, 1 << 20])
             haplotype = Haplotype(reference, template, columns, number - 1, frame_size)
-            writer.add(encode_frames(haplotype, lambda frame: frame.blocks, [reference]))
+            writer.add(haplotype.encode())
         writer.finish()
     blob = LooseBlob(tmp_path / "loose", [reference])
     for member, text in enumerate(expected):
@@ -72,3 +75,20 @@ def test_text_is_read_as_htslib_reads_it():
         (batch,) = VcfReader(Input(io.BytesIO(form))).batches()
         assert batch.genotypes.tolist() == expected
         assert batch.sites[3] == ("c", 3, "C", alts.split(","), None)
+
+
+@pytest.mark.parametrize("fault", ["case", "base"])
+def test_a_haplotype_that_decodes_wrongly_is_not_stored(tmp_path, monkeypatch, fault):
+    write_reference(tmp_path / "reference", FastaReader(io.BytesIO(b">c\nACGTACGT\n")))
+    reference, decode = Reference(tmp_path / "reference", tmp_path), encode.decode_frame
+    template = template_of(reference)
+
+    def decode_wrongly(coded, layout, bases, cases):
+        blocks = decode(coded, layout, [Bases(bytes(8))] if fault == "base" else bases, cases)
+        layout.lower = Longs([3] if fault == "case" else [])
+        return blocks
+
+    monkeypatch.setattr(encode, "decode_frame", decode_wrongly)
+    reader = VcfReader(Input(io.BytesIO(vcf_text([("c", 2, "C", "T", "1 0")]))))
+    with closing(Calls(reader, reference, template, None)) as calls, pytest.raises(DamagedError):
+        Haplotype(reference, template, [(calls, 0)], 0).encode()

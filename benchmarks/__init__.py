@@ -13,6 +13,7 @@ NAMES = [
     "growth",
     "viral",
     "vcf",
+    "methods",
     "suffix_tree",
     "whole",
 ]

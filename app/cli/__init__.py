@@ -19,6 +19,7 @@ TOPICS = {
     "serve": ["serve"],
     "references": ["add-reference", "remove-reference"],
     "add": ["add"],
+    "factorize": ["factorize"],
     "search": ["search"],
     "matches": ["matches"],
     "pcr": ["pcr"],

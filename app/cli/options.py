@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal
 
 import typer
 
+from genodb.errors import InvalidInputError
+
 if TYPE_CHECKING:
     from app.operations.selection import Selection
 
@@ -29,6 +31,38 @@ OnReference = Annotated[
     str | None, typer.Option("--reference", metavar="NAME", help="The regions' reference, if it is in doubt.")
 ]
 RowFormat = Annotated[Literal["tsv", "jsonl"], typer.Option("--format", help="JSON Lines has every field.")]
+
+
+def _parse_memory(text: str) -> int:
+    from app.operations.settings import parse_size
+
+    try:
+        return parse_size(text)
+    except InvalidInputError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+Memory = Annotated[
+    int | None,
+    typer.Option(
+        "--memory", metavar="SIZE", parser=_parse_memory, help="Index and compress within this: 512M."
+    ),
+]
+MethodName = Annotated[
+    str,
+    typer.Option(
+        "--method",
+        metavar="METHOD",
+        help="default, fast, small, low-memory, HIRGC, ADAPTIVE, MINMATCH, or one such as ESA_POSI_L.",
+    ),
+]
+
+
+def refuse_remote_memory(memory: int | None) -> None:
+    if memory is not None:
+        raise typer.BadParameter(
+            "a server has its own bound; give it to `genodb serve`", param_hint="--memory"
+        )
 
 
 def selection_of(

@@ -103,6 +103,11 @@ cdef class Factorizer:
         """Find the first match after a stretch too different for `Aligner.nearby`, if there is one."""
         cdef int64_t position = self.done, address
         while match.length == 0 and position < self.aligner.end:
+            if self.expected == NOWHERE or not self.blocks.sources.room(self.expected + position - self.done):
+                # With no match to follow, nothing can be found under a mask.
+                while position + 32 < self.aligner.end and self.aligner.masked(position) == LOW_BITS:
+                    position += 32
+                    self.probed = max(self.probed, position)
             position += 16
             self.best_seed(position, match)
             address = self.expected + position - self.done

@@ -4,26 +4,26 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass
 
+from app.compress.methods.choice import canonical_name
 from app.formats.streams import Input, Readable
 from app.operations.archive import Archive
 from app.operations.control import Progress, no_progress
 from app.operations.encoding import Encoder, EndOfFile
 from app.operations.intake import Arrival, Intake, Target
 from app.operations.meter import Meter
-from app.operations.names import check_name, listing
+from app.operations.names import check_name
 from app.operations.recovery import Recovery
 from app.operations.resolve import reference_rows
 from app.operations.uploads import Upload
 from app.store.catalogue import references
 from app.store.catalogue.blobs import ReferenceLink
-from app.store.encode import choose_factorizer
 from genodb.errors import ConflictError, InvalidInputError
 from genodb.reports import Added, AddReport, Refused
 
 
 @dataclass(frozen=True)
 class AddOptions:
-    """`references` may be empty where the archive has only one."""
+    """Without `references`, each genome is stored against the closest one."""
 
     references: tuple[str, ...] = ()
     cohorts: tuple[str, ...] = ()
@@ -35,7 +35,7 @@ def add_genome(
 ) -> Added:
     """Store one stream, compressed or not. It is durable and searchable on return."""
     check_name("genome", name)
-    encoder = Encoder(archive, _prepare(archive, options))
+    encoder = _prepare(archive, options)
     text = Input(Meter(progress).watch(source), archive.settings.max_upload)
     with archive.folder.using_indexes(), Intake(archive, options.cohorts) as intake:
         intake.put(encoder.encode(0, name, text, text.warnings))
@@ -59,7 +59,7 @@ def add_genomes(
     Uploads are read side by side, so each must be readable on its own. Progress counts their bytes.
     VCF and BCF files give a genome for each haplotype, and `warn` hears what was skipped in them.
     """
-    encoder = Encoder(archive, _prepare(archive, options))
+    encoder = _prepare(archive, options)
     files = list(uploads)
     sizes = [upload.size for upload in files if upload.size is not None]
     meter = Meter(progress, sum(sizes) if len(sizes) == len(files) else None)
@@ -98,12 +98,13 @@ def _take_in(
             meter.abandon()
 
 
-def _prepare(archive: Archive, options: AddOptions) -> Target:
+def _prepare(archive: Archive, options: AddOptions) -> Encoder:
     """Check the options, and open the references and the indexes that the method needs."""
     for name in options.cohorts:
         check_name("cohort", name)
+    method = canonical_name(options.method)
 
-    def open_target() -> Target:
+    def open_encoder() -> Encoder:
         with archive.catalogue.read() as connection:
             named = reference_rows(connection, options.references)
             rows = named or references.every(connection)
@@ -111,14 +112,8 @@ def _prepare(archive: Archive, options: AddOptions) -> Target:
             raise InvalidInputError(
                 "the archive has no reference yet; add one first, as with `genodb add-reference`"
             )
-        if not named and len(rows) > 1:
-            raise InvalidInputError(
-                f"name the reference to store against: {listing([row.name for row in rows])}"
-            )
         opened = tuple(archive.shelf.reference(row.file) for row in rows)
-        choose_factorizer(options.method, opened)
-        return Target(
-            tuple(ReferenceLink(row.id, row.name, row.file) for row in rows), opened, options.method
-        )
+        links = tuple(ReferenceLink(row.id, row.name, row.file) for row in rows)
+        return Encoder(archive, Target(links, opened, method), choose=not named and len(rows) > 1)
 
-    return Recovery(archive).run(open_target)
+    return Recovery(archive).run(open_encoder)

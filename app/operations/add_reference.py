@@ -3,6 +3,7 @@
 import time
 from functools import partial
 
+from app.compress.methods.allowance import Allowance
 from app.formats.fasta import FastaReader
 from app.formats.streams import Input, Readable
 from app.operations.archive import Archive
@@ -25,7 +26,9 @@ def add_reference(archive: Archive, name: str, source: Readable, progress: Progr
     text = Input(Meter(progress).watch(source), archive.settings.max_upload)
     with writing(archive) as drafts:
         file = drafts.name_file()
-        summary = write_reference(archive.folder.blobs / file, FastaReader(text))
+        memory = archive.settings.memory
+        reader = FastaReader(text, Allowance(memory).frame_size)
+        summary = write_reference(archive.folder.blobs / file, reader, memory)
         if not summary.bases:
             raise InvalidInputError("the file has headers but no bases, so it cannot serve as a reference")
         checksum, size = bytes.fromhex(summary.checksum), (archive.folder.blobs / file).stat().st_size

@@ -5,8 +5,9 @@ from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
+from app.compress.methods.choice import allowance_for
 from app.formats.fasta import FastaReader, Record, split_records
-from app.formats.parallel import ordered_map, thread_count
+from app.formats.parallel import ordered_map
 from app.formats.streams import Input, Readable
 from app.operations.archive import Archive
 from app.operations.intake import Arrival, Target
@@ -14,7 +15,8 @@ from app.operations.meter import Meter
 from app.operations.names import check_name
 from app.operations.uploads import Upload
 from app.operations.variants import VariantFiles
-from app.store.encode import encode_genome
+from app.store.closest import Chooser
+from app.store.encode import choose_factorizer, encode_genome
 from genodb.errors import GenodbError, InvalidInputError, TooLargeError
 from genodb.reports import Refused
 
@@ -34,8 +36,12 @@ Task = Callable[[], list[Event]]
 
 
 class Encoder:
-    def __init__(self, archive: Archive, target: Target) -> None:
+    def __init__(self, archive: Archive, target: Target, *, choose: bool = False) -> None:
+        """With `choose`, each genome gets only the closest of the target's references."""
         self._target = target
+        self._allowance = allowance_for(target.method, archive.settings.memory)
+        self._chooser = Chooser(target.references, archive.folder.index) if choose else None
+        self._methods = {} if choose else {target: choose_factorizer(target.method, target.references)}
         self._limit = archive.settings.max_upload
         self._spool = archive.folder.root
         self._variants = VariantFiles(target, self._spool)
@@ -43,8 +49,31 @@ class Encoder:
     def encode(
         self, upload: int, name: str, text: Readable, warnings: Sequence[str], threads: int | None = None
     ) -> Arrival:
-        target = self._target
-        genome = encode_genome(FastaReader(text), target.references, target.method, threads, self._spool)
+        if self._chooser is None:
+            return self._encode_against(self._target, upload, name, text, warnings, threads)
+        with self._chooser.choose(text, self._spool) as (number, share, replayed):
+            links, references = self._target.links, self._target.references
+            target = Target((links[number],), (references[number],), self._target.method)
+            arrival = self._encode_against(target, upload, name, replayed, warnings, threads)
+        choice = (
+            f"stored against {links[number].name!r}, the closest of {len(links)} references "
+            f"({share:.0%} of its sampled k-mers); name a reference to choose another"
+        )
+        return arrival._replace(warnings=[choice, *warnings])
+
+    def _encode_against(
+        self,
+        target: Target,
+        upload: int,
+        name: str,
+        text: Readable,
+        warnings: Sequence[str],
+        threads: int | None,
+    ) -> Arrival:
+        if target not in self._methods:
+            self._methods[target] = choose_factorizer(target.method, target.references)
+        reader, threads = FastaReader(text, self._allowance.frame_size), threads or self._allowance.threads
+        genome = encode_genome(reader, target.references, self._methods[target], threads, self._spool)
         return Arrival(upload, name, genome, target, warnings)
 
     def encode_all(
@@ -60,13 +89,16 @@ class Encoder:
                 yield from (outcome, EndOfFile(len(uploads)))
 
     def _encode_files(self, uploads: Sequence[Upload], meter: Meter, split: bool) -> Generator[Event]:
-        threads = -(-thread_count() // max(len(uploads), 1))
+        threads = -(-self._allowance.threads // max(len(uploads), 1))
         tasks: Generator[Task]
         if split:
             tasks = (task for item in enumerate(uploads) for task in self._split_file(*item, meter))
         else:
             tasks = (partial(self._encode_file, *item, meter, threads) for item in enumerate(uploads))
-        with closing(tasks), closing(ordered_map(lambda task: task(), tasks)) as results:
+        with (
+            closing(tasks),
+            closing(ordered_map(lambda task: task(), tasks, self._allowance.threads)) as results,
+        ):
             for events in results:
                 yield from events
 
@@ -88,7 +120,8 @@ class Encoder:
                 text = Input(meter.watch(source), self._limit)
                 if self._variants.take(number, upload.label, text):
                     return
-                for position, group in enumerate(_groups(split_records(_Unforgiving(text)))):
+                records = split_records(_Unforgiving(text), *self._allowance.record_sizes)
+                for position, group in enumerate(_groups(records)):
                     encode = partial(
                         self._encode_records, number, upload, group, [] if position else text.warnings
                     )

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from app.cli.options import Memory, MethodName, refuse_remote_memory
 from app.cli.outcomes import print_outcomes
 from app.cli.output import stopping, warn
 from app.cli.progress import progress_bar
@@ -23,7 +24,8 @@ def add(
         list[str], typer.Argument(metavar="FILE_OR_FOLDER", help="FASTA, VCF or BCF; - is stdin.")
     ],
     reference: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Needless where there is only one.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Repeatable. By default, the closest to each genome."),
     ] = None,
     cohort: Annotated[
         list[str] | None, typer.Option("--cohort", metavar="COHORT", help="Join this cohort. Repeatable.")
@@ -32,9 +34,8 @@ def add(
         str | None, typer.Option(help="The name of the one genome, in place of its file's.")
     ] = None,
     split: Annotated[bool, typer.Option("--split", help="Make a genome of each record.")] = False,
-    method: Annotated[
-        str, typer.Option(help="How to find what a genome shares with its reference.")
-    ] = "default",
+    method: MethodName = "default",
+    memory: Memory = None,
 ) -> None:
     """Store genomes, or the haplotypes of VCF files. A bad file is reported, and the rest are stored."""
     try:
@@ -47,6 +48,7 @@ def add(
         if target.remote:
             from app.cli.sending import send_uploads
 
+            refuse_remote_memory(memory)
             outcomes = send_uploads(
                 target.client(),
                 uploads,
@@ -61,7 +63,7 @@ def add(
 
             options = AddOptions(references=references, cohorts=cohorts, method=method)
             outcomes = add_genomes(
-                target.archive(),
+                target.archive(memory=memory),
                 uploads,
                 options,
                 split=split,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from app.formats.fasta import FRAME_SIZE
 from app.formats.parallel import thread_count
+from app.formats.records import LARGEST_HELD, READ_SIZE
 from app.index.budget import default_memory
 
 SMALLEST_FRAME = 64 << 10
@@ -28,6 +29,13 @@ class Allowance:
             return thread_count()
         # With several threads, results also wait for their turn.
         return max(1, min(thread_count(), self.memory // 2 // (2 * COPIES_OF_A_FRAME * FRAME_SIZE)))
+
+    @property
+    def record_sizes(self) -> tuple[int, int]:
+        """For splitting a file: how much to read at once, and the largest record to hold."""
+        if self.memory is None:
+            return READ_SIZE, LARGEST_HELD
+        return min(READ_SIZE, self.frame_size // 2), min(LARGEST_HELD, self.frame_size // 2)
 
     @property
     def indexes(self) -> int:

@@ -13,5 +13,6 @@ EXPOSE 8000
 HEALTHCHECK --interval=30s --timeout=5s --start-period=15s \
     CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/health')"]
 ENTRYPOINT ["genodb"]
-# A container must listen on all its addresses. Publish the port on the host's loopback only.
+# A container must listen on all its addresses. Until `genodb token create` has made a token, anyone is let in,
+# so publish the port on the host's loopback only.
 CMD ["serve", "--host", "0.0.0.0", "--no-auth", "--allow-host", "localhost"]

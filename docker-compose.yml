@@ -1,3 +1,6 @@
+# This serves the host's loopback, and asks for a token once there is one:
+#   docker compose run --rm genodb token create me --scope admin
+# docs/access.md shows how to serve other machines.
 services:
   genodb:
     build: .

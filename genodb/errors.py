@@ -19,6 +19,24 @@ class TooLargeError(GenodbError):
     status = 413
 
 
+class UnauthorizedError(GenodbError):
+    """The server needs a token, and got none that is in force."""
+
+    status = 401
+
+
+class ForbiddenError(GenodbError):
+    """The token's scope or cohorts do not allow this."""
+
+    status = 403
+
+
+class BusyError(GenodbError):
+    """The server has as much work in hand as it takes."""
+
+    status = 429
+
+
 class NotFoundError(GenodbError):
     """No reference, genome, sequence, cohort or job has that name."""
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Header, Request, Response
 from pydantic_core import to_json
 
+from app.api.access import archive_of
 from app.api.bodies import Body, Spool
 from app.api.work import reply_with, run
 from app.formats.streams import Readable
@@ -26,7 +27,7 @@ ACCEPTED: dict[int | str, dict[str, Any]] = {
 
 def jobs_of(request: Request) -> Jobs:
     jobs: Jobs = request.scope["state"]["jobs"]
-    return jobs
+    return jobs.within(archive_of(request))
 
 
 async def run_long(request: Request, prefer: str, kind: str, work: Callable[[Progress], object]) -> Response:

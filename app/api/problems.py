@@ -16,13 +16,14 @@ from genodb._problems import problem_type
 from genodb.errors import GenodbError
 
 MEDIA_TYPE = "application/problem+json"
+_HEADERS = {401: {"WWW-Authenticate": 'Bearer realm="genodb"'}, 429: {"Retry-After": "1"}}
 log = logging.getLogger("genodb")
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None, **members: Any) -> Response:
     body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
     text = json.dumps(body | members, ensure_ascii=False).encode(errors="replace")
-    return Response(text, status, headers, MEDIA_TYPE)
+    return Response(text, status, {**_HEADERS.get(status, {}), **(headers or {})}, MEDIA_TYPE)
 
 
 def documented(description: str) -> dict[str, Any]:

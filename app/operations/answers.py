@@ -93,7 +93,7 @@ def _take_page(
     kind: str, search: Search | Listing, coverage: Coverage, limit: int, cursor: str | None
 ) -> tuple[bytes, int, str | None]:
     """The rows as JSON objects, their number, and the cursor of the next page if a row is left."""
-    after = read_cursor(kind, cursor, 4) if cursor else None
+    after = read_cursor(coverage.cursor_key, kind, cursor, 4) if cursor else None
     pieces, given, last = [], 0, [0, 0, 0, 0]
     for hits in search.hits(after, limit + 1) if limit else ():
         if taken := min(len(hits.genome), limit - given):
@@ -102,5 +102,5 @@ def _take_page(
             last = [0 if column is None else int(column[taken - 1]) for column in key]
             given += taken
         if taken < len(hits.genome):
-            return b",".join(pieces), given, write_cursor(kind, *last)
+            return b",".join(pieces), given, write_cursor(coverage.cursor_key, kind, *last)
     return b",".join(pieces), given, None

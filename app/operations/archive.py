@@ -1,6 +1,7 @@
 """One open data folder."""
 
 import threading
+from copy import copy
 from typing import Self
 
 from app.formats.container import sync_folder
@@ -10,6 +11,8 @@ from app.operations.shelf import Shelf
 from app.operations.snapshot import Snapshot
 from app.store.catalogue import migrate, schema
 from app.store.catalogue.database import Catalogue
+from app.store.catalogue.tokens import TokenRow
+from app.store.catalogue.visibility import Limit
 from genodb.errors import DamagedError, GenodbError, NotFoundError
 
 
@@ -20,6 +23,7 @@ class Archive:
         self.settings = settings
         self.folder = Folder(settings.data)
         self.shelf = Shelf(self.folder, settings.memory)
+        self.cursor_key = b""  # masks cursors; a limited token has a secret one
         self._snapshot: Snapshot | None = None
         self._refreshing = threading.Lock()
         self.catalogue = Catalogue(settings.database_url or self.folder.catalogue)
@@ -43,6 +47,14 @@ class Archive:
         self._snapshot = None
         self.shelf.clear()
         self.catalogue.close()
+
+    def limited_to(self, token: TokenRow) -> Self:
+        """The same archive, lacking all but the token's cohorts and their genomes. Do not close it."""
+        limited = copy(self)
+        limited.catalogue = self.catalogue.limited_to(Limit(token.id, token.cohorts))
+        limited.cursor_key = token.cursor_key
+        limited._snapshot, limited._refreshing = None, threading.Lock()
+        return limited
 
     def snapshot(self) -> Snapshot:
         """The catalogue with every change that was committed before this call, by any process."""

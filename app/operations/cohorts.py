@@ -15,7 +15,7 @@ from genodb.models import Cohort, CohortDetail, CohortPage
 def list_cohorts(archive: Archive, limit: int = 1000, cursor: str | None = None) -> CohortPage:
     with archive.catalogue.read() as connection:
         rows = cohorts.every(connection)
-        page, following = page_of("cohorts", rows, limit, cursor)
+        page, following = page_of(archive.cursor_key, "cohorts", rows, limit, cursor)
         listed = [Cohort(name=row.name, size=cohorts.size(connection, row.id)) for row in page]
     return CohortPage(total=len(rows), cohorts=listed, next=following)
 

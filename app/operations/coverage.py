@@ -22,6 +22,7 @@ class Coverage:
     def __init__(self, archive: Archive, snapshot: Snapshot, ids: Integers, allow_partial: bool) -> None:
         self._epoch = archive.shelf.epoch
         self.ids = ids
+        self.cursor_key = archive.cursor_key
         self._names = snapshot.names(ids)
         self.skipped: list[str] = []
         parts = []

@@ -25,7 +25,7 @@ def stored_fields(row: GenomeRow | ReferenceRow) -> dict[str, Any]:
 
 
 def ratio(fasta_bytes: int, stored_bytes: int) -> float:
-    return round(fasta_bytes / max(stored_bytes, 1), 2)
+    return round(fasta_bytes / stored_bytes, 2) if stored_bytes else 0.0
 
 
 def sequences_of(genome: "StoredGenome") -> list[Sequence]:

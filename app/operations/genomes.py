@@ -21,7 +21,9 @@ def list_genomes(
     """In the order of adding."""
     check_limit(limit)
     ids = selected_ids(archive, archive.snapshot(), selection)
-    first = int(ids.searchsorted(read_cursor("genomes", cursor)[0], "right")) if cursor else 0
+    first = (
+        int(ids.searchsorted(read_cursor(archive.cursor_key, "genomes", cursor)[0], "right")) if cursor else 0
+    )
     page = ids[first : first + limit].tolist()
     with archive.catalogue.read() as connection:
         rows = genomes.by_id(connection, page)
@@ -30,7 +32,7 @@ def list_genomes(
     return GenomePage(
         total=len(ids),
         genomes=[Genome(**_fields(row, homes[row.blob_id], memberships[row.id])) for row in rows],
-        next=write_cursor("genomes", page[-1]) if first + limit < len(ids) else None,
+        next=write_cursor(archive.cursor_key, "genomes", page[-1]) if first + limit < len(ids) else None,
     )
 
 

@@ -21,6 +21,7 @@ from app.store.catalogue.blobs import ReferenceLink
 from app.store.catalogue.genomes import GenomeRow
 from app.store.loose import EncodedGenome, LooseWriter
 from app.store.reference import Reference
+from genodb.errors import InvalidInputError
 from genodb.reports import Added, Refused
 
 BATCH_GENOMES = 4096
@@ -51,7 +52,7 @@ class Intake:
 
     def __init__(self, archive: Archive, cohort_names: Sequence[str]) -> None:
         self._archive = archive
-        self._cohort_names = list(dict.fromkeys(cohort_names))
+        self._cohort_names = _cohorts_to_join(archive, cohort_names)
         self._waiting: list[Arrival] = []
         self._waiting_bytes = 0
         self._written = 0
@@ -141,6 +142,17 @@ class Intake:
         if batch.file and any(isinstance(one, Added) and (one.created or one.repaired) for one in outcomes):
             self._drafts.committed(batch.file)
         return outcomes
+
+
+def _cohorts_to_join(archive: Archive, names: Sequence[str]) -> list[str]:
+    """What a limited token adds joins one of its cohorts, or it could not see it."""
+    if limit := archive.catalogue.limit:
+        if not names and len(limit.cohorts) > 1:
+            raise InvalidInputError(f"name a cohort to join; this token has {listing(limit.cohorts)}")
+        names = names or limit.cohorts
+        for name in names:
+            limit.require_cohort(name)
+    return list(dict.fromkeys(names))
 
 
 def _row(arrival: Arrival, member: int, stored_bytes: int) -> GenomeRow:

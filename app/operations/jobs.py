@@ -5,8 +5,10 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from copy import copy
 from datetime import UTC, datetime
 from http import HTTPStatus
+from typing import Self
 
 from pydantic_core import to_json
 
@@ -15,7 +17,7 @@ from app.operations.control import Progress
 from app.operations.locks import Claim, probe_claim
 from app.store.catalogue import jobs
 from app.store.catalogue.jobs import JobRow
-from genodb.errors import GenodbError, NotFoundError
+from genodb.errors import BusyError, GenodbError, NotFoundError
 from genodb.models import Job, Problem
 
 KEEP_DAYS = 7
@@ -31,13 +33,33 @@ class Jobs:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self._threads: dict[str, threading.Thread] = {}
-        self._stopping = False
+        self._stopping = threading.Event()
+
+    def within(self, archive: Archive) -> Self:
+        """The same jobs, as a request that was granted `archive` sees them."""
+        seen = copy(self)
+        seen._archive = archive
+        return seen
 
     def start(self, kind: str, work: Callable[[Progress], object]) -> Job:
         """Run `work` on a thread. It returns a model or a report, which becomes the job's result."""
+        if len(self._threads) >= (most := self._archive.settings.max_long_requests):
+            raise BusyError(f"the server runs {most} jobs (GENODB_MAX_LONG_REQUESTS); wait for one to end")
+        limit = self._archive.catalogue.limit
         claim = Claim(self._archive.folder.locks)  # It shows other processes that the job still runs.
         now = int(time.time())
-        row = JobRow(claim.token, kind, "running", "starting", 0, None, None, now, now)
+        row = JobRow(
+            claim.token,
+            kind,
+            "running",
+            "starting",
+            0,
+            None,
+            None,
+            now,
+            now,
+            limit.token_id if limit else None,
+        )
         try:
             with self._archive.catalogue.write() as connection:
                 jobs.expire(connection, now - KEEP_DAYS * 86_400)
@@ -62,7 +84,7 @@ class Jobs:
 
     def stop(self) -> None:
         """Fail the running jobs at their next report of progress, and wait for them."""
-        self._stopping = True
+        self._stopping.set()
         for thread in list(self._threads.values()):
             thread.join()
 
@@ -78,7 +100,7 @@ class Jobs:
 
         def progress(stage: str, done: int, total: int | None) -> None:
             nonlocal row, saved_at
-            if self._stopping:
+            if self._stopping.is_set():
                 raise GenodbError(_INTERRUPTED)
             row = row._replace(stage=stage, done=done, total=total)
             if time.monotonic() - saved_at >= SAVE_SECONDS:

@@ -92,7 +92,7 @@ def pcr_failures(
     """The JSON of a `genodb.models.FailurePage`."""
     check_limit(limit, smallest=0)
     pair = Pair(None, *primers, options.conditions)
-    after = read_cursor("failures", cursor)[0] if cursor else -1
+    after = read_cursor(archive.cursor_key, "failures", cursor)[0] if cursor else -1
 
     def answer(coverage: Coverage) -> bytes:
         failures = Failures(options.start(coverage, pair, deadline))
@@ -101,7 +101,11 @@ def pcr_failures(
             for ids, columns in failures.rows(after, limit)
         )
         left = failures.ids[failures.ids > after]
-        following = write_cursor("failures", int(left[limit - 1])) if 0 < limit < len(left) else None
+        following = (
+            write_cursor(coverage.cursor_key, "failures", int(left[limit - 1]))
+            if 0 < limit < len(left)
+            else None
+        )
         rest = compact_json({"next": following, "skipped": coverage.skipped})[1:]
         return b'{"total":%d,"failures":[%b],%b' % (len(failures.ids), rows, rest)
 

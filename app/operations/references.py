@@ -15,7 +15,7 @@ def list_references(archive: Archive, limit: int = 1000, cursor: str | None = No
     with archive.catalogue.read() as connection:
         rows = references.every(connection)
         counts = references.genome_counts(connection)
-    page, following = page_of("references", rows, limit, cursor)
+    page, following = page_of(archive.cursor_key, "references", rows, limit, cursor)
     listed = [Reference(**stored_fields(row), genomes=counts.get(row.id, 0)) for row in page]
     return ReferencePage(total=len(rows), references=listed, next=following)
 

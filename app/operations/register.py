@@ -31,6 +31,7 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
     """One outcome for each entry. Call it within a `change`."""
     _require_references(connection, batch.links)
     holders = genomes.by_name(connection, (entry.row.name for entry in batch.entries))
+    hidden = genomes.hidden_names(connection, [entry.row.name for entry in batch.entries])
     homes = blobs.by_id(connection, (row.blob_id for row in holders.values()))
     ids = iter(counters.allocate_ids(connection, len(batch.entries)))
     new: list[GenomeRow] = []
@@ -39,16 +40,17 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
     outcomes: list[Added | Refused] = []
     for entry in batch.entries:
         row, holder = entry.row, holders.get(entry.row.name)
-        if holder is None and row.member >= 0:
+        if row.name in hidden or (holder and holder.checksum != row.checksum):
+            # A hidden genome's content is never compared, so no upload can test or claim it.
+            outcomes.append(
+                _conflict(row.name, "holds other content; choose another name, or remove it first")
+            )
+        elif holder is None and row.member >= 0:
             holders[row.name] = row._replace(id=next(ids))
             new.append(holders[row.name])
             outcomes.append(_added(row, batch.links, entry.warnings, created=True))
         elif holder is None:
             outcomes.append(_conflict(row.name, "was removed while it was being added; add it again"))
-        elif holder.checksum != row.checksum:
-            outcomes.append(
-                _conflict(row.name, "holds other content; choose another name, or remove it first")
-            )
         elif holder.blob_id == entry.mends:
             moves.append(
                 Move(holder.id, holder.blob_id, row.member, row.stored_bytes, row.blocks, row.method)

@@ -18,6 +18,7 @@ from app.operations.selection import EVERYTHING, Selection
 from app.search.inexact import InexactSearch, detail_names
 from app.search.query import Query
 from app.search.search import Search, search_many
+from genodb.errors import ForbiddenError
 
 __all__ = ["SearchOptions", "Table", "TableFormat", "search_counts", "search_page", "search_table"]
 
@@ -58,6 +59,8 @@ def search_page(
 ) -> bytes:
     """The JSON of a `genodb.models.SearchPage`."""
     check_limit(limit, smallest=0)
+    if explain and archive.catalogue.limit:
+        raise ForbiddenError("explain tells of a pack's other genomes; use a token that no cohort limits")
     query = options.parse(sequence)
 
     def answer(coverage: Coverage) -> bytes:

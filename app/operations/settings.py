@@ -20,6 +20,9 @@ class Settings:
     pack_memory: int = 2 << 30  # bounds the building of a pack
     max_upload: int = 1 << 40  # bytes of one file, after decompression
     search_seconds: float = 30.0
+    max_requests: int = 512  # that one worker has in hand
+    max_long_requests: int = 64  # uploads and upkeep among them; and as many jobs
+    log_requests: bool = False
     auto_compact: bool = True
     quiet_seconds: float = 5.0  # how long writes must pause before a server compacts
 
@@ -52,6 +55,12 @@ def _parse_seconds(text: str) -> float:
     return float(text)
 
 
+def _parse_count(text: str) -> int:
+    if not re.fullmatch(r"[1-9][0-9]{0,8}", text.strip()):
+        raise InvalidInputError(f"{text!r} is not a count; write one such as 64")
+    return int(text)
+
+
 def _parse_switch(text: str) -> bool:
     word = text.strip().lower()
     if word not in ("1", "true", "yes", "on", "0", "false", "no", "off"):
@@ -66,6 +75,9 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "pack_memory": parse_size,
     "max_upload": parse_size,
     "search_seconds": _parse_seconds,
+    "max_requests": _parse_count,
+    "max_long_requests": _parse_count,
+    "log_requests": _parse_switch,
     "auto_compact": _parse_switch,
     "quiet_seconds": _parse_seconds,
 }

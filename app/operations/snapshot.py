@@ -34,8 +34,12 @@ class Snapshot:
     def __init__(self, catalogue: Catalogue, previous: "Snapshot | None") -> None:
         with catalogue.read() as connection:
             self.counters = counters.read(connection)
-            self.blobs: list[BlobView] = _read_blobs(connection, previous.blobs if previous else [])
+            # Under a limit, a change of members also changes which genomes there are.
+            if previous and catalogue.limit and cohorts.every(connection) != previous._cohort_rows():
+                previous = None
+            self._views: list[BlobView] = _read_blobs(connection, previous._views if previous else [])
             self.cohorts = _read_cohorts(connection, previous)
+        self.blobs = [view for view in self._views if len(view.ids)]
         self.generation = self.counters.generation
         ids = np.concatenate([NO_IDS, *(blob.ids for blob in self.blobs)])
         order = np.argsort(ids, kind="stable")
@@ -58,6 +62,9 @@ class Snapshot:
         """The genomes that cannot be read without this blob or reference."""
         return np.sort(np.concatenate([NO_IDS, *(blob.ids for blob in self.blobs if blob.row.needs(file))]))
 
+    def _cohort_rows(self) -> list[CohortRow]:
+        return [view.row for view in self.cohorts.values()]
+
 
 def contains(ascending: Integers, values: Integers) -> Flags:
     """For each value, whether `ascending` has it."""
@@ -79,9 +86,9 @@ def _read_blobs(connection: Connection, previous: list[BlobView]) -> list[BlobVi
         if view := known.get((row.id, row.live)):
             views.append(view._replace(row=row))
             continue
-        _, numbers, ids, names = zip(*members[row.id], strict=True)
+        numbers, ids, names = ([member[field] for member in members[row.id]] for field in (1, 2, 3))
         member_ids = np.full(row.members, -1, np.int64)
-        member_ids[np.array(numbers)] = ids
+        member_ids[np.array(numbers, np.int64)] = ids
         views.append(BlobView(row, member_ids, np.array(ids, np.int64), Strings.of(names)))
     return views
 

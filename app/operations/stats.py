@@ -11,9 +11,11 @@ from genodb.models import Stats
 
 
 def stats(archive: Archive) -> Stats:
+    """Under a limit, the figures of files that hidden genomes share are 0."""
+    whole = archive.catalogue.limit is None
     with archive.catalogue.read() as connection:
         reference_rows = references.every(connection)
-        blob_rows = blobs.every(connection)
+        blob_rows = blobs.every(connection) if whole else []
         totals = genomes.totals_by_blob(connection).values()
         cohort_count = len(cohorts.every(connection))
     loose = [blob for blob in blob_rows if not blob.packed]
@@ -21,15 +23,15 @@ def stats(archive: Archive) -> Stats:
     stored_bytes = sum(blob.size for blob in blob_rows)
     return Stats(
         references=len(reference_rows),
-        genomes=sum(blob.live for blob in blob_rows),
+        genomes=sum(total.genomes for total in totals),
         cohorts=cohort_count,
         bases=sum(total.bases for total in totals),
         fasta_bytes=fasta_bytes,
         stored_bytes=stored_bytes,
         ratio=ratio(fasta_bytes, stored_bytes),
         reference_bytes=sum(row.stored_bytes for row in reference_rows),
-        index_bytes=_folder_size(archive.folder.index),
-        catalogue_bytes=archive.catalogue.size(),
+        index_bytes=_folder_size(archive.folder.index) if whole else 0,
+        catalogue_bytes=archive.catalogue.size() if whole else 0,
         packs=len(blob_rows) - len(loose),
         loose_blobs=len(loose),
         loose_genomes=sum(blob.live for blob in loose),

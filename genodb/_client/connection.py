@@ -30,14 +30,24 @@ class UnreachableError(GenodbError):
 
 
 class Connection:
-    def __init__(self, url: str | None = None, *, timeout: float | None = None, retries: int = 3) -> None:
-        """`url` defaults to GENODB_URL, then to the local port 8000. `timeout` bounds a server's silence."""
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        token: str | None = None,
+        timeout: float | None = None,
+        retries: int = 3,
+    ) -> None:
+        """`url` defaults to GENODB_URL, then to the local port 8000, and `token` to GENODB_TOKEN.
+
+        `timeout` bounds a server's silence.
+        """
         address = _parse_url(url or os.environ.get("GENODB_URL") or "http://127.0.0.1:8000")
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
         self._retries = retries
         self._http = httpx.Client(
             base_url=address,
-            headers={"User-Agent": f"genodb/{__version__}"},
+            headers={"User-Agent": f"genodb/{__version__}"} | _authorization(token),
             timeout=httpx.Timeout(timeout, connect=10),
             # Plain HTTP needs no authorities, and loading them takes longer than most requests.
             verify=True if address.scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
@@ -171,6 +181,13 @@ def pages(fetch: Callable[[dict[str, str]], Reply]) -> Iterator[Reply]:
 
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+def _authorization(token: str | None) -> dict[str, str]:
+    text = (os.environ.get("GENODB_TOKEN", "") if token is None else token).strip()
+    if not (text.isascii() and text.isprintable()):  # httpx would quote it in its own error.
+        raise InvalidInputError("the token is not one line of ASCII; give what `genodb token create` printed")
+    return {"Authorization": f"Bearer {text}"} if text else {}
 
 
 def _parse_url(url: str) -> httpx.URL:

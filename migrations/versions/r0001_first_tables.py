@@ -1,4 +1,4 @@
-"""Create the tables of references, blobs, genomes, cohorts and jobs."""
+"""Create the tables of references, blobs, genomes, cohorts, jobs and tokens."""
 
 from typing import Any
 
@@ -90,7 +90,25 @@ def upgrade() -> None:
         Column("total", BigInteger),
         Column("outcome", Text),
         *_numbers("started", "updated"),
+        Column("token_id", BigInteger),
         PrimaryKeyConstraint("id", name="jobs_key"),
+    )
+    op.create_table(
+        "tokens",
+        Column("id", Id, autoincrement=False),
+        Column("name", Text, nullable=False),
+        *(Column(name, LargeBinary, nullable=False) for name in ("digest", "cursor_key")),
+        Column("scope", Text, nullable=False),
+        *_numbers("created"),
+        Column("revoked", BigInteger),
+        PrimaryKeyConstraint("id", name="tokens_key"),
+    )
+    op.create_table(
+        "token_cohorts",
+        _link("token_cohorts", "token_id", "tokens"),
+        Column("cohort", Text),
+        PrimaryKeyConstraint("token_id", "cohort", name="token_cohorts_key"),
+        sqlite_with_rowid=False,
     )
 
 

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 from app.store.catalogue import counters
 from app.store.catalogue.lookup import KEYS, execute_for, rows_for, storable
 from app.store.catalogue.schema import cohort_members, cohorts, genomes
+from app.store.catalogue.visibility import limit_of
 
 _cohort, _genome = cohort_members.c.cohort_id, cohort_members.c.genome_id
 _EVERY = select(cohorts).order_by(cohorts.c.id)
@@ -30,6 +31,8 @@ def every(connection: Connection) -> list[CohortRow]:
 
 
 def create(connection: Connection, name: str) -> CohortRow:
+    if limit := limit_of(connection):
+        limit.require_cohort(name)
     row = CohortRow(counters.allocate_ids(connection, 1)[0], name, 0)
     connection.execute(insert(cohorts), row._asdict())
     return row

@@ -4,13 +4,15 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, select, update
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from app.store.catalogue.schema import state
+from app.store.catalogue.visibility import Limit, limit_engine
 from genodb.errors import DamagedError, GenodbError, InvalidInputError
 
 BUSY_SECONDS = 120
@@ -26,6 +28,13 @@ class Catalogue:
         self._driver_error: type[Exception] = self._engine.dialect.loaded_dbapi.Error
         # SQLite's waiting writers poll, so those of one process queue here instead.
         self._writer = threading.Lock()
+        self.limit: Limit | None = None
+
+    def limited_to(self, limit: Limit) -> Self:
+        """The same catalogue, in which only these cohorts and their genomes exist."""
+        limited = copy(self)
+        limited._engine, limited.limit = limit_engine(self._engine, limit), limit
+        return limited
 
     def close(self) -> None:
         self._engine.dispose()

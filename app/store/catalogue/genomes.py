@@ -1,6 +1,6 @@
 """Rows of genomes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
@@ -8,6 +8,7 @@ from sqlalchemy import Connection, bindparam, delete, func, insert, select, upda
 from app.store.catalogue import blobs, counters
 from app.store.catalogue.lookup import KEYS, execute_for, rows_for, storable
 from app.store.catalogue.schema import genomes
+from app.store.catalogue.visibility import UNLIMITED, limit_of
 
 _BY_NAME = select(genomes).where(genomes.c.name.in_(KEYS))
 _BY_ID = select(genomes).where(genomes.c.id.in_(KEYS))
@@ -54,6 +55,14 @@ class Totals(NamedTuple):
 
 def by_name(connection: Connection, names: Iterable[str]) -> dict[str, GenomeRow]:
     return {row.name: GenomeRow(*row) for row in rows_for(connection, _BY_NAME, storable(names))}
+
+
+def hidden_names(connection: Connection, names: Collection[str]) -> set[str]:
+    """Those that belong to genomes which this connection may not see. A name is unique in the archive."""
+    if not limit_of(connection):
+        return set()
+    rows = rows_for(connection, _BY_NAME.execution_options(**UNLIMITED), storable(names))
+    return {row.name for row in rows} - by_name(connection, names).keys()
 
 
 def by_id(connection: Connection, ids: Iterable[int]) -> list[GenomeRow]:

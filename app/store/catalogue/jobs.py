@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from app.store.catalogue.lookup import KEYS, rows_for, storable
 from app.store.catalogue.schema import jobs
+from app.store.catalogue.visibility import UNLIMITED
 
 
 class JobRow(NamedTuple):
@@ -21,6 +22,7 @@ class JobRow(NamedTuple):
     outcome: str | None
     started: int
     updated: int
+    token_id: int | None = None
 
 
 def find(connection: Connection, job_id: str) -> JobRow | None:
@@ -43,7 +45,7 @@ def expire(connection: Connection, updated_before: int) -> None:
 def forget_names(connection: Connection, names: Set[str]) -> None:
     """Drop each outcome that lists one of these names, so that a removed genome leaves no trace."""
     for job_id, outcome in connection.execute(
-        select(jobs.c.id, jobs.c.outcome).where(jobs.c.outcome != "")
+        select(jobs.c.id, jobs.c.outcome).where(jobs.c.outcome != "").execution_options(**UNLIMITED)
     ).all():
         if not names.isdisjoint(map(json.loads, re.findall(r'"(?:[^"\\]|\\.)*"', outcome))):
             connection.execute(update(jobs).where(jobs.c.id == job_id).values(outcome=None))

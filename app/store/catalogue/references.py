@@ -7,7 +7,8 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 
 from app.store.catalogue import blobs as blob_rows
 from app.store.catalogue.lookup import KEYS, rows_for, storable
-from app.store.catalogue.schema import blob_references, blobs, references
+from app.store.catalogue.schema import blob_references, blobs, genomes, references
+from app.store.catalogue.visibility import limit_of
 
 _BY_NAME = select(references).where(references.c.name.in_(KEYS))
 
@@ -35,10 +36,11 @@ def every(connection: Connection) -> list[ReferenceRow]:
 def genome_counts(connection: Connection) -> dict[int, int]:
     """How many genomes need each reference that is in use."""
     reference = blob_references.c.reference_id
-    statement = (
-        select(reference, func.sum(blobs.c.live)).join_from(blob_references, blobs).group_by(reference)
-    )
-    return {reference_id: int(count) for reference_id, count in connection.execute(statement)}
+    if limit_of(connection):  # `live` is quicker, but counts hidden genomes too.
+        statement = select(reference, func.count()).join_from(blob_references, blobs).join(genomes)
+    else:
+        statement = select(reference, func.sum(blobs.c.live)).join_from(blob_references, blobs)
+    return {number: int(count) for number, count in connection.execute(statement.group_by(reference))}
 
 
 def add(connection: Connection, row: ReferenceRow) -> None:

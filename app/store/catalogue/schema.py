@@ -139,4 +139,26 @@ jobs = Table(
     Column("outcome", Text),  # JSON: the result, or the error
     Column("started", BigInteger, nullable=False),
     Column("updated", BigInteger, nullable=False),
+    Column("token_id", BigInteger),  # of the limited token that started it
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    Column("name", Text, nullable=False),
+    Column("digest", LargeBinary, nullable=False),
+    Column("cursor_key", LargeBinary, nullable=False),
+    Column("scope", Text, nullable=False),
+    Column("created", BigInteger, nullable=False),
+    Column("revoked", BigInteger),
+)
+
+# By name, so that deleting a cohort never lifts a limit.
+token_cohorts = Table(
+    "token_cohorts",
+    metadata,
+    Column("token_id", Id, ForeignKey("tokens.id"), primary_key=True),
+    Column("cohort", Text, primary_key=True),
+    sqlite_with_rowid=False,
 )

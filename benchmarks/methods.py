@@ -9,7 +9,7 @@ from pathlib import Path
 from app.compress.methods.choice import NAMES
 from benchmarks.bench import Bench, Store, bytes_in
 from benchmarks.datasets import Collection
-from benchmarks.processes import GENODB, Run, check, run, warm
+from benchmarks.processes import GENODB, check, run, warm
 from benchmarks.results import BYTES, Plot, Result, Row, Table, at_least, at_most, faster, show, within
 
 COUNTS = (1, 2, 5, 10)
@@ -108,7 +108,7 @@ def _findings(figures: dict[str, list[Figures]], most: int) -> Table:
         [
             "entries of L and of R over the optimum",
             "L is nearer; up to 2 times and more",
-            f"{show(left.entries / optimal[-1].entries)} and {show(right.entries / optimal[-1].entries)} times",
+            " and ".join(show(one.entries / optimal[-1].entries) for one in (left, right)) + " times",
         ],
     ]
     return Table(
@@ -153,15 +153,15 @@ def measure_hirgc(bench: Bench, name: str) -> list[Row]:
     rows: dict[str, list[Row]] = {}
     for genome in collection.genomes:
         warm(genome)
-        theirs = _run_hirgc(bench.folder(), collection.reference, genome)
+        their_seconds, their_size = _run_hirgc(bench.folder(), collection.reference, genome)
         for method in ("HIRGC", "default"):
             store = empty.copy(bench.folder())
             seconds = store.genodb("add", "--method", method, genome).seconds
             check(store.genodb("get", genome.stem).output == genome.read_bytes(), f"{method} lost bytes")
             work = f"{name}, `{method}`, its worst genome"
             for row in (
-                within(f"{work}: size", store.genome_bytes, BYTES, "HiRGC", theirs and theirs[1], 1),
-                faster(f"{work}: time", seconds, "HiRGC", theirs and theirs[0].seconds, 5),
+                within(f"{work}: size", store.genome_bytes, BYTES, "HiRGC", their_size, 1),
+                faster(f"{work}: time", seconds, "HiRGC", their_seconds, 5),
             ):
                 rows.setdefault(row.work, []).append(row)
     return [
@@ -169,18 +169,15 @@ def measure_hirgc(bench: Bench, name: str) -> list[Row]:
     ]
 
 
-def _run_hirgc(folder: Path, reference: Path, genome: Path) -> tuple[Run, int] | None:
-    """It runs `./7za`, which is looked for on PATH and beside the program."""
-    program = shutil.which("hirgc")
-    packer = program and (shutil.which("7za", path=Path(program).resolve().parent) or shutil.which("7za"))
-    if not program or not packer:
-        return None
-    for name, target in (("7za", Path(packer)), ("reference.fa", reference), ("genome.fa", genome)):
-        (folder / name).symlink_to(target)
-    done = run(program, "-m", "file", "-r", "reference.fa", "-t", "genome.fa", folder=folder)
-    size = bytes_in(*folder.glob("*.7z"))
-    check(size > 0, "HiRGC wrote no archive")
-    return done, size
+def _run_hirgc(folder: Path, reference: Path, genome: Path) -> tuple[float | None, int | None]:
+    """Seconds and bytes. Its last step runs `./7za`: without one on PATH, there is a time but no size."""
+    if not shutil.which("hirgc"):
+        return None, None
+    for name, target in (("7za", shutil.which("7za")), ("reference.fa", reference), ("genome.fa", genome)):
+        if target:
+            (folder / name).symlink_to(target)
+    done = run("hirgc", "-m", "file", "-r", "reference.fa", "-t", "genome.fa", folder=folder)
+    return done.seconds, bytes_in(*folder.glob("*.7z")) or None
 
 
 def measure(bench: Bench) -> Result:
@@ -194,6 +191,7 @@ def measure(bench: Bench) -> Result:
         "leaves out reading and indexing. Entries and bytes are means for a genome; for the methods outside "
         "the 30, entries are blocks. The six optimal configurations must agree. Beside HiRGC, each genome is "
         "added alone, by a new process, to a folder without `index/`, and must come back byte for byte. "
+        "HiRGC's size needs `7za` on PATH. "
         "[Methods](methods.md) says where these figures differ from the papers', and why.",
         rows,
         [table, _findings(figures, counts[-1])],

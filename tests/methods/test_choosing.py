@@ -67,7 +67,14 @@ def test_factorize_prints_a_line_a_genome_and_stores_nothing(tmp_path):
     files = {"reference.fa": ">r\nGATTACA\n", "good.fa": ">g\nTTACGAT\n", "bad.fa": "@read\nAC\n+\nII\n"}
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    arguments = "factorize --method CST_POSI_L --memory 12M --against reference.fa bad.fa good.fa".split()
+    arguments = [
+        "factorize",
+        "--method=CST_POSI_L",
+        "--memory=12M",
+        "--against=reference.fa",
+        "bad.fa",
+        "good.fa",
+    ]
     done = subprocess.run(
         [sys.executable, "-m", "app.cli", *arguments],
         cwd=tmp_path,

@@ -154,3 +154,12 @@ def test_an_index_is_built_once(cohort):
 def test_unknown_methods(name):
     with pytest.raises(InvalidInputError, match="there is no method"):
         canonical_name(name)
+
+
+def test_small_gains_from_several_references(tmp_path):
+    random, folder = Random(4), Folder(tmp_path)
+    first = random_bases(random, 20_000)
+    second = "".join("CA"[base == "C"] if at % 300 == 299 else base for at, base in enumerate(first))
+    references = [folder.reference(fasta([text])) for text in (first, second)]
+    assert len(blocks_of("small", references, first[:10_000] + second[10_000:])) <= 3
+    assert len(blocks_of("small", references, reverse_complement(first))) == 1

@@ -8,7 +8,7 @@ from app.formats.records import LARGEST_HELD, READ_SIZE
 from app.index.budget import default_memory
 
 SMALLEST_FRAME = 64 << 10
-COPIES_OF_A_FRAME = 8  # that a thread has at once: read ahead, cut, parsed, decoded and rendered
+COPIES_OF_A_FRAME = 12  # for a thread: read ahead, cut, parsed, decoded, rendered, and waiting their turn
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,7 @@ class Allowance:
     def threads(self) -> int:
         if self.memory is None:
             return thread_count()
-        # With several threads, results also wait for their turn.
-        return max(1, min(thread_count(), self.memory // 2 // (2 * COPIES_OF_A_FRAME * FRAME_SIZE)))
+        return max(1, min(thread_count(), self.memory // 2 // (COPIES_OF_A_FRAME * FRAME_SIZE)))
 
     @property
     def record_sizes(self) -> tuple[int, int]:

@@ -8,8 +8,8 @@ from functools import partial
 from app.compress._blocks import MOST_REFERENCES
 from app.compress.methods._parser import Adaptive, Greedy, MinimumMatch
 from app.compress.methods.allowance import Allowance
-from app.compress.methods.indexes import require_memory
-from app.compress.methods.method import Following, Method, Source
+from app.compress.methods.indexes import BYTES_PER_BASE, require_memory
+from app.compress.methods.method import Following, Method, Smallest, Source
 from app.compress.methods.papers import CONFIGURATIONS, MultiReference, Parsing
 from app.compress.methods.windowed import Windowed
 from app.index._kmers import KmerTable
@@ -59,8 +59,7 @@ def prepare(method: str, references: Sequence[Source], memory: int | None = None
         return Parsing(references, allowance, "CST", parser)
     length = sum(len(reference.bases) for reference in references)
     if name == "small":
-        require_memory(length * 16 // 3 // SMALL_STEP + length // 4, allowance)
-        return Following(references, allowance, [_dense_table(reference) for reference in references])
+        return _prepare_small(references, allowance, length)
     if not allowance.holds_kmer_tables(length):
         return Windowed(references, allowance)
     if name == "fast" and length < FAST_BELOW:
@@ -72,6 +71,17 @@ def prepare(method: str, references: Sequence[Source], memory: int | None = None
 def check_count(references: int) -> None:
     if not 0 < references <= MOST_REFERENCES:
         raise InvalidInputError(f"a genome takes 1 to {MOST_REFERENCES} references, not {references}")
+
+
+def _prepare_small(references: Sequence[Source], allowance: Allowance, length: int) -> Method:
+    """The default parse stays with one reference where it can, so several are also parsed optimally."""
+    size = length * 16 // 3 // SMALL_STEP + length // 4
+    require_memory(size, allowance)
+    dense = Following(references, allowance, [_dense_table(reference) for reference in references])
+    if len(references) == 1 or size + BYTES_PER_BASE * length > allowance.indexes:
+        return dense
+    optimal = MultiReference(references, allowance, CONFIGURATIONS["ESA_BASE_N"])
+    return Smallest(references, allowance, [dense, optimal])
 
 
 def _dense_table(reference: Source) -> KmerTable:

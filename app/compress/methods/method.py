@@ -9,6 +9,7 @@ import numpy as np
 
 from app.compress._blocks import Blocks
 from app.compress._factorizer import Factorizer
+from app.compress.frames import encode_frame
 from app.compress.methods.allowance import Allowance
 from app.formats._bases import Bases
 from app.formats._guard import CHUNK_SIZE, Guard
@@ -71,6 +72,22 @@ class Following(Method):
     @property
     def index_bytes(self) -> int:
         return sum(table.slots.nbytes for table in self._tables)
+
+
+class Smallest(Method):
+    """Parses each frame in several ways, and keeps the one that codes to the fewest bytes."""
+
+    def __init__(self, references: Sequence[Source], allowance: Allowance, methods: list[Method]) -> None:
+        super().__init__(references, allowance)
+        self._methods = methods
+
+    def factorize(self, frame: Frame) -> Blocks:
+        parses = (method.factorize(frame) for method in self._methods)
+        return min(parses, key=lambda blocks: len(encode_frame(frame.layout, blocks, [])))
+
+    @property
+    def index_bytes(self) -> int:
+        return sum(method.index_bytes for method in self._methods)
 
 
 def _page(container: Container, length: int) -> Bases:

@@ -17,7 +17,9 @@ from app.api.routes import (
     genomes,
     matches,
     metadata,
+    page,
     pcr,
+    plots,
     references,
     search,
     upkeep,
@@ -41,7 +43,9 @@ ROUTERS = [
     references.router,
     alleles.router,
     metadata.router,
+    plots.router,
     upkeep.router,
+    page.router,
 ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
+from app.compress._blocks import Blocks
 from app.compress.frames import Cases
 from app.formats._bases import Bases
 from app.formats._layout import Layout
@@ -52,6 +53,10 @@ class Blob(ABC):
 
     def is_current(self) -> bool:
         return self.container.is_current()
+
+    @abstractmethod
+    def blocks(self, member: int) -> Blocks:
+        """All of a member's blocks. What they hold under its masks is arbitrary."""
 
     @abstractmethod
     def extract(self, starts: Integers, ends: Integers) -> Strings:

@@ -119,6 +119,9 @@ class LooseBlob(Blob):
             _budget.keep(self._tracks, member, track)
         return track
 
+    def blocks(self, member: int) -> Blocks:
+        return self.track(member).blocks
+
     def extract(self, starts: Integers, ends: Integers) -> Strings:
         origins = self.contents.member_starts
         members = np.minimum(origins.searchsorted(starts, "right"), self.members) - 1

@@ -82,6 +82,9 @@ class Pack(Blob):
         """Of the pack's text."""
         return SuffixArray(self._index)
 
+    def blocks(self, member: int) -> Blocks:
+        return self.graph.blocks(*self.contents.member_starts[member : member + 2].tolist())
+
     def extract(self, starts: Integers, ends: Integers) -> Strings:
         return self.graph.extract(starts, ends)
 

@@ -8,6 +8,7 @@ from genodb._client.genomes import Genomes
 from genodb._client.matches import Matches
 from genodb._client.metadata import Metadata
 from genodb._client.pcr import Pcr
+from genodb._client.plots import Plots
 from genodb._client.references import References
 from genodb._client.results import Download, Results
 from genodb._client.search import Search
@@ -25,6 +26,7 @@ class Client(
     Matches,
     Metadata,
     Pcr,
+    Plots,
     References,
     Search,
     Upkeep,

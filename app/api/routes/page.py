@@ -1,0 +1,54 @@
+"""The page at /, and its files under /page/."""
+
+import hashlib
+from functools import cache
+
+from fastapi import APIRouter, Request, Response
+from starlette.exceptions import HTTPException
+
+from app.web import CONTENT_SECURITY_POLICY, FOLDER
+
+router = APIRouter(include_in_schema=False)
+
+# Not from `mimetypes`, which a system's settings can mislead: browsers refuse a module of another type.
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+    ".txt": "text/plain",
+}
+
+
+@router.api_route("/", methods=["GET", "HEAD"])
+async def show_page(request: Request) -> Response:
+    return await show_file(request, "index.html")
+
+
+@router.api_route("/page/{name:path}", methods=["GET", "HEAD"])
+async def show_file(request: Request, name: str) -> Response:
+    if name not in _files():
+        raise HTTPException(404)
+    content, media_type, tag = _files()[name]
+    headers = {
+        "Content-Security-Policy": CONTENT_SECURITY_POLICY,
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "same-origin",
+        "Cache-Control": "no-cache",  # so that an upgrade never mixes old and new modules
+        "ETag": tag,
+    }
+    if request.headers.get("if-none-match") == tag:
+        return Response(status_code=304, headers=headers)
+    return Response(content, headers=headers, media_type=media_type)
+
+
+@cache
+def _files() -> dict[str, tuple[bytes, str, str]]:
+    """Read once, so that a request's path never reaches the disk."""
+    files = {}
+    for path in FOLDER.rglob("*.*"):
+        if path.suffix in _MEDIA_TYPES:
+            content = path.read_bytes()
+            tag = f'"{hashlib.sha256(content).hexdigest()[:32]}"'
+            files[path.relative_to(FOLDER).as_posix()] = content, _MEDIA_TYPES[path.suffix], tag
+    return files

@@ -1,0 +1,87 @@
+// A genome's blocks against its reference. Both axes run through all sequences, end to end.
+
+import { get, pathOf } from "../api.js";
+import { card, h, note, select } from "../dom.js";
+import { bases, count, number, percent, shorten } from "../format.js";
+import { STRANDS, axisTitle, chart, colour, legend } from "./charts.js";
+import { load } from "./states.js";
+
+const MOST_NAMED = 30;
+
+export function dotPlotCard(genome, region, signal) {
+  const body = h("div", { class: "stack" });
+  const names = genome.references.map((name) => [name, name]);
+  const choice = select(names, "", { "aria-label": "Reference", onchange: show });
+
+  function show() {
+    load(body, async () => {
+      const [reply, reference] = await Promise.all([
+        get(pathOf("blocks", genome.name), { reference: choice.value, region, limit: 2000 }, signal),
+        get(pathOf("references", choice.value), {}, signal),
+      ]);
+      return plot(reply, genome, reference, Boolean(region), signal);
+    });
+  }
+
+  show();
+  return card("Dot plot", [legend(STRANDS), names.length > 1 && choice], body);
+}
+
+function plot({ blocks, covered, bases: length, gap }, genome, reference, zoomed, signal) {
+  if (!blocks.length) return note(`Nothing here is copied from ${reference.name}.`);
+  const [across, up] = [originsOf(reference), originsOf(genome)];
+  const ends = (block) => {
+    const xs = [block.reference_start, block.reference_end].map((at) => across.get(block.reference_sequence) + at);
+    if (block.strand === "-") xs.reverse();
+    const ys = [block.start, block.end].map((at) => up.get(block.sequence) + at);
+    return [{ x: xs[0], y: ys[0], block }, { x: xs[1], y: ys[1], block }, { x: xs[1], y: NaN }];
+  };
+  const datasets = STRANDS.map(([strand], reverse) => ({
+    data: blocks.filter((block) => block.strand === "+-"[reverse]).flatMap(ends),
+    borderColor: colour(strand),
+    backgroundColor: colour(strand),
+    showLine: true,
+    borderWidth: 2,
+    borderCapStyle: "round",
+    pointRadius: blocks.length <= 100 ? 2 : 0,
+  }));
+  const place = (sequence, start, end) => `${sequence}:${number(start + 1)}-${number(end)}`;
+  const label = ({ raw: { block } }) => [
+    place(block.sequence, block.start, block.end),
+    `from ${place(block.reference_sequence, block.reference_start, block.reference_end)}`,
+  ];
+  const config = {
+    type: "scatter",
+    data: { datasets },
+    options: {
+      interaction: { mode: "nearest", intersect: false },
+      scales: { x: axis(reference, across, zoomed), y: axis(genome, up, zoomed) },
+      plugins: { tooltip: { filter: ({ raw }, index) => raw.block && index === 0, callbacks: { label } } },
+    },
+  };
+  const summary = `${count(blocks.length, "block")} of ${genome.name} against ${reference.name}`;
+  const joined = gap ? ` Neighbours within ${bases(gap)} are joined.` : "";
+  return [
+    chart(summary, 420, config, signal),
+    note(`${count(blocks.length, "block")}, covering ${percent(covered, length)} of the ${zoomed ? "region" : "genome"}.${joined}`),
+  ];
+}
+
+function originsOf({ sequences }) {
+  let end = 0;
+  return new Map(sequences.map(({ name, length }) => [name, (end += length) - length]));
+}
+
+/** A few sequences are named where they begin. One, or very many, get a scale of bases. */
+function axis(file, origins, zoomed) {
+  const title = axisTitle(shorten(file.name, 40));
+  if (zoomed) return { title, ticks: { maxTicksLimit: 7, maxRotation: 0 } };
+  const scale = { title, min: 0, max: file.bases };
+  const long = file.sequences.filter(({ length }) => length > file.bases / MOST_NAMED / 2);
+  if (file.sequences.length === 1 || file.sequences.length > 10 * MOST_NAMED || long.length < 2 || long.length > MOST_NAMED) {
+    return { ...scale, ticks: { callback: bases, maxTicksLimit: 7, maxRotation: 0, includeBounds: false } };
+  }
+  const names = new Map(long.map(({ name }) => [origins.get(name), name]));
+  const afterBuildTicks = (built) => (built.ticks = [...names.keys()].map((value) => ({ value })));
+  return { ...scale, afterBuildTicks, ticks: { callback: (at) => shorten(names.get(at) ?? "", 14) } };
+}

@@ -13,7 +13,7 @@ transform"), but need no common order of sites, so they follow rearrangements an
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.compress._junctions cimport UNKNOWN, Junctions
+from app.compress._junctions cimport UNKNOWN, Cursor, Junctions
 from app.compress._range_coder cimport RangeCoder
 from app.formats._bases cimport leading_zeros
 from app.formats._buffers cimport Longs, damaged
@@ -74,34 +74,35 @@ cdef class Haplotypes:
     cdef int64_t code_unvoted(
         self, RangeCoder coder, int64_t junction, int64_t address, int64_t end
     ) except -3 nogil:
-        cdef int64_t found[MOST_AHEAD]
-        cdef int count = 0, index, rank, passed = 0
+        cdef Cursor first = self.junctions.between(address, end), cursor = first
+        cdef int64_t found
+        cdef int index, rank, passed = 0
         cdef bint known = False
         if coder.bit(&self.end_odds[(end - address > 64) + (end - address > 8192)], junction == END):
             return END
-        if not coder.decoding and junction >= 0:
-            count = self.junctions.ahead(
-                address, min(end, self.junctions.leaves.data[junction] + 1), found, MOST_AHEAD
-            )
-            for index in range(count):
-                known |= found[index] == junction
+        for index in range(MOST_AHEAD if not coder.decoding and junction >= 0 else 0):
+            found = self.junctions.advance(&cursor)
+            known = found == junction
+            if known or found == UNKNOWN:
+                break
         known = coder.bit(&self.known_odds[self.recent][min(bit_length(self.streak), 7)], known)
         self.recent = (self.recent << 1 | (not known)) & 7
         if not known:
             return UNKNOWN
-        if coder.decoding:
-            count = self.junctions.ahead(address, end, found, MOST_AHEAD)
-        for index in range(count):
+        for index in range(MOST_AHEAD):
+            found = self.junctions.advance(&first)
+            if found == UNKNOWN:
+                break
             for rank in range(min(self.option_count, MOST_OPTIONS)):
-                if self.options[rank].junction == found[index]:
+                if self.options[rank].junction == found:
                     passed += 1
                     break
             else:
                 if coder.bit(
-                    &self.ahead_odds[self.rarity(found[index])][min(passed, 2)][min(bit_length(index), 3)],
-                    junction == found[index],
+                    &self.ahead_odds[self.rarity(found)][min(passed, 2)][min(bit_length(index), 3)],
+                    junction == found,
                 ):
-                    return found[index]
+                    return found
         damaged("a junction is missing")
 
     cdef int rarity(self, int64_t junction) noexcept nogil:

@@ -16,13 +16,23 @@ cdef struct Junction:
     int64_t length  # of the literal
 
 
+cdef struct Cursor:  # over the junctions that leave between two addresses, in order
+    int64_t after, before
+    int64_t bucket, last_bucket
+    const int64_t* next
+    const int64_t* stop
+
+
 @cython.final
 cdef class Junctions:
     cdef Interner distinct, buckets
-    cdef Longs leaves, following, bucket_heads
+    cdef Longs leaves  # by number
+    cdef Longs filed  # each bucket's junctions, ascending: the low bits of `leave` above the number
+    cdef Longs extents  # each bucket's start in `filed`, and its count
 
     cdef int64_t find(self, Junction junction) noexcept nogil
     cdef int64_t add(self, Junction junction) except -1 nogil
     cdef Junction get(self, int64_t number) noexcept nogil
     cdef int file(self, int64_t leave) except -1 nogil
-    cdef int ahead(self, int64_t address, int64_t end, int64_t* found, int most) noexcept nogil
+    cdef Cursor between(self, int64_t after, int64_t before) noexcept nogil
+    cdef int64_t advance(self, Cursor* cursor) noexcept nogil

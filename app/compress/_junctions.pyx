@@ -6,14 +6,17 @@ The two are numbered as a pair, so that `number ^ 1` turns one into the other.
 
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy, memmove
 
 from app.compress._interner cimport Interner
 from app.formats._bases cimport leading_zeros, mirror_bases
-from app.formats._buffers cimport Longs
+from app.formats._buffers cimport Longs, count_up_to
 
 cdef enum:
     BUCKET_BITS = 8
-    MOST_BUCKETS = 128  # that `ahead` looks into
+    BUCKET_MASK = 255
+    NUMBER_MASK = 0x7FFFFFFF
+    MOST_BUCKETS = 128  # that a cursor looks into
 
 
 cdef inline Junction mirror(Junction junction) noexcept nogil:
@@ -36,7 +39,7 @@ cdef inline bint write_key(Junction junction, int64_t* key) noexcept nogil:
 cdef class Junctions:
     def __cinit__(self):
         self.distinct, self.buckets = Interner(3), Interner(1)
-        self.leaves, self.following, self.bucket_heads = Longs(), Longs(), Longs()
+        self.leaves, self.filed, self.extents = Longs(), Longs(), Longs()
 
     def __len__(self):
         return self.distinct.count
@@ -65,34 +68,46 @@ cdef class Junctions:
         return mirror(junction) if number & 1 else junction
 
     cdef int file(self, int64_t leave) except -1 nogil:
-        """Give the next number its place in its bucket's list, which is sorted by `leave`."""
-        cdef int64_t key = leave >> BUCKET_BITS, number = self.leaves.size
-        cdef int64_t bucket = self.buckets.add(&key)
-        if bucket == self.bucket_heads.size:
-            self.bucket_heads.push(UNKNOWN)
-        self.leaves.push(leave)
-        self.following.push(UNKNOWN)
-        cdef int64_t* link = self.bucket_heads.data + bucket
-        while link[0] != UNKNOWN and self.leaves.data[link[0]] <= leave:
-            link = self.following.data + link[0]
-        self.following.data[number] = link[0]
-        link[0] = number
-        return 0
+        """Give the next number its place in its bucket."""
+        cdef int64_t key = leave >> BUCKET_BITS, entry = (leave & BUCKET_MASK) << 32 | self.leaves.size
+        cdef int64_t bucket = self.buckets.add(&key), place
+        if 2 * bucket == self.extents.size:
+            self.extents.push(0)
+            self.extents.push(0)
+        cdef int64_t* extent = self.extents.data + 2 * bucket
+        cdef int64_t count = extent[1]
+        if count & (count - 1) == 0:  # full: move to twice the room
+            self.filed.reserve(2 * count + 1)
+            memcpy(self.filed.data + self.filed.size, self.filed.data + extent[0], 8 * count)
+            extent[0] = self.filed.size
+            self.filed.size = self.filed.size + max(1, 2 * count)
+        cdef int64_t* entries = self.filed.data + extent[0]
+        place = count_up_to(entries, count, entry)
+        memmove(entries + place + 1, entries + place, 8 * (count - place))
+        entries[place] = entry
+        extent[1] += 1
+        return self.leaves.push(leave)
 
-    cdef int ahead(self, int64_t address, int64_t end, int64_t* found, int most) noexcept nogil:
-        """Write the first junctions that leave after `address` and before `end`; return how many."""
-        cdef int64_t key, bucket, number
-        cdef int count = 0
-        for key in range(
-            address >> BUCKET_BITS, min(end >> BUCKET_BITS, (address >> BUCKET_BITS) + MOST_BUCKETS) + 1
-        ):
-            bucket = self.buckets.find(&key)
-            number = UNKNOWN if bucket < 0 else self.bucket_heads.data[bucket]
-            while number != UNKNOWN:
-                if address < self.leaves.data[number] < end:
-                    found[count] = number
-                    count += 1
-                    if count == most:
-                        return count
-                number = self.following.data[number]
-        return count
+    cdef Cursor between(self, int64_t after, int64_t before) noexcept nogil:
+        """A cursor for `advance`, which holds until a junction is added."""
+        cdef int64_t first = after >> BUCKET_BITS
+        return Cursor(after, before, first - 1, min(before >> BUCKET_BITS, first + MOST_BUCKETS), NULL, NULL)
+
+    cdef int64_t advance(self, Cursor* cursor) noexcept nogil:
+        """The cursor's next junction, or UNKNOWN after the last."""
+        cdef int64_t bucket, count, number, last_passed
+        while cursor.next == cursor.stop:
+            if cursor.bucket >= cursor.last_bucket:
+                return UNKNOWN
+            cursor.bucket += 1
+            bucket = self.buckets.find(&cursor.bucket)
+            if bucket >= 0:
+                count = self.extents.data[2 * bucket + 1]
+                cursor.next = self.filed.data + self.extents.data[2 * bucket]
+                cursor.stop = cursor.next + count
+                if cursor.bucket == cursor.after >> BUCKET_BITS:
+                    last_passed = (cursor.after & BUCKET_MASK) << 32 | NUMBER_MASK
+                    cursor.next += count_up_to(cursor.next, count, last_passed)
+        number = cursor.next[0] & NUMBER_MASK
+        cursor.next += 1
+        return number if self.leaves.data[number] < cursor.before else UNKNOWN

@@ -15,6 +15,7 @@ NAMES = [
     "vcf",
     "methods",
     "suffix_tree",
+    "load",
     "whole",
 ]
 ONLY_WHEN_NAMED = {"whole"}

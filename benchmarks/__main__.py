@@ -27,6 +27,7 @@ def parse_options() -> argparse.Namespace:
     add("--data", type=Path, default=PROJECT / "bench-data", help="where collections are, or get laid out")
     add("--sars2", type=Path, help="a folder with reference.fa and sequences.fasta.xz, to lay sars2 out from")
     add("--quick", action="store_true", help="try the benchmarks on small samples, and keep nothing")
+    add("--load-seconds", type=float, metavar="N", help="how long `load` runs its writers; by default 600")
     add("--report", action="store_true", help="measure nothing: rewrite the page from the kept results")
     options = parser.parse_args()
     if unknown := set(options.names) - set(NAMES):
@@ -86,7 +87,7 @@ def main() -> int:
     data = options.data.resolve()
     data.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".run-", dir=data) as scratch:  # /tmp may be memory
-        bench = Bench(data, Path(scratch), options.sars2, options.quick)
+        bench = Bench(data, Path(scratch), options.sars2, options.quick, options.load_seconds)
         failed = [name for name in names if not measure(name, bench)]
     return 1 if failed else 0
 

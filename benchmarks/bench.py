@@ -46,7 +46,15 @@ class Store:
 
 
 class Bench:
-    def __init__(self, data: Path, scratch: Path, sars2: Path | None = None, quick: bool = False) -> None:
+    def __init__(
+        self,
+        data: Path,
+        scratch: Path,
+        sars2: Path | None = None,
+        quick: bool = False,
+        load_seconds: float | None = None,
+    ) -> None:
+        self.load_seconds = load_seconds
         self.data, self.scratch, self.sars2, self.quick = data, scratch, sars2, quick
         self._stores: dict[tuple[Collection, bool], Store] = {}
 

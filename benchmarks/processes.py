@@ -45,6 +45,13 @@ class Memory:
     resident: int = 0  # Mapped files are counted.
 
 
+def resident_sizes(process_id: int) -> Memory:
+    """`anonymous` is of this moment."""
+    lines = Path(f"/proc/{process_id}/status").read_text().splitlines()
+    sizes = {line.split(":")[0]: int(line.split()[1]) << 10 for line in lines if line.endswith(" kB")}
+    return Memory(sizes["RssAnon"] + sizes["RssShmem"], sizes["VmHWM"])
+
+
 @contextmanager
 def watching(process_id: int) -> Iterator[Memory]:
     """Sample a process every 5 ms. `ru_maxrss` would not do: a child inherits its parent's."""
@@ -52,10 +59,9 @@ def watching(process_id: int) -> Iterator[Memory]:
 
     def sample() -> None:
         with suppress(OSError, KeyError):  # The process has ended.
-            lines = Path(f"/proc/{process_id}/status").read_text().splitlines()
-            sizes = {line.split(":")[0]: int(line.split()[1]) << 10 for line in lines if line.endswith(" kB")}
-            peak.anonymous = max(peak.anonymous, sizes["RssAnon"] + sizes["RssShmem"])
-            peak.resident = max(peak.resident, sizes["VmHWM"])
+            now = resident_sizes(process_id)
+            peak.anonymous = max(peak.anonymous, now.anonymous)
+            peak.resident = max(peak.resident, now.resident)
 
     def keep_sampling() -> None:
         while not done.wait(0.005):

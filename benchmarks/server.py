@@ -17,6 +17,12 @@ from benchmarks.processes import GENODB, Argument, BenchmarkError, environment, 
 IDLE_SECONDS = 60  # The server drops a connection that rests much longer.
 
 
+class StatusError(BenchmarkError):
+    def __init__(self, status: int, text: str) -> None:
+        super().__init__(text)
+        self.status = status
+
+
 class Server:
     """One keep-alive connection to it. For several clients, make several."""
 
@@ -35,7 +41,7 @@ class Server:
         self._connection.request(method, f"{quote(path)}?{urlencode(parameters)}".rstrip("?"), body)
         reply = self._connection.getresponse()
         if reply.status >= 300:
-            raise BenchmarkError(f"{method} {path} got {reply.status}: {reply.read().decode()}")
+            raise StatusError(reply.status, f"{method} {path} got {reply.status}: {reply.read().decode()}")
         return reply
 
     def get(self, path: str, **parameters: str | int) -> bytes:

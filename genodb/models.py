@@ -45,6 +45,7 @@ __all__ = [
     "MetadataColumn",
     "MetadataColumns",
     "MetadataReport",
+    "NewToken",
     "PcrConditions",
     "PrimerPair",
     "Problem",
@@ -58,6 +59,10 @@ __all__ = [
     "SearchPage",
     "Sequence",
     "Stats",
+    "Token",
+    "TokenRequest",
+    "TokenScope",
+    "Tokens",
     "ValueCount",
     "VerifyReport",
 ]
@@ -151,8 +156,8 @@ class CohortPage(_Reply):
 class CohortMembers(_Request):
     """The union of `genomes` and `cohorts`, narrowed by `where`, which alone chooses from all genomes."""
 
-    genomes: list[str] = []
-    cohorts: list[str] = []
+    genomes: list[str] = Field([], fail_fast=True)
+    cohorts: list[str] = Field([], fail_fast=True)
     where: list[str] = Field([], description="Conditions on metadata, such as date>=2020-03.")
 
     @model_validator(mode="after")
@@ -168,15 +173,15 @@ class Query(_Request):
 
 
 class _Batch(_Request):
-    cohorts: list[str] = []
-    genomes: list[str] = []
+    cohorts: list[str] = Field([], fail_fast=True)
+    genomes: list[str] = Field([], fail_fast=True)
     where: list[str] = Field([], description="Conditions on metadata, such as date>=2020-03.")
     allow_partial: bool = False
     format: Literal["jsonl", "tsv", "bed"] | None = Field(None, description="By default as Accept says.")
 
 
 class BatchSearch(_Batch):
-    queries: list[Query]
+    queries: list[Query] = Field(fail_fast=True)
     strand: Literal["both", "forward", "reverse"] = "both"
     mismatches: int = Field(0, ge=0)
     edits: int = Field(0, ge=0)
@@ -291,7 +296,7 @@ class GenomeBlocks(_Reply):
 
 
 class BatchMatches(_Batch):
-    queries: list[Query]
+    queries: list[Query] = Field(fail_fast=True)
     min_length: int = 31
     strand: Literal["both", "forward", "reverse"] = "both"
     coverage: bool = Field(False, description="Give each genome's share of each query instead.")
@@ -342,7 +347,7 @@ class PrimerPair(_Request):
 
 
 class BatchPcr(_Batch, PcrConditions):
-    pairs: list[PrimerPair] = []
+    pairs: list[PrimerPair] = Field([], fail_fast=True)
     table: str | None = Field(None, description="Further pairs, as the text of a CSV or TSV file.")
     report: Literal["products", "counts", "failures"] = "products"
     amplicon: bool = Field(False, description="Give each product's bases.")
@@ -484,3 +489,27 @@ class Job(_Reply):
     error: Problem | None
     started: datetime
     updated: datetime
+
+
+TokenScope = Literal["read", "write", "admin"]
+
+
+class TokenRequest(_Request):
+    name: str | None = Field(None, description="What lists and logs call it.")
+    scope: TokenScope = Field("read", description="Each includes those before it.")
+    cohorts: list[str] = Field([], description="It sees only these. Without any, it sees everything.")
+
+
+class Token(_Reply):
+    name: str
+    scope: TokenScope
+    cohorts: list[str]
+    created: datetime
+
+
+class NewToken(Token):
+    token: str = Field(repr=False, description="For `Authorization: Bearer`. It cannot be shown again.")
+
+
+class Tokens(_Reply):
+    tokens: list[Token]

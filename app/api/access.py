@@ -1,7 +1,10 @@
 """The one place where a request's access is decided."""
 
+import asyncio
 import ipaddress
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import urlsplit
 
 from fastapi import Request
@@ -9,45 +12,95 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.permissions import PUBLIC, check_permission, need_of
 from app.api.problems import problem
 from app.operations.archive import Archive
+from app.operations.keyring import Keyring, Keys
+from app.store.catalogue.tokens import TokenRow
+from genodb.errors import UnauthorizedError
 
 
 @dataclass(frozen=True)
 class Policy:
-    """`hosts` are the names that requests may use besides loopback's. None allows every name."""
+    """`hosts` are the names that requests may use besides loopback's. None allows every name.
+
+    A server that starts `open` needs no token until one is made. Revoking never opens it again, since it
+    knows how many had been `revoked` at its start.
+    """
 
     hosts: frozenset[str] | None = frozenset()
+    open: bool = True
+    revoked: int = 0
+
+    def admits_anyone(self, keys: Keys) -> bool:
+        return self.open and not keys.in_force and keys.revoked == self.revoked
 
 
 class AccessGuard:
-    """Refuses a request before any route sees it, or grants it the archive that `archive_of` returns."""
+    """Refuses foreign pages before routing, and puts a `_Gate` before each of `routes`."""
 
-    def __init__(self, app: ASGIApp, policy: Policy) -> None:
+    def __init__(self, app: ASGIApp, policy: Policy, routes: Sequence[Any]) -> None:
         self._app = app
         self._policy = policy
+        for route in routes:
+            # Routes outlive an application, so one may have an earlier application's gate.
+            if not isinstance(route.app, _Gate):
+                route.app = _Gate(route.app, route.path_format)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
+            headers = Headers(scope=scope)
             try:
-                scope["state"]["granted"] = self._decide(scope)
+                self._check_host(headers)
+                _check_origin(headers)
             except HTTPException as refusal:
                 await problem(refusal.status_code, refusal.detail, refusal.headers)(scope, receive, send)
                 return
+            scope["state"]["policy"] = self._policy
         await self._app(scope, receive, send)
-
-    def _decide(self, scope: Scope) -> Archive:
-        headers = Headers(scope=scope)
-        self._check_host(headers)
-        _check_origin(headers)
-        archive: Archive = scope["state"]["archive"]
-        return archive
 
     def _check_host(self, headers: Headers) -> None:
         """A web page can point its own domain at loopback, but cannot change the Host that it sends."""
         name, _ = _authority("//" + headers.get("host", "localhost"))
         if self._policy.hosts is not None and not is_loopback(name) and name not in self._policy.hosts:
             raise HTTPException(403, "this Host is not served; use localhost, or serve with --allow-host")
+
+
+class _Gate:
+    """Checks the token before a byte of the body is read, and grants what `archive_of` returns."""
+
+    def __init__(self, app: ASGIApp, path: str) -> None:
+        self._app = app
+        self._path = path
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        state = scope["state"]
+        state["route"] = self._path
+        need = need_of(scope["method"], self._path)
+        if need == PUBLIC:
+            await self._app(scope, receive, send)
+            return
+        keyring: Keyring = state["keyring"]
+        keys = keyring.cached() or await asyncio.to_thread(keyring.load)
+        token = None
+        if not state["policy"].admits_anyone(keys):
+            token = state["token"] = _token_of(scope, keys)
+            check_permission(token, need)
+        state["granted"] = keyring.archive_for(token)
+        with state["capacity"].requests:
+            await self._app(scope, receive, send)
+
+
+def _token_of(scope: Scope, keys: Keys) -> TokenRow:
+    given: bytes = next((value for name, value in scope["headers"] if name == b"authorization"), b"")
+    scheme, _, secret = given.partition(b" ")
+    if scheme.lower() != b"bearer":
+        raise UnauthorizedError(
+            "this server needs a token; send the header `Authorization: Bearer TOKEN`, or set GENODB_TOKEN"
+        )
+    if (token := keys.find(secret.strip())) is None:
+        raise UnauthorizedError("the token is unknown or revoked; `genodb token create` makes another")
+    return token
 
 
 def archive_of(request: Request) -> Archive:

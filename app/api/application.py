@@ -9,8 +9,12 @@ from fastapi import FastAPI
 
 import genodb
 from app.api.access import AccessGuard, Policy
+from app.api.capacity import Capacity
+from app.api.observer import Observer
+from app.api.permissions import describe_tokens
 from app.api.problems import handle_errors
 from app.api.routes import (
+    access,
     alleles,
     cohorts,
     fasta,
@@ -29,6 +33,7 @@ from app.api.work import Threads
 from app.operations.archive import Archive
 from app.operations.background import BackgroundCompactor
 from app.operations.jobs import Jobs
+from app.operations.keyring import Keyring
 from app.operations.settings import Settings
 
 # Routes are tried in this order, so the quickest come first.
@@ -45,6 +50,7 @@ ROUTERS = [
     metadata.router,
     plots.router,
     upkeep.router,
+    access.router,
     page.router,
 ]
 
@@ -71,8 +77,10 @@ def create_application(settings: Settings, policy: Policy) -> FastAPI:
     )
     # `include_router` would match each request's path twice.
     application.router.routes[:0] = [route for router in ROUTERS for route in router.routes]
-    application.add_middleware(AccessGuard, policy=policy)
+    application.add_middleware(AccessGuard, policy=policy, routes=application.router.routes)
+    application.add_middleware(Observer, log_all=settings.log_requests)
     handle_errors(application)
+    describe_tokens(application)
     return application
 
 
@@ -84,4 +92,4 @@ def _open(settings: Settings, resources: ExitStack) -> dict[str, Any]:
     compactor = BackgroundCompactor(archive)
     compactor.start()
     resources.callback(compactor.stop)
-    return {"archive": archive, "threads": threads, "jobs": jobs}
+    return {"keyring": Keyring(archive), "capacity": Capacity(settings), "threads": threads, "jobs": jobs}

@@ -10,9 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.warnings import UnsupportedFieldAttributeWarning
-from starlette.exceptions import HTTPException
-from starlette.types import Message
 
+from app.api.json_bodies import as_json
 from app.api.problems import documented
 from app.operations.selection import Selection
 from genodb.errors import InvalidInputError
@@ -22,7 +21,6 @@ warnings.filterwarnings("ignore", "The 'alias' attribute", UnsupportedFieldAttri
 
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
-_MAX_JSON_BYTES = 64 << 20
 NOT_FOUND: dict[int | str, dict[str, Any]] = {404: documented("A name is unknown.")}
 
 
@@ -68,7 +66,8 @@ class _StrictRoute(APIRoute):
             if scope["query_string"] and not takes_query:
                 raise InvalidInputError("this route takes no query string; /docs describes it")
             if takes_json:
-                request = _as_json(request)
+                with as_json(request) as bounded:
+                    return await handle(bounded)
             return await handle(request)
 
         return checked
@@ -103,23 +102,6 @@ class _StrictRoute(APIRoute):
         return handle
 
 
-def _as_json(request: Request) -> Request:
-    """Bound the body, and read it as JSON whatever it is called: `curl -d` calls everything a form."""
-    room = _MAX_JSON_BYTES
-
-    async def receive() -> Message:
-        nonlocal room
-        message = await request.receive()
-        room -= len(message.get("body", b""))
-        if room < 0:
-            raise HTTPException(413, f"the body passes {_MAX_JSON_BYTES >> 20} MiB; send it in batches")
-        return message
-
-    others = [header for header in request.scope["headers"] if header[0] != b"content-type"]
-    request.scope["headers"] = [*others, (b"content-type", b"application/json")]
-    return Request(request.scope, receive)
-
-
 def _check_path(raw_path: bytes) -> None:
     """Routing would read bytes that are not UTF-8 as another name."""
     try:
@@ -136,8 +118,10 @@ def topic(tag: str, prefix: str = "/v1") -> APIRouter:
         route_class=_StrictRoute,
         generate_unique_id_function=lambda route: route.name,
         responses={
-            403: documented("The Host or Origin is foreign."),
+            401: documented("The server needs a token."),
+            403: documented("The token may not do this, or the Host or Origin is foreign."),
             422: documented("A parameter, name, query, region or file cannot be used."),
+            429: documented("The server is busy. Retry-After says when to ask again."),
             "default": documented("Any other error."),
         },
     )

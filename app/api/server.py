@@ -1,24 +1,24 @@
 """Listens, and runs one or several workers."""
 
+import os
 import signal
 import socket
+import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import uvicorn
-from uvicorn.config import LOGGING_CONFIG
 from uvicorn.supervisors import Multiprocess
 
+from app.api import logs, metrics
 from app.api.access import Policy
 from app.api.application import create_application
 from app.api.protocol import Protocol
 from app.operations.archive import Archive
+from app.operations.keyring import Keyring
 from app.operations.settings import Settings
 from genodb.errors import GenodbError
-
-_LOGGING = LOGGING_CONFIG | {
-    "loggers": LOGGING_CONFIG["loggers"] | {"genodb": {"handlers": ["default"], "level": "INFO"}}
-}
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -39,7 +39,9 @@ def serve(
 ) -> None:
     """Return after SIGINT or SIGTERM. `announce` gets the server's address once requests can be sent."""
     # A folder that cannot be used fails here, once and plainly, and workers find it migrated.
-    Archive(settings).close()
+    with Archive(settings) as archive:
+        keys = Keyring(archive).load()
+    policy = replace(policy, open=policy.open and not keys.in_force, revoked=keys.revoked)
     config = uvicorn.Config(
         partial(create_application, settings, policy),
         factory=True,
@@ -47,7 +49,7 @@ def serve(
         http=Protocol,
         ws="none",
         lifespan="on",
-        log_config=_LOGGING,
+        log_config=logs.CONFIGURATION,
         log_level="warning",
         access_log=False,  # addresses hold queries
         server_header=False,
@@ -57,7 +59,7 @@ def serve(
         timeout_worker_healthcheck=30,
     )
     if workers > 1:
-        run = Multiprocess(config, sockets=[listener]).run
+        run = partial(_run_workers, Multiprocess(config, sockets=[listener]))
     else:
         server = uvicorn.Server(config)
         run = partial(server.run, [listener])
@@ -67,3 +69,9 @@ def serve(
     host, port = listener.getsockname()[:2]
     announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
     run()
+
+
+def _run_workers(supervisor: Multiprocess) -> None:
+    with tempfile.TemporaryDirectory(prefix="genodb-metrics-") as folder:
+        os.environ[metrics.FOLDER_VARIABLE] = folder
+        supervisor.run()

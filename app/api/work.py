@@ -3,13 +3,14 @@
 import asyncio
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Self, TypeVar
 
 from fastapi import Request, Response
 from pydantic_core import to_json
 from starlette.types import Receive
 
+from app.api.capacity import capacity_of
 from app.operations.control import Deadline
 
 Result = TypeVar("Result")
@@ -44,11 +45,12 @@ async def run(
     """A `deadline` is cancelled when the client leaves. Give none to work that still reads the body."""
     threads = threads_of(request)
     pool: Executor = threads.slow if slow else threads.quick
-    future = asyncio.get_running_loop().run_in_executor(pool, work)
-    if deadline is None:
-        return await future
-    with cancelling(deadline, request.receive):
-        return await future
+    with capacity_of(request).long_requests if slow else nullcontext():
+        future = asyncio.get_running_loop().run_in_executor(pool, work)
+        if deadline is None:
+            return await future
+        with cancelling(deadline, request.receive):
+            return await future
 
 
 async def answer(request: Request, work: Callable[[], object], deadline: Deadline | None = None) -> Response:

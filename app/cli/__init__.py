@@ -28,6 +28,7 @@ TOPICS = {
     "genomes": ["list", "show", "remove"],
     "cohorts": ["cohort"],
     "metadata": ["metadata"],
+    "tokens": ["token"],
     "upkeep": ["stats", "verify", "compact"],
 }
 

@@ -12,6 +12,7 @@ from genodb._client.plots import Plots
 from genodb._client.references import References
 from genodb._client.results import Download, Results
 from genodb._client.search import Search
+from genodb._client.tokens import AccessTokens
 from genodb._client.upkeep import Upkeep
 from genodb._client.uploads import Uploads
 
@@ -19,6 +20,7 @@ __all__ = ["Client", "Download", "Results", "UnreachableError"]
 
 
 class Client(
+    AccessTokens,
     Alleles,
     Cohorts,
     Fasta,

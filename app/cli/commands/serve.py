@@ -6,6 +6,7 @@ import typer
 
 from app.cli.output import report
 from app.cli.target import Target, targeted
+from genodb.errors import NotFoundError
 
 commands = typer.Typer()
 
@@ -18,7 +19,7 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
     workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
     no_auth: Annotated[
-        bool, typer.Option("--no-auth", help="Let anyone who can reach --host read, add and remove.")
+        bool, typer.Option("--no-auth", help="While there is no token, let in all who reach --host.")
     ] = False,
     allow_host: Annotated[
         list[str] | None,
@@ -31,15 +32,30 @@ def serve(
 
     if target.url is not None:
         raise typer.BadParameter("a server works on a folder; give --data", param_hint="--url")
-    if not is_loopback(host) and not no_auth:
+    has_tokens = (no_auth or not is_loopback(host)) and _has_tokens(target)
+    if not (is_loopback(host) or no_auth or has_tokens):
         raise typer.BadParameter(
-            f"anyone who can reach {host!r} could read and remove genomes; add --no-auth to allow that",
+            f"anyone who can reach {host!r} could read and remove genomes; "
+            "run `genodb token create` first, or add --no-auth to allow that",
             param_hint="--host",
         )
+    if no_auth and has_tokens:
+        report("warning: the archive has tokens, so requests need one in spite of --no-auth")
     names = frozenset(name.lower() for name in allow_host or ())
-    policy = Policy(hosts=names if names or is_loopback(host) else None)
+    policy = Policy(hosts=names if names or is_loopback(host) else None, open=no_auth or is_loopback(host))
     settings = target.settings()
     with server.listen(host, port) as listener:
         server.serve(
             listener, settings, policy, workers, lambda url: report(f"serving {settings.data} at {url}")
         )
+
+
+def _has_tokens(target: Target) -> bool:
+    from app.operations.archive import Archive
+    from app.operations.tokens import list_tokens
+
+    try:
+        with Archive(target.settings(), create=False) as archive:
+            return bool(list_tokens(archive).tokens)
+    except NotFoundError:
+        return False

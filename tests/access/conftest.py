@@ -1,0 +1,3 @@
+from tests.access.guarded import crowded
+
+__all__ = ["crowded"]

@@ -1,0 +1,106 @@
+import base64
+
+import pytest
+from sqlalchemy import func, select
+
+from app.operations.archive import Archive
+from app.operations.settings import Settings
+from app.store.catalogue import schema, tokens
+from app.store.catalogue.visibility import SHARED
+from genodb import Client
+from genodb.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
+from tests.access.guarded import OURS, PRIVATE, THEIRS
+from tests.api.serving import QUERY, wait_for
+
+
+@pytest.fixture
+def limited(crowded):
+    with Client(crowded.server.url, token=crowded.tokens["limited write"]) as client:
+        yield client
+
+
+def test_it_reads_its_own_genomes_whole(crowded, limited):
+    assert {genome.name: limited.fasta(genome.name).read() for genome in limited.genomes()} == OURS
+    assert list(limited.search(QUERY)) == list(crowded.admin.search(QUERY, cohorts="ours")) != []
+    assert (limited.counts(PRIVATE).total, crowded.admin.counts(PRIVATE).total) == (0, 2)
+    assert (limited.stats().genomes, limited.reference("ref").genomes) == (2, 2)
+
+
+def test_the_limit_follows_the_cohorts_members(crowded, limited):
+    assert limited.counts(PRIVATE).genomes == {}
+    crowded.admin.change_cohort("ours", add="sample-0")
+    assert limited.counts(PRIVATE).genomes == {"sample-0": 1}
+    crowded.admin.change_cohort("ours", remove="sample-0")
+    assert limited.counts(PRIVATE).genomes == {}
+
+
+def test_what_it_adds_joins_its_cohort_and_it_can_remove_that(crowded, limited):
+    assert limited.add("new", THEIRS["sample-4"]).created
+    assert crowded.admin.genome("new").cohorts == ["ours"]
+    assert limited.counts(PRIVATE).genomes == {"new": 1}
+    limited.remove("new")
+    assert limited.counts(PRIVATE).genomes == {}
+    assert crowded.admin.verify().ok
+
+
+def test_an_upload_neither_tests_nor_claims_a_hidden_genome(crowded, limited):
+    details = set()
+    for content in (THEIRS["sample-0"], OURS["sample-3"]):
+        with pytest.raises(ConflictError) as refusal:
+            limited.add("sample-0", content)
+        details.add(str(refusal.value))
+    assert len(details) == 1
+    assert crowded.admin.genome("sample-0").cohorts == ["others"]
+
+
+def test_a_token_of_cohorts_that_do_not_exist_sees_nothing_until_it_adds(crowded):
+    token = crowded.admin.create_token(scope="write", cohorts=["it's new", "newer"])
+    with Client(crowded.server.url, token=token.token) as client:
+        assert (list(client.genomes()), client.counts(QUERY).total) == ([], 0)
+        with pytest.raises(InvalidInputError, match="name a cohort"):
+            client.add("new", OURS["sample-1"])
+        with pytest.raises(ForbiddenError):
+            client.add("new", OURS["sample-1"], cohorts=["newer", "ours"])
+        client.add("new", OURS["sample-1"], cohorts="it's new")
+        assert [genome.name for genome in client.genomes()] == ["new"]
+        client.delete_cohort("it's new")
+        assert list(client.genomes()) == []
+    crowded.admin.remove("new")
+    crowded.admin.revoke_token(token.name)
+
+
+def test_it_sees_only_its_own_jobs(crowded, limited):
+    def start(token, name, content):
+        options = {"content": content, "headers": {"Prefer": "respond-async"}}
+        job = crowded.ask(token, "PUT", f"/v1/genomes/{name}", **options).json()["id"]
+        wait_for(lambda: crowded.admin.job(job).state == "succeeded")
+        return job
+
+    assert limited.job(start("limited write", "sample-1", OURS["sample-1"])).result["name"] == "sample-1"
+    with pytest.raises(NotFoundError):
+        limited.job(start("write", "sample-0", THEIRS["sample-0"]))
+
+
+def test_its_cursors_show_no_ids(crowded):
+    def cursor(token):
+        return crowded.ask(token, "GET", "/v1/genomes?cohort=ours&limit=1").json()["next"]
+
+    assert len({cursor(token) for token in ("read", "limited read", "limited write")}) == 3
+    assert bytes(6) not in base64.urlsafe_b64decode(cursor("limited read") + "==")
+    assert crowded.ask(
+        "limited read", "GET", "/v1/genomes", params={"cursor": cursor("read")}
+    ).is_client_error
+
+
+def test_no_query_of_any_table_meets_a_hidden_row(crowded):
+    with Archive(Settings(data=crowded.server.data)) as archive:
+        with archive.catalogue.read() as connection:
+            (token,) = (row for row in tokens.every(connection) if row.name == "limited read")
+        with archive.limited_to(token).catalogue.read() as connection:
+            counts = {
+                name: connection.scalar(select(func.count()).select_from(select(table).cte()))
+                for name, table in schema.metadata.tables.items()
+                if name not in SHARED
+            }
+    expected = {"genomes": 2, "cohorts": 1, "cohort_members": 2, "metadata_values": 2, "jobs": 0, "tokens": 0}
+    assert expected.items() <= counts.items()

@@ -17,17 +17,8 @@ GENOMES = 12
 BOUND = "12M"
 HIRGC_GENOMES = {"chr20": 1, "saureus": 10}
 OPTIMAL = [f"{index}_{finder}_N" for index in ("CST", "ESA") for finder in ("BASE", "SUCC", "POSI")]
-PLOTTED = (
-    "default",
-    "HIRGC",
-    "ADAPTIVE",
-    "CST_BASE_N",
-    "ESA_BASE_N",
-    "ESA_POSI_N",
-    "ESA_POSI_L",
-    "ESA_POSI_R",
-)
-PLOTTED += ("KMER_BASE_N", "KMER_LOMA_N")
+PLOTTED = {"default", "HIRGC", "ADAPTIVE", "CST_BASE_N", "KMER_BASE_N", "KMER_LOMA_N"}
+PLOTTED |= {"ESA_BASE_N", "ESA_POSI_N", "ESA_POSI_L", "ESA_POSI_R"}
 
 
 @dataclass

@@ -26,7 +26,7 @@ EXTENSIONS = {"L": extend_left, "R": extend_right}
 
 
 class Configuration(NamedTuple):
-    index: str
+    kind: str  # of index
     finder: str
     extension: str
 

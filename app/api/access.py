@@ -12,6 +12,7 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.cors import is_allowed
 from app.api.permissions import PUBLIC, check_permission, need_of
 from app.api.problems import problem
 from app.operations.archive import Archive
@@ -31,6 +32,7 @@ class Policy:
     hosts: frozenset[str] | None = frozenset()
     open: bool = True
     revoked: int = 0
+    origins: frozenset[str] = frozenset()  # whose pages may call it, besides its own
 
     def admits_anyone(self, keys: Keys) -> bool:
         return self.open and not keys.in_force and keys.revoked == self.revoked
@@ -52,7 +54,8 @@ class AccessGuard:
             headers = Headers(scope=scope)
             try:
                 self._check_host(headers)
-                _check_origin(headers)
+                if not is_allowed(self._policy.origins, headers.get("origin"), scope["method"]):
+                    _check_origin(headers)
             except HTTPException as refusal:
                 await problem(refusal.status_code, refusal.detail, refusal.headers)(scope, receive, send)
                 return
@@ -129,7 +132,7 @@ def _check_origin(headers: Headers) -> None:
             headers.get("sec-fetch-site") == "cross-site" and headers.get("sec-fetch-dest") != "document"
         )
     if foreign:
-        raise HTTPException(403, "a page of another Origin may not call this server; use the server's own")
+        raise HTTPException(403, "a page of another Origin may not do this; serve with --allow-origin")
 
 
 def _authority(url: str) -> tuple[str, int | None]:

@@ -10,6 +10,7 @@ from fastapi import FastAPI
 import genodb
 from app.api.access import AccessGuard, Policy
 from app.api.capacity import Capacity
+from app.api.cors import allow_origins
 from app.api.observer import Observer
 from app.api.permissions import describe_tokens
 from app.api.problems import handle_errors
@@ -17,7 +18,9 @@ from app.api.routes import (
     access,
     alleles,
     cohorts,
+    docs,
     fasta,
+    files,
     genomes,
     matches,
     metadata,
@@ -25,6 +28,7 @@ from app.api.routes import (
     pcr,
     plots,
     references,
+    refget,
     search,
     upkeep,
     uploads,
@@ -40,6 +44,8 @@ from app.operations.settings import Settings
 ROUTERS = [
     search.router,
     fasta.router,
+    files.router,
+    refget.router,
     matches.router,
     pcr.router,
     uploads.router,
@@ -52,6 +58,7 @@ ROUTERS = [
     upkeep.router,
     access.router,
     page.router,
+    docs.router,
 ]
 
 
@@ -71,6 +78,7 @@ def create_application(settings: Settings, policy: Policy) -> FastAPI:
         summary="A genome archive that is also an index.",
         description="Positions are 0-based and end-exclusive, on the forward strand. Names may hold slashes.",
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # addresses hold queries
@@ -78,6 +86,7 @@ def create_application(settings: Settings, policy: Policy) -> FastAPI:
     # `include_router` would match each request's path twice.
     application.router.routes[:0] = [route for router in ROUTERS for route in router.routes]
     application.add_middleware(AccessGuard, policy=policy, routes=application.router.routes)
+    allow_origins(application, policy.origins)
     application.add_middleware(Observer, log_all=settings.log_requests)
     handle_errors(application)
     describe_tokens(application)

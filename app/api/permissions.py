@@ -19,7 +19,7 @@ PUBLIC = Need(None)
 
 _ROUTES = {
     PUBLIC: """
-        GET /, GET /page/{name}, GET /health, GET /docs, GET /docs/oauth2-redirect, GET /openapi.json""",
+        GET /, GET /page/{name}, GET /health, GET /docs, GET /docs/{name}, GET /openapi.json""",
     Need("read"): """
         GET /v1/search, POST /v1/search, POST /v1/search/page, GET /v1/search/counts, POST /v1/search/counts,
         GET /v1/matches, POST /v1/matches, POST /v1/matches/page,
@@ -28,6 +28,9 @@ _ROUTES = {
         GET /v1/pcr/failures, POST /v1/pcr/failures,
         GET /v1/search/map, POST /v1/search/map, GET /v1/blocks/{name},
         GET /v1/fasta, POST /v1/fasta, GET /v1/fasta/{name}, POST /v1/fasta/{name},
+        GET /v1/files/{name}.fa, GET /v1/files/{name}.fa.fai,
+        GET /v1/reference-files/{name}.fa, GET /v1/reference-files/{name}.fa.fai,
+        GET /sequence/service-info, GET /sequence/{id}, GET /sequence/{id}/metadata,
         GET /v1/genomes, GET /v1/genomes/{name}, GET /v1/cohorts, GET /v1/cohorts/{name},
         GET /v1/references, GET /v1/references/{name}, GET /v1/alleles, POST /v1/alleles,
         GET /v1/metadata, GET /v1/metadata/columns, GET /v1/stats, GET /v1/jobs/{id}""",

@@ -86,7 +86,7 @@ class _Streamed(Response):
         self._piece, self._pieces, self._pool, self._deadline = first, pieces, pool, deadline
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+        await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
         try:
             with cancelling(self._deadline, receive):
                 await self._send_pieces(send)

@@ -65,6 +65,7 @@ class BackgroundCompactor:
             compaction.merge_all()
             if quiet:
                 compaction.finish_indexes()
+                compaction.finish_digests()
                 purge_catalogue(self._archive)
                 self._settled = generation
         report = compaction.report()

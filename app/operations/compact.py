@@ -7,6 +7,7 @@ from app.operations.add_reference import index_reference
 from app.operations.archive import Archive
 from app.operations.cleanup import clear_leftovers, erase_discarded, purge_catalogue
 from app.operations.control import Progress, no_progress
+from app.operations.digests import finish_digests
 from app.operations.packing import pack_genomes
 from app.operations.policy import LARGEST_BUDGET, Candidate, cut_packs, next_merge, weigh
 from app.operations.recovery import DamagedBlobError, Recovery
@@ -22,6 +23,7 @@ def compact(archive: Archive, progress: Progress = no_progress) -> CompactReport
         compaction = Compaction(archive, progress, thorough=True)
         compaction.merge_all()
         compaction.finish_indexes()
+        compaction.finish_digests()
         purge_catalogue(archive)
         return compaction.report()
 
@@ -70,6 +72,10 @@ class Compaction:
                 task()
             except DamagedBlobError as error:
                 self._damage[error.file] = str(error)
+
+    def finish_digests(self) -> None:
+        for error in finish_digests(self._archive, self._progress):
+            self._damage.setdefault(error.file, str(error))
 
     def report(self) -> CompactReport:
         after = self._blobs()

@@ -61,6 +61,9 @@ class StoredGenome:
         start, end = self.contents.frame_starts[frame : frame + 2].tolist()
         return self._decode(frame, 0, end - start)
 
+    def layout(self, frame: int) -> Layout:
+        return self._decode(frame, 0, 0)[0]
+
     def text(self, threads: int | None = None) -> Iterator[bytes]:
         """The file, byte for byte."""
         return ordered_map(lambda frame: render(*self.frame(frame)), self.frames, threads)

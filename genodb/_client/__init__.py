@@ -4,6 +4,7 @@ from genodb._client.alleles import Alleles
 from genodb._client.cohorts import Cohorts
 from genodb._client.connection import UnreachableError
 from genodb._client.fasta import Fasta
+from genodb._client.files import Files
 from genodb._client.genomes import Genomes
 from genodb._client.matches import Matches
 from genodb._client.metadata import Metadata
@@ -24,6 +25,7 @@ class Client(
     Alleles,
     Cohorts,
     Fasta,
+    Files,
     Genomes,
     Matches,
     Metadata,

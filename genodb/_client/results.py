@@ -130,7 +130,8 @@ class Download:
                 f"the reply broke off after {done:,} bytes; see the server's log, or run `genodb verify`"
             ) from error
         checksum = headers.get("etag", "").removeprefix("W/").strip('"')
-        if len(checksum) == 32 and checksum != digest.hexdigest():
+        whole = headers.get("content-range") in (None, f"bytes 0-{done - 1}/{done}")
+        if whole and len(checksum) == 32 and checksum != digest.hexdigest():
             raise DamagedError("the download does not match its checksum; try again, or run `genodb verify`")
 
 

@@ -77,6 +77,19 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index("metadata_values_by_genome", "metadata_values", ["genome_id"])
+    for owner, target in [("genome", "genomes"), ("reference", "reference_genomes")]:
+        table = f"{owner}_digests"
+        op.create_table(
+            table,
+            _link(table, f"{owner}_id", target, "CASCADE"),
+            *_numbers("sequence", "length"),
+            *(Column(name, Integer, nullable=False) for name in ("md5_key", "sha_key")),
+            Column("rest", LargeBinary, nullable=False),
+            PrimaryKeyConstraint(f"{owner}_id", "sequence", name=f"{table}_key"),
+            sqlite_with_rowid=False,
+        )
+        op.create_index(f"{table}_by_md5", table, ["md5_key"])
+        op.create_index(f"{table}_by_sha", table, ["sha_key"])
     op.create_table(
         "discarded",
         Column("file", Text),

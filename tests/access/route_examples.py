@@ -1,7 +1,9 @@
 """For every route: who may use it, and requests that would show a hidden genome if anything could."""
 
+import hashlib
+
 from tests.access.guarded import OURS, PRIVATE
-from tests.api.serving import QUERY, REFERENCE, reverse_complement
+from tests.api.serving import GENOMES, QUERY, REFERENCE, reverse_complement
 
 ANYONE = {None, "read", "write", "admin", "limited read", "limited write"}
 READERS = ANYONE - {None}
@@ -51,13 +53,18 @@ MATCHES = selecting({"q": LONG_QUERY}, {"q": PRIVATE})
 PRODUCTS = selecting(PAIR, PRIVATE_PAIR)
 REGIONS = selecting({"region": ["chr1:1-900"]}, {"region": []}, {"region": ["plasmid"]})
 ALLELES = selecting({"region": "chr1:1-900"}, *GROUPS)
+# One that a hidden genome shares, one that only a hidden genome has, and the reference's.
+DIGESTS = [
+    {"id": hashlib.md5(sequences["chr1"].upper().encode()).hexdigest()}
+    for sequences in (GENOMES["one"], GENOMES["HG002#1"], REFERENCE)
+]
 
 ROUTES = {
     "GET /": (ANYONE, [{}]),
     "GET /page/{name}": (ANYONE, named(["token.js"])),
     "GET /health": (ANYONE, [{}]),
     "GET /docs": (ANYONE, [{}]),
-    "GET /docs/oauth2-redirect": (ANYONE, [{}]),
+    "GET /docs/{name}": (ANYONE, named(["start.js"])),
     "GET /openapi.json": (ANYONE, []),
     "GET /v1/search": (READERS, gets(PAGES)),
     "POST /v1/search/page": (READERS, posts(PAGES)),
@@ -83,6 +90,13 @@ ROUTES = {
     "POST /v1/fasta": (READERS, posts(REGIONS)),
     "GET /v1/fasta/{name}": (READERS, named(NAMES) + named(NAMES, params={"region": "plasmid"})),
     "POST /v1/fasta/{name}": (READERS, named(NAMES, json={"region": ["chr1:1-9"]})),
+    "GET /v1/files/{name}.fa": (READERS, named(NAMES)),
+    "GET /v1/files/{name}.fa.fai": (READERS, named(NAMES)),
+    "GET /v1/reference-files/{name}.fa": (READERS, named(["ref"])),
+    "GET /v1/reference-files/{name}.fa.fai": (READERS, named(["ref"])),
+    "GET /sequence/service-info": (READERS, [{"headers": {"Host": "localhost"}}]),
+    "GET /sequence/{id}": (READERS, DIGESTS),
+    "GET /sequence/{id}/metadata": (READERS, DIGESTS),
     "GET /v1/genomes": (READERS, gets(selecting({}, {"limit": 1}))),
     "GET /v1/genomes/{name}": (READERS, named(NAMES)),
     "GET /v1/cohorts": (READERS, gets([{}, {"limit": 1}])),

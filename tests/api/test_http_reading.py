@@ -128,6 +128,8 @@ def test_openapi_describes_every_reply(server):
         for operation in operations.values():
             assert operation["description"]
             for status, reply in operation["responses"].items():
-                assert status == "204" or all(each["schema"] for each in reply["content"].values())
+                if status in ("204", "304"):
+                    continue
+                assert all(each["schema"] for each in reply["content"].values())
                 assert status.startswith("2") or list(reply["content"]) == ["application/problem+json"]
     assert server.curl("/docs").status == 200

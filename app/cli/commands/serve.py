@@ -6,7 +6,7 @@ import typer
 
 from app.cli.output import report
 from app.cli.target import Target, targeted
-from genodb.errors import NotFoundError
+from genodb.errors import InvalidInputError, NotFoundError
 
 commands = typer.Typer()
 
@@ -25,10 +25,15 @@ def serve(
         list[str] | None,
         typer.Option(metavar="NAME", help="Answer this Host besides loopback, and no others."),
     ] = None,
+    allow_origin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ORIGIN", help="Let this origin's pages call it (CORS). * lets all pages read."),
+    ] = None,
 ) -> None:
     """Serve a folder over HTTP. It is compacted in the background."""
     from app.api import server
     from app.api.access import Policy, is_loopback
+    from app.api.cors import parse_origin
 
     if target.url is not None:
         raise typer.BadParameter("a server works on a folder; give --data", param_hint="--url")
@@ -41,8 +46,16 @@ def serve(
         )
     if no_auth and has_tokens:
         report("warning: the archive has tokens, so requests need one in spite of --no-auth")
+    try:
+        origins = frozenset(map(parse_origin, allow_origin or ()))
+    except InvalidInputError as error:
+        raise typer.BadParameter(str(error), param_hint="--allow-origin") from None
     names = frozenset(name.lower() for name in allow_host or ())
-    policy = Policy(hosts=names if names or is_loopback(host) else None, open=no_auth or is_loopback(host))
+    policy = Policy(
+        hosts=names if names or is_loopback(host) else None,
+        open=no_auth or is_loopback(host),
+        origins=origins,
+    )
     settings = target.settings()
     with server.listen(host, port) as listener:
         server.serve(

@@ -124,6 +124,27 @@ metadata_values = Table(
     sqlite_with_rowid=False,
 )
 
+
+def _digests(name: str, link: str, owner: str) -> Table:
+    """Only the first four bytes of each digest are indexed. `rest` holds the MD5's others, then the SHA's."""
+    return Table(
+        name,
+        metadata,
+        Column(link, Id, ForeignKey(owner, ondelete="CASCADE"), primary_key=True),
+        Column("sequence", BigInteger, primary_key=True),
+        Column("length", BigInteger, nullable=False),
+        Column("md5_key", Integer, nullable=False),
+        Column("sha_key", Integer, nullable=False),
+        Column("rest", LargeBinary, nullable=False),
+        Index(f"{name}_by_md5", "md5_key"),
+        Index(f"{name}_by_sha", "sha_key"),
+        sqlite_with_rowid=False,
+    )
+
+
+genome_digests = _digests("genome_digests", "genome_id", "genomes.id")
+reference_digests = _digests("reference_digests", "reference_id", "reference_genomes.id")
+
 # Files of blobs/ that nothing needs any more, listed until they are deleted.
 discarded = Table("discarded", metadata, Column("file", Text, primary_key=True), sqlite_with_rowid=False)
 

@@ -1,0 +1,82 @@
+"""Range and conditional requests (RFC 9110, sections 13 and 14)."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from fastapi import Request, Response
+from starlette.exceptions import HTTPException
+
+from app.api.problems import documented
+from app.api.streaming import stream
+
+Reader = Callable[[int, int], Iterator[bytes]]  # the bytes from start to end
+
+_RANGE = re.compile(r"bytes=(?:([0-9]{1,30})-([0-9]{0,30})|-([0-9]{1,30}))", re.IGNORECASE)
+
+
+def parse_range(text: str, size: int) -> tuple[int, int] | None:
+    """The start and end, or None for anything but one range of bytes."""
+    if not (match := _RANGE.fullmatch(text.strip())):
+        return None
+    first, last, suffix = match.groups()
+    if suffix:
+        start, end = max(size - int(suffix), 0), size
+    else:
+        start, end = int(first), min(int(last) + 1, size) if last else size
+    if start >= end:
+        detail = f"the range is reversed, or starts past the last of {size:,} bytes"
+        raise HTTPException(416, detail, {"Content-Range": f"bytes */{size}"})
+    return start, end
+
+
+def send_file(request: Request, read: Reader, size: int, tag: str, media_type: str) -> Response:
+    """Call this on the operation's thread. `tag` must change whenever the bytes do."""
+    asked, etag = request.headers, f'"{tag}"'
+    # Private, since a token may have been needed, and checked each time, since a name can be reused.
+    headers = {"ETag": etag, "Accept-Ranges": "bytes", "Cache-Control": "private, no-cache"}
+    if "if-match" in asked and not _listed(asked["if-match"]) & {etag, "*"}:
+        raise HTTPException(412, "the file has changed since that ETag; fetch it and its index again")
+    if _listed(asked.get("if-none-match", "")) & {etag, f"W/{etag}", "*"}:
+        return Response(status_code=304, headers=headers)
+    ranged = asked.get("if-range", etag) == etag
+    span = parse_range(asked.get("range", ""), size) if ranged else None
+    return send_bytes(request, read, size, span, headers | {"Content-Type": media_type})
+
+
+def send_bytes(
+    request: Request, read: Reader, size: int, span: tuple[int, int] | None, headers: Mapping[str, str]
+) -> Response:
+    start, end = span or (0, size)
+    headers = {**headers, "Content-Length": str(end - start)}
+    if span:
+        headers["Content-Range"] = f"bytes {start}-{end - 1}/{size}"
+    response = stream(request, iter(()) if request.method == "HEAD" else read(start, end), headers)
+    response.status_code = 206 if span else 200
+    return response
+
+
+def ranged_replies(media_type: str, description: str, example: str) -> dict[int | str, dict[str, Any]]:
+    content = {media_type: {"schema": {"type": "string"}, "example": example}}
+    return {
+        200: {"description": description, "content": content},
+        206: {"description": "The bytes that Content-Range names.", "content": content},
+        416: documented("The range lies outside."),
+    }
+
+
+def header_parameters(*headers: tuple[str, str, str]) -> list[dict[str, Any]]:
+    """For a route's `openapi_extra`, from each header's name, description and example."""
+    return [
+        {
+            "name": name,
+            "in": "header",
+            "description": text,
+            "schema": {"type": "string", "examples": [example]},
+        }
+        for name, text, example in headers
+    ]
+
+
+def _listed(text: str) -> set[str]:
+    return {item.strip() for item in text.split(",")}

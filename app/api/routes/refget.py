@@ -1,0 +1,138 @@
+"""/sequence: GA4GH refget 2.0. Its statuses are the specification's, so a bad parameter gets 400."""
+
+import json
+import re
+from typing import Annotated, Any
+
+from fastapi import Path, Query, Request, Response
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, WithJsonSchema
+from starlette.exceptions import HTTPException
+
+import genodb
+from app.api.access import archive_of
+from app.api.problems import documented
+from app.api.ranges import header_parameters, parse_range, ranged_replies, send_bytes
+from app.api.routing import topic
+from app.api.work import run
+from app.operations.refget import find_sequence, sequence_metadata
+from genodb.models import SequenceMetadata, ServiceInfo
+
+router = topic("refget", prefix="/sequence")
+
+_TEXT = "text/vnd.ga4gh.refget.v2.0.0+plain"
+_JSON = "application/vnd.ga4gh.refget.v2.0.0+json"
+_NOT_ACCEPTABLE: dict[int | str, dict[str, Any]] = {406: documented("Accept allows no type of this reply.")}
+_ERRORS = _NOT_ACCEPTABLE | {404: documented("No sequence has this digest, or it is not computed yet.")}
+_SERVICE: dict[str, Any] = {
+    "id": "genodb.refget",
+    "name": "genodb",
+    "type": {"group": "org.ga4gh", "artifact": "refget", "version": "2.0.0"},
+    "description": "The sequences of an archive's references and genomes, by their digests.",
+    "version": genodb.__version__,
+    "refget": {
+        "circular_supported": False,
+        "algorithms": ["md5", "ga4gh", "trunc512"],
+        "identifier_types": [],
+        "subsequence_limit": None,
+        "supported_api_versions": ["2.0.0"],
+    },
+}
+
+Identifier = Annotated[
+    str,
+    Path(
+        description="An MD5, `SQ.` and a GA4GH digest, or a TRUNC512. Its namespace may come first.",
+        examples=["f1f8f4bf413b16ad135722aa4591043e", "ga4gh:SQ.aKF498dAxcJAqme6QYQ7EZ07-fiw8Kw2"],
+    ),
+]
+_Position = Annotated[str | None, WithJsonSchema({"type": "integer", "minimum": 0})]
+
+
+class _RefgetJson(JSONResponse):
+    media_type = _JSON
+
+
+class MetadataReply(BaseModel):
+    metadata: SequenceMetadata
+
+
+@router.get(
+    "/service-info", response_model=ServiceInfo, response_class=_RefgetJson, responses=_NOT_ACCEPTABLE
+)
+async def refget_service_info(request: Request) -> Response:
+    """What this refget service supports."""
+    organization = {"name": "genodb", "url": str(request.base_url)}
+    return _json(request, ServiceInfo(**_SERVICE, organization=organization))
+
+
+@router.get(
+    "/{id}",
+    response_class=Response,
+    responses=ranged_replies(_TEXT, "Upper-case letters, and nothing else.", "ACGT")
+    | _ERRORS
+    | {
+        400: documented("A position or Range is malformed, both are given, or `start` is past the end."),
+        501: documented("`start` is past `end`: circular sequences are not supported."),
+    },
+    openapi_extra={"parameters": header_parameters(("Range", "One range of bytes.", "bytes=1-2"))},
+)
+async def get_sequence(
+    request: Request,
+    id: Identifier,
+    start: Annotated[_Position, Query(description="0-based.")] = None,
+    end: Annotated[_Position, Query(description="Exclusive.")] = None,
+) -> Response:
+    """A sequence, or a part of it."""
+    _require_accepted(request, _TEXT, "text/plain")
+    headers = {"Content-Type": f"{_TEXT}; charset=us-ascii"}
+    asked, by_query = request.headers.get("range"), start is not None or end is not None
+    if by_query and asked is not None:
+        raise HTTPException(400, "give either Range, or start and end")
+    headers["Accept-Ranges"] = "none" if by_query else "bytes"
+
+    def work() -> Response:
+        sequence = find_sequence(archive_of(request), id)
+        length = sequence.digest.length
+        if by_query:
+            low, high = _span(start, end, length)
+            return send_bytes(request, lambda *_: sequence.read(low, high), high - low, None, headers)
+        span = None if asked is None else parse_range(asked, length)
+        if asked is not None and span is None:
+            raise HTTPException(400, "Range must be one range of bytes, such as bytes=0-99")
+        return send_bytes(request, sequence.read, length, span, headers)
+
+    return await run(request, work)
+
+
+@router.get("/{id}/metadata", response_model=MetadataReply, response_class=_RefgetJson, responses=_ERRORS)
+async def get_sequence_metadata(request: Request, id: Identifier) -> Response:
+    """A sequence's digests and length, and up to 100 of the places that hold it."""
+    metadata = await run(request, lambda: sequence_metadata(archive_of(request), id))
+    return _json(request, MetadataReply(metadata=metadata))
+
+
+def _span(start: str | None, end: str | None, length: int) -> tuple[int, int]:
+    if not all(text is None or re.fullmatch("[0-9]{1,30}", text) for text in (start, end)):
+        raise HTTPException(400, "start and end must be whole numbers, from 0 up")
+    low, high = int(start or 0), length if end is None else int(end)
+    if low > length or low == length > 0 or high > length:
+        detail = f"the sequence has {length:,} letters, and start and end must lie within it"
+        raise HTTPException(400 if low > length else 416, detail)
+    if low > high:
+        raise HTTPException(501, "start is past end, and circular sequences are not supported; ask twice")
+    return low, high
+
+
+def _json(request: Request, body: BaseModel) -> Response:
+    _require_accepted(request, _JSON, "application/json")
+    return Response(json.dumps(body.model_dump()), media_type=f"{_JSON}; charset=us-ascii")
+
+
+def _require_accepted(request: Request, own: str, plain: str) -> None:
+    """Version 1 has the same replies, but for service-info, so its clients are answered too."""
+    fitting = {own, own.replace("v2.0.0", "v1.0.0"), plain, plain.partition("/")[0] + "/*", "*/*"}
+    for item in (",".join(request.headers.getlist("accept")) or "*/*").lower().split(","):
+        if item.partition(";")[0].strip() in fitting and not re.search(r";\s*q=0(\.0*)?\s*$", item):
+            return
+    raise HTTPException(406, f"this route answers only with {own}; accept that, or {plain}")

@@ -1,0 +1,106 @@
+"""Genomes and references as indexed FASTA files."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from app.formats.faidx import fai_text
+from app.operations.archive import Archive
+from app.operations.get import joined
+from app.operations.recovery import Recovery
+from app.operations.resolve import genome_rows, reference_rows
+from app.operations.selection import Selection
+from app.store.catalogue import blobs
+from app.store.genome import StoredGenome
+from app.store.indexed_fasta import Shape, read_bytes, shape_of
+from genodb.errors import ConflictError
+
+Kind = Literal["genome", "reference"]
+
+_SEQUENCES_KEPT = 2_000_000  # 24 bytes each
+
+
+class Source:
+    """A genome or reference by name. It can be opened again after compaction has moved it."""
+
+    def __init__(self, archive: Archive, kind: Kind, name: str) -> None:
+        self._archive, self.kind, self.name = archive, kind, name
+        self.checksum = b""  # known once it has been opened
+
+    def recovery(self) -> Recovery:
+        return Recovery(self._archive, Selection(genomes=(self.name,) if self.kind == "genome" else ()))
+
+    def open(self) -> StoredGenome:
+        with self._archive.catalogue.read() as connection:
+            if self.kind == "reference":
+                (reference,) = reference_rows(connection, [self.name])
+                self._expect(reference.checksum)
+                return self._archive.shelf.reference(reference.file)
+            (row,) = genome_rows(connection, [self.name])
+            home = blobs.by_id(connection, [row.blob_id])[row.blob_id]
+        self._expect(row.checksum)
+        return self._archive.shelf.blob(home).genome(row.member)
+
+    def _expect(self, checksum: bytes) -> None:
+        if self.checksum not in (b"", checksum):
+            raise ConflictError(f"{self.kind} {self.name!r} was replaced while it was being read; ask again")
+        self.checksum = checksum
+
+
+class FastaFile(NamedTuple):
+    source: Source
+    shape: Shape
+
+    @property
+    def tag(self) -> str:
+        """Changes whenever the bytes do."""
+        return self.source.checksum.hex() + "-wrapped" * self.shape.rewrapped
+
+    def read(self, start: int, end: int) -> Iterator[bytes]:
+        source = self.source
+        return source.recovery().stream(lambda: joined(read_bytes(source.open(), self.shape, start, end)))
+
+    def fai(self) -> bytes:
+        sequences = self.source.recovery().run(lambda: self.source.open().sequences)
+        return fai_text(sequences.names, sequences.lengths, self.shape.lines)
+
+
+def open_file(archive: Archive, kind: Kind, name: str) -> FastaFile:
+    source = Source(archive, kind, name)
+
+    def work() -> FastaFile:
+        genome = source.open()
+        return FastaFile(source, _shapes.of(source.checksum, genome))
+
+    return source.recovery().run(work)
+
+
+class _Shapes:
+    """Those used last, by their upload's checksum. A tool sends many small requests for one file."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[bytes, Shape] = OrderedDict()
+        self._weight = 0
+        self._lock = threading.Lock()
+
+    def of(self, checksum: bytes, genome: StoredGenome) -> Shape:
+        with self._lock:
+            if checksum in self._kept:
+                self._kept.move_to_end(checksum)
+                return self._kept[checksum]
+        shape = shape_of(genome)
+        with self._lock:
+            if checksum not in self._kept:
+                self._kept[checksum] = shape
+                self._weight += self._weigh(shape)
+            while self._weight > _SEQUENCES_KEPT and len(self._kept) > 1:
+                self._weight -= self._weigh(self._kept.popitem(last=False)[1])
+        return shape
+
+    @staticmethod
+    def _weigh(shape: Shape) -> int:
+        return len(shape.lines.offsets) + 50
+
+
+_shapes = _Shapes()

@@ -1,0 +1,54 @@
+"""Digests every sequence of many genomes, on all cores and in all lanes."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from app.formats.digests import Digest, Pieces, digest_streams
+from app.formats.fasta import FRAME_SIZE
+from app.formats.parallel import ordered_map, thread_count
+from app.store.genome import StoredGenome
+from app.store.letter_reader import LetterReader
+
+
+class _Run(NamedTuple):
+    """Neighbouring sequences, which one lane takes because they share frames."""
+
+    genome: int
+    first: int
+    last: int
+    length: int
+
+
+def digest_genomes(genomes: Sequence[StoredGenome], advance: Callable[[int], None]) -> list[list[Digest]]:
+    """Threads call `advance` with the bytes that they have done. It may raise."""
+    runs = [run for number, genome in enumerate(genomes) for run in _runs(number, genome)]
+    longest_first = sorted(runs, key=lambda run: -run.length)
+    threads = thread_count()
+    shares = [longest_first[thread::threads] for thread in range(min(threads, len(runs)))]
+
+    def pieces(run: _Run) -> Pieces:
+        reader = LetterReader(genomes[run.genome], normalised=True)
+        for sequence in range(run.first, run.last):
+            yield from reader.read(sequence)
+
+    found: dict[_Run, list[Digest]] = {}
+    done = ordered_map(lambda share: digest_streams(map(pieces, share), advance), shares)
+    for share, digests in zip(shares, done, strict=True):
+        found.update(zip(share, digests, strict=True))
+    results: list[list[Digest]] = [[] for _ in genomes]
+    for run in runs:
+        results[run.genome] += found[run]
+    return results
+
+
+def _runs(number: int, genome: StoredGenome) -> list[_Run]:
+    marks = genome.contents.member_marks(genome.member)
+    count = len(marks) - 1
+    cuts = (np.flatnonzero(np.diff(marks[:-1] // FRAME_SIZE)) + 1).tolist() if count > 1 else []
+    return [
+        _Run(number, first, last, int(marks[last] - marks[first]))
+        for first, last in pairwise([0, *cuts, count])
+    ]

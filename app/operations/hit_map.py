@@ -59,5 +59,5 @@ def hit_map(
 def _places(search: Search | Listing) -> Iterator[tuple[Integers, Integers]]:
     """Positions in the scope, and strands, without the cost of naming or spelling any hit."""
     if isinstance(search, Search):
-        return ((key_positions(keys), keys >> 2 & 1) for keys in search.keys())
+        return ((key_positions(keys), keys >> 2 & 1) for keys in search.keys())  # noqa: SIM118
     return ((found.position, found.reverse) for found in search.found())

@@ -27,7 +27,8 @@ async function nearVariant(lead, length) {
   const starts = blocks.map((block) => block.end - start - lead).filter((at) => at >= 0);
   const known = starts.map((at) => text.slice(at, at + length)).filter((one) => /^[ACGT]+$/.test(one));
   const whole = known.filter((one) => one.length === length);
-  const found = whole[whole.length >> 1] ?? text.match(`[ACGT]{${length}}`)?.[0] ?? text.match(/[ACGT]{2,}/)?.[0];
+  const found =
+    whole[whole.length >> 1] ?? text.match(`[ACGT]{${length}}`)?.[0] ?? text.match(/[ACGT]{2,}/)?.[0];
   if (!found) throw new Error("The first genome offers no example. Paste a sequence of your own.");
   return found.slice(0, length);
 }

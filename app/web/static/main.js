@@ -42,7 +42,7 @@ async function navigate() {
   shown = view;
   await loaded;
   if (signal.aborted) return;
-  const target = (focused && document.getElementById(focused)) || page.querySelector("[autofocus]") || main;
+  const target = (focused && document.getElementById(focused)) || page.querySelector("[data-start]") || main;
   target.focus({ preventScroll: true });
 }
 

@@ -3,8 +3,18 @@
 import { pathOf, request } from "./api.js";
 
 const CODES = {
-  R: "AG", Y: "CT", S: "CG", W: "AT", K: "GT", M: "AC",
-  B: "CGT", D: "AGT", H: "ACT", V: "ACG", N: "ACGT", U: "T",
+  R: "AG",
+  Y: "CT",
+  S: "CG",
+  W: "AT",
+  K: "GT",
+  M: "AC",
+  B: "CGT",
+  D: "AGT",
+  H: "ACT",
+  V: "ACG",
+  N: "ACGT",
+  U: "T",
 };
 
 export const letters = (text) => text.replace(/\s+/g, "").toUpperCase();
@@ -24,7 +34,9 @@ export function parseQueries(text) {
 export const matches = (code, base) => (CODES[code] ?? code).includes(base);
 
 export const reverseComplement = (text) =>
-  Array.from(text, (base) => "TGCA"["ACGT".indexOf(base)] ?? "N").reverse().join("");
+  Array.from(text, (base) => "TGCA"["ACGT".indexOf(base)] ?? "N")
+    .reverse()
+    .join("");
 
 /** A samtools region. The braces keep a colon in the name from being read as a range. */
 export const regionOf = (sequence, start, end) => `{${sequence}}:${start + 1}-${end}`;

@@ -33,7 +33,12 @@ function ask(again) {
     "Access token",
     again && h("p", { class: "alert", role: "alert" }, "The server refused the last token."),
     h("p", {}, "Whoever runs this server can give you a token. It is kept until you close this tab."),
-    form(submit, { class: "row" }, field("Token", input, "grow"), h("button", { class: "primary" }, "Continue")),
+    form(
+      submit,
+      { class: "row" },
+      field("Token", input, "grow"),
+      h("button", { class: "primary" }, "Continue"),
+    ),
   );
   box.classList.add("small");
   return new Promise((resolve) => box.addEventListener("close", () => resolve(box.returnValue === "given")));

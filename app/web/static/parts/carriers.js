@@ -1,36 +1,44 @@
 // Bars of the share of each cohort, or each group of a column, that has a hit or a product.
 
 import { addressOf, current } from "../address.js";
-import { card, h, note, select } from "../dom.js";
+import { button, card, h, note, select } from "../dom.js";
 import { count, number, percent, shorten } from "../format.js";
 import { chart, colour } from "./charts.js";
+import { tellingColumn } from "./selection.js";
 import { load } from "./states.js";
 
-const MOST_BARS = 20;
+const [FEW_BARS, MOST_BARS] = [10, 300];
 
-/** The column to group by, or "" for cohorts. Without cohorts, a short column says more than one bar. */
+/** The column to group by, or "" for cohorts. Without cohorts, a column says more than one bar would. */
 export function groupingIn(parameters, { cohorts, columns }) {
   const named = parameters.get("group_by");
   if (named || cohorts.length) return named ?? "";
-  const fit = ({ kind, distinct }) => kind === "date" || (distinct > 1 && distinct <= MOST_BARS);
-  return columns.find(fit)?.name ?? "";
+  return tellingColumn(columns) ?? "";
 }
 
 /** `countBy(column)` gives a reply of counts, and `size` is how many genomes were searched. */
 export function carriersCard({ title, catalogue, grouping, countBy, size, signal }) {
   const body = h("div", { class: "stack" });
-  const columns = catalogue.columns.map(({ name, kind }) => [name, `by ${name}${kind === "date" ? " (month)" : ""}`]);
+  const columns = catalogue.columns.map(({ name, kind }) => [
+    name,
+    `by ${name}${kind === "date" ? " (month)" : ""}`,
+  ]);
   const cohorts = catalogue.cohorts.length || !grouping ? [["", "by cohort"]] : [];
   const choice = select([...cohorts, ...columns], grouping, { "aria-label": "Group by", onchange });
 
-  function show() {
+  function show(most = FEW_BARS) {
     const column = choice.value;
     load(body, async () => {
       const counts = await countBy(column);
       const groups = Object.entries(counts.groups ?? counts.cohorts).map(([name, one]) => ({ name, ...one }));
       const whole = { name: "All searched", carriers: Object.keys(counts.genomes).length, size };
       const isDate = catalogue.columns.some(({ name, kind }) => name === column && kind === "date");
-      return bars(title, groups.length ? groups : [whole], isDate, signal);
+      const more = most < MOST_BARS && button("Show more", () => show(MOST_BARS));
+      const cut = note(`The ${most} largest of ${count(groups.length, "group")}.`);
+      return [
+        bars(title, groups.length ? groups : [whole], most, isDate, signal),
+        groups.length > most && h("div", { class: "between" }, cut, h("div", { class: "tools" }, more)),
+      ];
     });
   }
 
@@ -45,15 +53,18 @@ export function carriersCard({ title, catalogue, grouping, countBy, size, signal
   return card(title, columns.length > 0 && choice, body);
 }
 
-function bars(title, groups, isDate, signal) {
+function bars(title, groups, most, isDate, signal) {
   const byName = (one, other) => !one.name - !other.name || one.name.localeCompare(other.name);
   const bySize = (one, other) => other.size - one.size || byName(one, other);
-  const shown = groups.toSorted(bySize).slice(0, MOST_BARS).sort(isDate ? byName : bySize);
+  const shown = groups
+    .toSorted(bySize)
+    .slice(0, most)
+    .sort(isDate ? byName : bySize);
   const names = shown.map(({ name }) => name || "(no value)");
   const figures = shown.map(({ carriers, size }) => `${number(carriers)} of ${number(size)}`);
   const shares = shown.map(({ carriers, size }) => (size ? (100 * carriers) / size : 0));
   const bare = { grid: { display: false }, border: { display: false } };
-  const look = { maxBarThickness: 22, borderRadius: 3, grouped: false };
+  const look = { maxBarThickness: 26, borderRadius: 3, grouped: false };
   const config = {
     type: "bar",
     data: {
@@ -68,8 +79,19 @@ function bars(title, groups, isDate, signal) {
       interaction: { mode: "index", axis: "y", intersect: false },
       scales: {
         x: { min: 0, max: 100, ...bare, ticks: { stepSize: 25, maxRotation: 0, callback: (at) => `${at}%` } },
-        y: { ...bare, ticks: { autoSkip: false, color: colour("text"), callback: (row) => shorten(names[row], 18) } },
-        figures: { type: "category", axis: "y", position: "right", offset: true, labels: figures, ...bare, ticks: { autoSkip: false } },
+        y: {
+          ...bare,
+          ticks: { autoSkip: false, color: colour("text"), callback: (row) => shorten(names[row], 18) },
+        },
+        figures: {
+          type: "category",
+          axis: "y",
+          position: "right",
+          offset: true,
+          labels: figures,
+          ...bare,
+          ticks: { autoSkip: false },
+        },
       },
       plugins: {
         tooltip: {
@@ -80,10 +102,7 @@ function bars(title, groups, isDate, signal) {
     },
   };
   const label = `${title}. ${names.map((name, row) => `${name}: ${figures[row]}`).join("; ")}`;
-  return [
-    chart(label, 34 + shown.length * (shown.length > 8 ? 22 : 36), config, signal),
-    groups.length > shown.length && note(`The ${MOST_BARS} largest of ${count(groups.length, "group")}.`),
-  ];
+  return chart(label, 34 + shown.length * (shown.length > 6 ? 23 : 38), config, signal);
 }
 
 /** Remembers replies by column, and forgets failures, so that "Try again" asks again. */

@@ -17,7 +17,7 @@ export function chart(label, height, config, signal) {
   Chart.defaults.plugins.legend.display = false;
   const canvas = h("canvas", { role: "img", "aria-label": label });
   const box = h("div", { class: "chart" }, canvas);
-  box.style.height = `${height}px`;
+  box.style.minHeight = `${height}px`;
   const drawn = new Chart(canvas, config);
   signal.addEventListener("abort", () => drawn.destroy());
   return box;
@@ -25,8 +25,15 @@ export function chart(label, height, config, signal) {
 
 /** `entries` are [a colour's name, label]. */
 export const legend = (entries) =>
-  h("ul", { class: "legend" }, entries.map(([name, label]) => h("li", { class: name }, label)));
+  h(
+    "ul",
+    { class: "legend" },
+    entries.map(([name, label]) => h("li", { class: name }, label)),
+  );
 
-export const STRANDS = [["forward", "Forward"], ["reverse", "Reverse"]];
+export const STRANDS = [
+  ["forward", "Forward"],
+  ["reverse", "Reverse"],
+];
 
 export const axisTitle = (text) => ({ display: true, text });

@@ -31,10 +31,16 @@ function plot({ blocks, covered, bases: length, gap }, genome, reference, zoomed
   if (!blocks.length) return note(`Nothing here is copied from ${reference.name}.`);
   const [across, up] = [originsOf(reference), originsOf(genome)];
   const ends = (block) => {
-    const xs = [block.reference_start, block.reference_end].map((at) => across.get(block.reference_sequence) + at);
+    const xs = [block.reference_start, block.reference_end].map(
+      (at) => across.get(block.reference_sequence) + at,
+    );
     if (block.strand === "-") xs.reverse();
     const ys = [block.start, block.end].map((at) => up.get(block.sequence) + at);
-    return [{ x: xs[0], y: ys[0], block }, { x: xs[1], y: ys[1], block }, { x: xs[1], y: NaN }];
+    return [
+      { x: xs[0], y: ys[0], block },
+      { x: xs[1], y: ys[1], block },
+      { x: xs[1], y: NaN },
+    ];
   };
   const datasets = STRANDS.map(([strand], reverse) => ({
     data: blocks.filter((block) => block.strand === "+-"[reverse]).flatMap(ends),
@@ -63,7 +69,9 @@ function plot({ blocks, covered, bases: length, gap }, genome, reference, zoomed
   const joined = gap ? ` Neighbours within ${bases(gap)} are joined.` : "";
   return [
     chart(summary, 420, config, signal),
-    note(`${count(blocks.length, "block")}, covering ${percent(covered, length)} of the ${zoomed ? "region" : "genome"}.${joined}`),
+    note(
+      `${count(blocks.length, "block")}, covering ${percent(covered, length)} of the ${zoomed ? "region" : "genome"}.${joined}`,
+    ),
   ];
 }
 
@@ -78,7 +86,12 @@ function axis(file, origins, zoomed) {
   if (zoomed) return { title, ticks: { maxTicksLimit: 7, maxRotation: 0 } };
   const scale = { title, min: 0, max: file.bases };
   const long = file.sequences.filter(({ length }) => length > file.bases / MOST_NAMED / 2);
-  if (file.sequences.length === 1 || file.sequences.length > 10 * MOST_NAMED || long.length < 2 || long.length > MOST_NAMED) {
+  if (
+    file.sequences.length === 1 ||
+    file.sequences.length > 10 * MOST_NAMED ||
+    long.length < 2 ||
+    long.length > MOST_NAMED
+  ) {
     return { ...scale, ticks: { callback: bases, maxTicksLimit: 7, maxRotation: 0, includeBounds: false } };
   }
   const names = new Map(long.map(({ name }) => [origins.get(name), name]));

@@ -15,7 +15,12 @@ export function downloadButton(label, filename, outlet, open) {
   async function download() {
     const stop = new AbortController();
     const status = h("span", {}, `Preparing ${filename}…`);
-    const line = h("p", { class: "transfer" }, status, button("Cancel", () => stop.abort()));
+    const line = h(
+      "p",
+      { class: "transfer" },
+      status,
+      button("Cancel", () => stop.abort()),
+    );
     let size = 0;
     const transform = (chunk, output) => {
       status.textContent = `Downloading ${filename}: ${bytes((size += chunk.length))}`;
@@ -26,7 +31,9 @@ export function downloadButton(label, filename, outlet, open) {
       const stream = (await open(stop.signal)).pipeThrough(new TransformStream({ transform }));
       const blob = await new Response(stream).blob().catch(() => {
         stop.signal.throwIfAborted();
-        throw new Error("The download broke off, so nothing was saved. Try again, or use the genodb command.");
+        throw new Error(
+          "The download broke off, so nothing was saved. Try again, or use the genodb command.",
+        );
       });
       save(blob, filename);
     } finally {

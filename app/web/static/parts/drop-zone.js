@@ -25,7 +25,7 @@ export function dropZoneCard(references) {
     });
   const input = h("input", { type: "file", multiple: true, hidden: true });
   input.onchange = () => {
-    take([...input.files]);
+    attempt(outlet, () => take([...input.files]));
     input.value = "";
   };
   const zone = h(
@@ -41,7 +41,11 @@ export function dropZoneCard(references) {
         attempt(outlet, async () => take(await filesIn(items.filter(Boolean))));
       },
     },
-    h("strong", {}, references.length ? "Drop files or folders here" : "Start with a reference: drop its FASTA file here"),
+    h(
+      "strong",
+      {},
+      references.length ? "Drop files or folders here" : "Start with a reference: drop its FASTA file here",
+    ),
     h(
       "p",
       { class: "note" },

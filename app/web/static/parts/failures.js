@@ -10,15 +10,23 @@ import { later } from "./states.js";
 import { PAGE_SIZE, genomeLink, pagedTable } from "./tables.js";
 
 const MOST_CHARTED = 5000;
-const SIDES = [["forward", "Forward"], ["reverse", "Reverse"]];
-const KINDS = [["mutation", "Mutation", /[ACGT+-]/], ["missing", "Unknown base", /N/]];
+const SIDES = [
+  ["forward", "Forward"],
+  ["reverse", "Reverse"],
+];
+const KINDS = [
+  ["mutation", "Mutation", /[ACGT+-]/],
+  ["missing", "Unknown base", /N/],
+];
 const CAUSES = { mutation: "Mutation", missing: "Unknown bases", absent: "No site", unpaired: "Not paired" };
 
 export function failingBasesCard(asked, signal) {
   const draw = async () => {
     const { total, failures } = await post("pcr/failures", { ...asked, limit: MOST_CHARTED }, signal);
     const charts = SIDES.map(([side, label]) => {
-      const sites = failures.filter((one) => one[`${side}_state`] !== "binds").map((one) => one[`${side}_site`]);
+      const sites = failures
+        .filter((one) => one[`${side}_state`] !== "binds")
+        .map((one) => one[`${side}_site`]);
       return basesChart(label, asked[side], sites.filter(Boolean), signal);
     });
     return [charts, total > failures.length && note(`From the first ${number(failures.length)} failures.`)];
@@ -33,7 +41,8 @@ function basesChart(side, primer, sites, signal) {
     backgroundColor: colour(kind),
     data: Array.from(primer, (_, at) => sites.filter((site) => marks.test(site[at])).length),
   }));
-  const title = ([{ dataIndex: at }]) => `Base ${at + 1} (${primer[at]}), ${primer.length - at} from the 3′ end`;
+  const title = ([{ dataIndex: at }]) =>
+    `Base ${at + 1} (${primer[at]}), ${primer.length - at} from the 3′ end`;
   const config = {
     type: "bar",
     data: { labels: [...primer], datasets },
@@ -52,7 +61,9 @@ function basesChart(side, primer, sites, signal) {
     },
   };
   const faults = Array.from(primer, (_, at) => [at + 1, datasets[0].data[at] + datasets[1].data[at]]);
-  const words = faults.filter(([, genomes]) => genomes).map(([at, genomes]) => `base ${at}: ${count(genomes, "genome")}`);
+  const words = faults
+    .filter(([, genomes]) => genomes)
+    .map(([at, genomes]) => `base ${at}: ${count(genomes, "genome")}`);
   return chart(`${side} primer. ${words.join("; ")}`, 160, config, signal);
 }
 
@@ -77,12 +88,20 @@ export function failuresCard(asked, signal) {
     pcrDownload("TSV", "failures", asked, outlet),
     outlet,
     pagedTable(columns, fetchPage, note("None.")),
-    note("A dot agrees with the primer, a letter differs, N is unknown, - is deleted and + has an insertion after it."),
+    note(
+      "A dot agrees with the primer, a letter differs, N is unknown, - is deleted and + has an insertion after it.",
+    ),
   );
 }
 
 export function pcrDownload(label, report, { forward, reverse, cohort, where, ...conditions }, outlet) {
-  const body = { pairs: [{ forward, reverse }], ...asBatch({ cohort, where }), ...conditions, report, format: "tsv" };
+  const body = {
+    pairs: [{ forward, reverse }],
+    ...asBatch({ cohort, where }),
+    ...conditions,
+    report,
+    format: "tsv",
+  };
   const open = async (signal) => (await request("POST", "pcr", { body, signal })).body;
   return downloadButton(label, `${report}.tsv`, outlet, open);
 }
@@ -90,7 +109,9 @@ export function pcrDownload(label, report, { forward, reverse, cohort, where, ..
 function site(marks, primer) {
   if (!marks) return h("span", { class: "note" }, "not found");
   const mark = (sign, at) =>
-    sign === "." ? "·" : h("mark", { class: sign === "N" && "missing", title: `Base ${at + 1}: ${primer[at]}` }, sign);
+    sign === "."
+      ? "·"
+      : h("mark", { class: sign === "N" && "missing", title: `Base ${at + 1}: ${primer[at]}` }, sign);
   return h("span", { class: "bases" }, Array.from(marks, mark));
 }
 
@@ -99,10 +120,14 @@ function faultsOf(failure, asked) {
   const words = SIDES.flatMap(([side]) => {
     if (failure[`${side}_state`] === "binds") return [];
     const marks = failure[`${side}_site`];
-    const changes = [...marks.matchAll(/[^.N]/g)].map(({ 0: sign, index }) => `${index + 1} ${asked[side][index]}→${sign}`);
+    const changes = [...marks.matchAll(/[^.N]/g)].map(
+      ({ 0: sign, index }) => `${index + 1} ${asked[side][index]}→${sign}`,
+    );
     const unknown = marks.split("N").length - 1;
     if (unknown) changes.push(`${unknown} unknown`);
-    return changes.length ? `${side} ${changes.length > 4 ? count(changes.length, "place") : changes.join(", ")}` : [];
+    return changes.length
+      ? `${side} ${changes.length > 4 ? count(changes.length, "place") : changes.join(", ")}`
+      : [];
   });
   return words.join("; ");
 }

@@ -7,7 +7,8 @@ import { STRANDS, axisTitle, chart, faded, legend } from "./charts.js";
 import { later } from "./states.js";
 
 export function hitMapCard(search, signal) {
-  const draw = async () => plot(await post("search/map", { ...search, rows: 20, columns: 80 }, signal), signal);
+  const draw = async () =>
+    plot(await post("search/map", { ...search, rows: 12, columns: 80 }, signal), signal);
   return card("Where the hits lie", legend(STRANDS), later(draw));
 }
 
@@ -18,7 +19,11 @@ function plot({ total, length, width, rows, cells }, signal) {
     const filled = cells.filter((cell) => cell[strand]);
     return {
       label,
-      data: filled.map((cell) => ({ x: [cell.start, cell.start + width], y: String(cell.row), hits: cell[strand] })),
+      data: filled.map((cell) => ({
+        x: [cell.start, cell.start + width],
+        y: String(cell.row),
+        hits: cell[strand],
+      })),
       backgroundColor: filled.map((cell) => faded(strand, 0.3 + (0.7 * cell[strand]) / most)),
       barPercentage: 1,
       categoryPercentage: 0.88,
@@ -41,17 +46,22 @@ function plot({ total, length, width, rows, cells }, signal) {
         x: {
           min: 0,
           max: length,
-          title: axisTitle("Position in the genome, its sequences end to end"),
+          title: axisTitle("Position in the genome"),
           ticks: { callback: bases, maxTicksLimit: 7, maxRotation: 0, includeBounds: false },
         },
-        y: { grid: { display: false }, ticks: { callback: (row) => shorten(rows[row].first, 18) } },
+        y: {
+          grid: { display: false },
+          ticks: { callback: (row) => shorten(rows[row].first, innerWidth < 560 ? 11 : 18) },
+        },
       },
       plugins: { tooltip: { callbacks } },
     },
   };
-  const band = rows[0].genomes > 1 ? `${number(rows[0].genomes)} genomes, named by the first` : "one genome";
+  const band = rows[0].genomes > 1 ? `${number(rows[0].genomes)} genomes from the one named` : "one genome";
   return [
     chart(`A map of ${count(total, "hit")}`, Math.min(270, 70 + 30 * rows.length), config, signal),
-    note(`A row is ${band}. A cell is ${bases(width)}, and the strongest holds ${count(most, "hit")}.`),
+    note(
+      `A row is ${band}, with sequences end to end. A cell is ${bases(width)}, and the strongest holds ${count(most, "hit")}.`,
+    ),
   ];
 }

@@ -58,12 +58,16 @@ export function hitsCard(search, queries, signal) {
 
 /** `found` with its mismatches marked. Past `most` bases, long stretches without one are left out. */
 function marked(query, found, most) {
-  const plain = (text) => (found.length > most && text.length > 17 ? `${text.slice(0, 8)}…${text.slice(-8)}` : text);
+  const plain = (text) =>
+    found.length > most && text.length > 17 ? `${text.slice(0, 8)}…${text.slice(-8)}` : text;
   const pieces = [];
   let from = 0;
   for (let at = 0; at < found.length; at++) {
     if (matches(query[at], found[at].replace("U", "T"))) continue;
-    pieces.push(plain(found.slice(from, at)), h("mark", { title: `Base ${at + 1}: ${query[at]} in the query` }, found[at]));
+    pieces.push(
+      plain(found.slice(from, at)),
+      h("mark", { title: `Base ${at + 1}: ${query[at]} in the query` }, found[at]),
+    );
     from = at + 1;
   }
   return [...pieces, plain(found.slice(from))];
@@ -71,7 +75,11 @@ function marked(query, found, most) {
 
 function showFlanks(hit, query) {
   const body = h("div", { class: "stack" });
-  const size = select(FLANKS.map((one) => [one, `${number(one)} bases`]), "100", { onchange: show });
+  const size = select(
+    FLANKS.map((one) => [one, `${number(one)} bases`]),
+    "100",
+    { onchange: show },
+  );
   const reverse = hit.strand === "-";
 
   function show() {
@@ -85,13 +93,22 @@ function showFlanks(hit, query) {
       const record = fastaRecord(headerOf(hit, start, start + text.length), text);
       return [
         h("p", { class: "flanks", tabindex: 0 }, text.slice(0, from), found, text.slice(to)),
-        h("div", {}, button("FASTA", () => save(new Blob([record]), "flanks.fa"), { class: "download" })),
+        h(
+          "div",
+          {},
+          button("FASTA", () => save(new Blob([record]), "flanks.fa"), { class: "download" }),
+        ),
       ];
     });
   }
 
   show();
   const place = `${hit.sequence}:${number(hit.start + 1)}-${number(hit.end)}`;
-  const about = h("p", {}, genomeLink(hit.genome), ` at ${place}, read on the ${reverse ? "reverse" : "forward"} strand.`);
+  const about = h(
+    "p",
+    {},
+    genomeLink(hit.genome),
+    ` at ${place}, read on the ${reverse ? "reverse" : "forward"} strand.`,
+  );
   dialog("Flanks", about, h("div", { class: "row" }, field("On each side", size)), body);
 }

@@ -4,7 +4,14 @@ import { every, get } from "../api.js";
 import { button, field, fill, h, select } from "../dom.js";
 import { number } from "../format.js";
 
-const OPERATORS = [["=", "="], ["!=", "≠"], [">=", "≥"], [">", ">"], ["<=", "≤"], ["<", "<"]];
+const OPERATORS = [
+  ["=", "="],
+  ["!=", "≠"],
+  [">=", "≥"],
+  [">", ">"],
+  ["<=", "≤"],
+  ["<", "<"],
+];
 
 /** What there is to choose from. */
 export async function readCatalogue(signal) {
@@ -13,6 +20,14 @@ export async function readCatalogue(signal) {
     get("metadata/columns", { values: 200 }, signal),
   ]);
   return { cohorts, columns, total };
+}
+
+/** The first column that parts the genomes into a few groups, with no value that nearly all have. */
+export function tellingColumn(columns) {
+  const parts = ({ values, genomes }) => values[0]?.genomes < 0.9 * genomes;
+  const few = ({ kind, distinct }) => kind === "text" && distinct <= 50;
+  const telling = columns.filter(parts);
+  return (telling.find(few) ?? telling.find(({ kind }) => kind === "date"))?.name;
 }
 
 export const selectionIn = (parameters) => ({
@@ -43,7 +58,10 @@ export function selectionPicker({ cohorts, columns }, initial, changed = () => {
       const label = [kind === "cohort" && h("small", {}, "cohort "), value];
       return h("li", {}, h("span", {}, label), button("×", remove, { "aria-label": `Remove ${value}` }));
     };
-    fill(chips, Object.entries(chosen).map(([kind, values]) => [...values].map((one) => chip(kind, one))));
+    fill(
+      chips,
+      Object.entries(chosen).map(([kind, values]) => [...values].map((one) => chip(kind, one))),
+    );
   }
 
   const named = cohorts.map(({ name, size }) => [name, `${name} (${number(size)})`]);
@@ -78,7 +96,7 @@ export function selectionPicker({ cohorts, columns }, initial, changed = () => {
 
 function conditionEditor(columns, add) {
   const names = columns.map(({ name }) => [name, name]);
-  const column = select(names, "", { id: "column", "aria-label": "Column" });
+  const column = select(names, tellingColumn(columns), { id: "column", "aria-label": "Column" });
   const operator = select(OPERATORS, "=", { "aria-label": "Comparison" });
   const value = h("input", { id: "value", list: "values", autocomplete: "off", "aria-label": "Value" });
   const suggestions = h("datalist", { id: "values" });
@@ -91,15 +109,25 @@ function conditionEditor(columns, add) {
   };
   column.onchange = () => {
     const values = columns[column.selectedIndex]?.values ?? [];
-    fill(suggestions, values.map((one) => h("option", { value: one.value })));
-    value.placeholder = values.length ? `such as ${values[0].value}` : "";
+    fill(
+      suggestions,
+      values.map((one) => h("option", { value: one.value })),
+    );
+    value.placeholder = values.length ? `e.g. ${values[0].value}` : "";
   };
   column.onchange();
   const element = h(
     "div",
     { class: "field condition", role: "group", "aria-label": "Metadata filter" },
     h("span", {}, "Metadata filter"),
-    h("div", { class: "joined" }, column, operator, value, button("Add", commit, { "aria-label": "Add filter" })),
+    h(
+      "div",
+      { class: "joined" },
+      column,
+      operator,
+      value,
+      button("Add", commit, { "aria-label": "Add filter" }),
+    ),
     suggestions,
   );
   return { element, column, pending };

@@ -6,7 +6,12 @@ import { offerToken } from "../token.js";
 const ADVICE = { 504: "Try a longer query, fewer mismatches or fewer genomes. Downloads have no deadline." };
 
 export const empty = (title, ...children) =>
-  h("div", { class: "empty" }, h("strong", {}, title), children.map((child) => h("p", {}, child)));
+  h(
+    "div",
+    { class: "empty" },
+    h("strong", {}, title),
+    children.map((child) => h("p", {}, child)),
+  );
 
 export const emptyArchive = () =>
   h(

@@ -13,7 +13,11 @@ export const genomeLink = (name) => h("a", { href: addressOf("genome", { name })
 export function table(columns, rows) {
   const headings = columns.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title));
   const cells = (row) => columns.map(([, cell, kind]) => h("td", { class: kind }, cell(row)));
-  const body = h("tbody", {}, rows.map((row) => h("tr", {}, cells(row))));
+  const body = h(
+    "tbody",
+    {},
+    rows.map((row) => h("tr", {}, cells(row))),
+  );
   return h("div", { class: "scroll" }, h("table", {}, h("thead", {}, h("tr", {}, headings)), body));
 }
 

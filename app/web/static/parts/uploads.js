@@ -29,9 +29,11 @@ export function enqueue(files, { asReference, ...options }) {
   // Files of variants merge by sample, so they travel together.
   const variants = files.filter((file) => /\.(vcf|bcf)$/i.test(stem(file)));
   const others = new Set([...tables, ...variants]);
-  for (const file of files.filter((one) => !others.has(one))) {
-    add([file], asReference ? sendReference : sendGenomes, options);
+  const sequences = files.filter((file) => !others.has(file));
+  if (asReference && sequences.length > 1) {
+    throw new Error("Nothing was added. Give the reference by itself first, and then its genomes.");
   }
+  for (const file of sequences) add([file], asReference ? sendReference : sendGenomes, options);
   if (variants.length) add(variants, sendGenomes, { ...options, split: false });
   for (const table of tables) add([table], sendTable, options);
 }
@@ -43,7 +45,12 @@ function add(files, send, options) {
     const bar = h("progress", { max: 1, value: 0, "aria-label": "Sent" });
     const state = h("span", { class: "state" }, bar);
     const size = bytes(files.reduce((sum, file) => sum + file.size, 0));
-    const name = h("span", { class: "name" }, files.map((file) => file.name).join(", "), h("small", {}, ` ${size}`));
+    const name = h(
+      "span",
+      { class: "name" },
+      files.map((file) => file.name).join(", "),
+      h("small", {}, ` ${size}`),
+    );
     const row = h("li", {}, name, state);
     list.prepend(row);
     const progress = (share) => (share < 1 ? (bar.value = share) : fill(state, "Storing…"));
@@ -64,7 +71,8 @@ function finish(row, state, { text, errors = [], warnings = [] }) {
   fill(state, text);
   row.className = errors.length ? "failed" : "stored";
   row.append(...remarks.slice(0, MOST_REMARKS).map(([kind, remark]) => h("p", { class: kind }, remark)));
-  if (remarks.length > MOST_REMARKS) row.append(h("p", {}, `And ${number(remarks.length - MOST_REMARKS)} more.`));
+  if (remarks.length > MOST_REMARKS)
+    row.append(h("p", {}, `And ${number(remarks.length - MOST_REMARKS)} more.`));
   if (!remarks.length && plain.push(row) > MOST_KEPT) plain.shift().remove();
 }
 

@@ -27,7 +27,10 @@ function listCard({ cohorts, total }) {
       "div",
       { class: "tools" },
       h("a", { class: "button", href: addressOf("search", { cohort: name }) }, "Search"),
-      button("Delete", () => attempt(outlet, () => remove(name)), { class: "danger", "aria-label": `Delete ${name}` }),
+      button("Delete", () => attempt(outlet, () => remove(name)), {
+        class: "danger",
+        "aria-label": `Delete ${name}`,
+      }),
     );
   const columns = [
     ["Cohort", ({ name }) => h("a", { href: addressOf("genomes", { cohort: name }) }, name), "name"],
@@ -47,7 +50,10 @@ function editor(catalogue) {
 
   async function make() {
     const title = name.value.trim();
-    const genomes = members.value.split("\n").map((line) => line.trim()).filter(Boolean);
+    const genomes = members.value
+      .split("\n")
+      .map((line) => line.trim())
+      .filter(Boolean);
     const body = { genomes, ...asBatch(picker.value()) };
     if (Object.values(body).every((list) => !list.length)) {
       throw new Error("Name some genomes, or add a cohort or a filter.");
@@ -70,7 +76,9 @@ function editor(catalogue) {
       h(
         "div",
         { class: "between" },
-        note("It takes the genomes and cohorts that you name, or else all, and keeps those that pass the filters."),
+        note(
+          "It takes the genomes and cohorts that you name, or else all, and keeps those that pass the filters.",
+        ),
         h("button", { id: "submit", class: "primary" }, "Make cohort"),
       ),
       outlet,

@@ -57,7 +57,8 @@ function regionCard({ name, sequences }, region, reverse, signal) {
   const placeholder = `${sequences[0].name}:1-${number(Math.min(1000, sequences[0].length))}`;
   const input = h("input", { id: "region", value: region, placeholder, autocomplete: "off" });
   const turned = h("input", { id: "reverse", type: "checkbox", checked: reverse });
-  const submit = () => go("genome", { name, region: input.value.trim() || placeholder, reverse: turned.checked });
+  const submit = () =>
+    go("genome", { name, region: input.value.trim() || placeholder, reverse: turned.checked });
   const query = { region, reverse_complement: reverse };
   const outlet = h("div");
   return card(
@@ -101,11 +102,16 @@ function sequencesCard({ name, sequences }) {
     const region = one.name.includes(":") ? `{${one.name}}` : one.name;
     return h("a", { href: addressOf("genome", { name, region }) }, one.name);
   };
-  const columns = [["Sequence", link, "name"], ["Bases", ({ length }) => number(length), "number"]];
+  const columns = [
+    ["Sequence", link, "name"],
+    ["Bases", ({ length }) => number(length), "number"],
+  ];
   return card("Sequences", null, pagedTable(columns, pagesOf(sequences, 6)));
 }
 
 function metadataCard({ metadata }) {
-  const cells = Object.entries(metadata).map(([key, value]) => h("div", {}, h("dt", {}, key), h("dd", {}, value)));
+  const cells = Object.entries(metadata).map(([key, value]) =>
+    h("div", { class: value.length > 40 && "long" }, h("dt", {}, key), h("dd", {}, value)),
+  );
   return cells.length > 0 && card("Metadata", null, h("dl", { class: "facts" }, cells));
 }

@@ -1,12 +1,12 @@
 // Genomes: what the archive holds, and the way in for more.
 
 import { addressOf, go, refresh } from "../address.js";
-import { every, get } from "../api.js";
-import { card, field, form, h, heading, tiles } from "../dom.js";
+import { every, get, pathOf, request } from "../api.js";
+import { button, card, field, form, h, heading, tiles } from "../dom.js";
 import { bases, bytes, count, number, percent, ratio } from "../format.js";
 import { dropZoneCard } from "../parts/drop-zone.js";
 import { readCatalogue, selectionIn, selectionPicker } from "../parts/selection.js";
-import { empty } from "../parts/states.js";
+import { attempt, empty } from "../parts/states.js";
 import { PAGE_SIZE, genomeLink, pagedTable, pagesOf } from "../parts/tables.js";
 import { uploadEvents } from "../parts/uploads.js";
 
@@ -34,10 +34,14 @@ export async function genomesView(parameters, signal) {
     heading("Genomes", "Each is stored as its differences from a reference, and comes back byte for byte."),
     stats.genomes > 0 &&
       tiles([
-        ["Genomes", number(stats.genomes), `in ${count(stats.cohorts, "cohort")}`],
+        ["Genomes", number(stats.genomes), stats.cohorts > 0 && `in ${count(stats.cohorts, "cohort")}`],
         ["As FASTA", bytes(stats.fasta_bytes)],
         ["Stored", bytes(stats.stored_bytes), `and ${bytes(stats.index_bytes)} of index`],
-        ["Ratio", ratio(stats.ratio), stats.loose_genomes > 0 && `with ${number(stats.loose_genomes)} not yet packed`],
+        [
+          "Ratio",
+          ratio(stats.ratio),
+          stats.loose_genomes > 0 && `with ${number(stats.loose_genomes)} not yet packed`,
+        ],
       ]),
     filtered ? cards.reverse() : cards,
     references.length > 0 && referencesCard(references),
@@ -75,10 +79,27 @@ function listCard(selection, catalogue, signal) {
 }
 
 function referencesCard(references) {
+  const outlet = h("div");
+  const remove = async (name) => {
+    if (!confirm(`Delete the reference ${name}?`)) return;
+    await request("DELETE", pathOf("references", name));
+    refresh();
+  };
+  const tools = ({ name, genomes }) =>
+    !genomes &&
+    h(
+      "div",
+      { class: "tools" },
+      button("Delete", () => attempt(outlet, () => remove(name)), {
+        class: "danger",
+        "aria-label": `Delete ${name}`,
+      }),
+    );
   const columns = [
     ["Reference", (reference) => reference.name, "name"],
     ["Genomes", (reference) => number(reference.genomes), "number"],
     ...SIZES,
+    ...(references.some(({ genomes }) => !genomes) ? [["Unused", tools, "number"]] : []),
   ];
-  return card("References", null, pagedTable(columns, pagesOf(references)));
+  return card("References", null, outlet, pagedTable(columns, pagesOf(references)));
 }

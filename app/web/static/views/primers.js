@@ -26,13 +26,20 @@ export async function primersView(parameters, signal) {
   const title = heading("Primers", "See which genomes a pair fails on, and at which base.");
   if (!catalogue.total) return [title, emptyArchive()];
   const given = parameters.has("forward") && parameters.has("reverse");
-  return [title, primersForm(parameters, catalogue), given && later(() => results(parameters, catalogue, signal))];
+  return [
+    title,
+    primersForm(parameters, catalogue),
+    given && later(() => results(parameters, catalogue, signal)),
+  ];
 }
 
 function primersForm(parameters, catalogue) {
   const input = (id, attributes) => h("input", { id, value: parameters.get(id), ...attributes });
   const primer = { class: "bases", required: true, spellcheck: "false", autocomplete: "off" };
-  const [forward, reverse] = [input("forward", { ...primer, autofocus: true }), input("reverse", primer)];
+  const [forward, reverse] = [
+    input("forward", { ...primer, "data-start": !parameters.has("forward") }),
+    input("reverse", primer),
+  ];
   const limits = LIMITS.map(([name, , placeholder]) => input(name, { type: "number", min: 0, placeholder }));
   const picker = selectionPicker(catalogue, selectionIn(parameters));
   const outlet = h("div");
@@ -101,7 +108,12 @@ async function results(parameters, catalogue, signal) {
       ["Genomes checked", number(size)],
       ["Products", number(counts.total)],
     ]),
-    h("div", { class: "pair" }, carriers, failing ? failingBasesCard(asked, signal) : card("Bases at fault", null, flawless)),
+    h(
+      "div",
+      { class: "pair" },
+      carriers,
+      failing ? failingBasesCard(asked, signal) : card("Bases at fault", null, flawless),
+    ),
     failing > 0 && failuresCard(asked, signal),
   ];
 }

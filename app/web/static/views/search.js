@@ -12,7 +12,11 @@ import { readCatalogue, selectionIn, selectionPicker } from "../parts/selection.
 import { attempt, empty, emptyArchive, failure, later } from "../parts/states.js";
 import { parseQueries } from "../sequences.js";
 
-const STRANDS = [["", "Both"], ["forward", "Forward"], ["reverse", "Reverse"]];
+const STRANDS = [
+  ["", "Both"],
+  ["forward", "Forward"],
+  ["reverse", "Reverse"],
+];
 
 export async function searchView(parameters, signal) {
   const catalogue = await readCatalogue(signal);
@@ -34,7 +38,7 @@ function searchForm(parameters, catalogue, queries) {
       class: "bases",
       rows: parameters.get("q")?.includes("\n") ? 4 : 2,
       required: true,
-      autofocus: true,
+      "data-start": !queries.length,
       spellcheck: "false",
       placeholder: "Paste bases, IUPAC codes or FASTA",
       onkeydown: (event) => {
@@ -100,7 +104,9 @@ async function results(parameters, catalogue, queries, signal) {
     ...selection,
   };
   const grouping = groupingIn(parameters, catalogue);
-  const countBy = remembered((column) => post("search/counts", { ...search, group_by: column || null }, signal));
+  const countBy = remembered((column) =>
+    post("search/counts", { ...search, group_by: column || null }, signal),
+  );
   const [counts, { total: size }] = await Promise.all([
     countBy(grouping),
     get("genomes", { ...selection, limit: 1 }, signal),
@@ -131,5 +137,8 @@ async function results(parameters, catalogue, queries, signal) {
 
 const noHits = (size) =>
   size
-    ? empty(`No hits in ${count(size, "genome")}`, "Allow a mismatch or two, shorten the query, or remove a filter.")
+    ? empty(
+        `No hits in ${count(size, "genome")}`,
+        "Allow a mismatch or two, shorten the query, or remove a filter.",
+      )
     : empty("No genome passes these filters", "Remove one, or check its spelling: case matters.");

@@ -22,7 +22,7 @@ def run(*command: str | Path, folder: Path) -> None:
 
 
 def check_demo(folder: Path) -> None:
-    """The demo must answer the first search that it prints, and stop cleanly."""
+    """The demo must answer the first search that it prints, serve the page, and stop cleanly."""
     command = [str(folder / "bin/genodb"), "demo", "--port", "0"]
     with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True) as demo:
         watchdog = threading.Timer(120, demo.kill)
@@ -33,8 +33,11 @@ def check_demo(folder: Path) -> None:
             address = next(filter(None, addresses), None)
             if address is None:
                 sys.exit("The demo ended before it served.")
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address[0]) as reply:
+            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with opener.open(address[0]) as reply:
                 hits = json.load(reply)["total"]
+            for file in "", "page/views/search.js", "page/vendor/chart.umd.min.js":
+                opener.open(address[0].partition("v1/")[0] + file).close()
         finally:
             demo.send_signal(signal.SIGINT)
             demo.communicate()

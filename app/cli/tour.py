@@ -52,7 +52,7 @@ def show(settings: Settings) -> None:
 def invitation(url: str) -> list[str]:
     return [
         "",
-        f"Serving at {url}, with every route at {url}/docs. In another terminal, try:",
+        f"Open {url} in a browser, or {url}/docs for every route. In another terminal, try:",
         "",
         f"  curl '{url}/v1/search?q={QUERY}&cohort=FIN&limit=3'",
         f"  curl '{url}/v1/search/counts?q={QUERY}'",

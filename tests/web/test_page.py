@@ -81,14 +81,16 @@ def test_many_hits_are_paged_and_fit_a_narrow_window(page, server):
         expect(rows(page, "Hits").locator("td:nth-child(5)")).to_have_text(starts)
     assert download(page, "FASTA").count("\nAC\n") == len(hits)
 
-    for view in [
-        "search?q=AC",
-        "primers?forward=ACGTTTGACA&reverse=TTGACAAGCT",
-        "genome?name=one",
-        "genomes",
-    ]:
+    views = {
+        "Search": "search?q=AC",
+        "Primers": "primers?forward=ACGTTTGACA&reverse=TTGACAAGCT",
+        "one": "genome?name=one",
+        "Genomes": "genomes",
+        "Cohorts": "cohorts",
+    }
+    for title, view in views.items():
         page.goto(f"{server.url}/#/{view}")
-        expect(page.locator("h1")).to_have_text(re.compile(view[:3] if "one" not in view else "one", re.I))
+        expect(page.locator("h1")).to_have_text(title)
         expect(page.locator("[aria-busy]")).to_have_count(0)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, view
 

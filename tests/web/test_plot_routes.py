@@ -94,8 +94,10 @@ def test_the_map_counts_each_hit_in_its_cell(client, query, mismatches):
     reply = client.hit_map(query, rows=4, columns=7, mismatches=mismatches)
     names = list(GENOMES)
     assert [(row.first, row.last) for row in reply.rows] == list(zip(names[::2], names[1::2], strict=True))
-    found = client.search(query, mismatches=mismatches) if mismatches else ()
-    hits = [(hit.genome, hit.sequence, hit.start, hit.end, hit.strand) for hit in found] or scan(query)
+    hits = scan(query)
+    if mismatches:
+        found = client.search(query, mismatches=mismatches)
+        hits = [(hit.genome, hit.sequence, hit.start, hit.end, hit.strand) for hit in found]
     expected = Counter()
     for genome, sequence, start, _, strand in hits:
         start += len(GENOMES[genome]["chr1"]) * (sequence == "chr2")

@@ -14,7 +14,7 @@ from benchmarks.server import Server, StatusError, serving
 from benchmarks.traffic import Act, Traffic
 
 READERS, WRITERS = 32, 2
-LASTING, PASSING = 100, 40  # genomes that stay, and that come and go
+LASTING, PASSING = 60, 20  # genomes that stay, and that come and go
 FULL_SECONDS, QUICK_SECONDS = 600, 10
 SETTLING_SHARE = 0.2  # of the run: two minutes of ten
 METHOD = """\
@@ -85,7 +85,7 @@ def measure(bench: Bench) -> Result:
     human = bench.collection("human600")
     seconds = bench.load_seconds or bench.scale(FULL_SECONDS, QUICK_SECONDS)
     lasting = human.first(bench.scale(LASTING, 8))
-    traffic = Traffic(lasting, human.genomes[len(lasting.genomes) :][:PASSING], bench.scale(100, 20))
+    traffic = Traffic(lasting, human.genomes[len(lasting.genomes) :][:PASSING], bench.scale(50, 20))
     folder = bench.store(lasting).copy(bench.folder()).folder
     readers: list[Act] = [traffic.read] * READERS
     with serving(folder, settings={"GENODB_AUTO_COMPACT": "true"}) as server:

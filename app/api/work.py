@@ -1,9 +1,10 @@
 """Runs operations off the event loop, in one thread hop, and stops them when their client leaves."""
 
 import asyncio
+import ctypes
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Self, TypeVar
 
 from fastapi import Request, Response
@@ -11,18 +12,23 @@ from pydantic_core import to_json
 from starlette.types import Receive
 
 from app.api.capacity import capacity_of
+from app.formats.parallel import thread_count
 from app.operations.control import Deadline
 
 Result = TypeVar("Result")
 
 # Most work ends sooner, and never pays for a task that watches its connection.
 _WATCH_AFTER_SECONDS = 0.02
+_M_ARENA_MAX = -8  # of glibc's mallopt
 
 
 class Threads:
     """Uploads and upkeep have threads of their own, so that slow ones never hold up a search."""
 
     def __init__(self) -> None:
+        # glibc would keep up to eight heaps a core, each of which grows to its own peak and stays there.
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, max(2, thread_count()))
         self.quick = ThreadPoolExecutor(32, "quick")
         self.slow = ThreadPoolExecutor(16, "slow")
 

@@ -35,10 +35,12 @@ async function navigate() {
   const page = h("div", { class: "stack" });
   const loaded = load(page, () => show(parameters, signal));
   // A view that is only being refreshed stays until its successor is ready, so that nothing jumps.
+  main.ariaBusy = "true";
   if (view === shown) await loaded;
   else scrollTo(0, 0);
   if (signal.aborted) return;
   main.replaceChildren(page);
+  main.ariaBusy = null;
   shown = view;
   await loaded;
   if (signal.aborted) return;

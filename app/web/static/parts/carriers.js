@@ -102,7 +102,9 @@ function bars(title, groups, most, isDate, signal) {
     },
   };
   const label = `${title}. ${names.map((name, row) => `${name}: ${figures[row]}`).join("; ")}`;
-  return chart(label, 34 + shown.length * (shown.length > 6 ? 23 : 38), config, signal);
+  const box = chart(label, 34 + shown.length * (shown.length > 6 ? 23 : 38), config, signal);
+  box.style.maxHeight = `${34 + shown.length * 56}px`; // A few bars would float apart in a tall card.
+  return box;
 }
 
 /** Remembers replies by column, and forgets failures, so that "Try again" asks again. */

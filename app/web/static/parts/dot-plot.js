@@ -29,7 +29,8 @@ export function dotPlotCard(genome, region, signal) {
 
 function plot({ blocks, covered, bases: length, gap }, genome, reference, zoomed, signal) {
   if (!blocks.length) return note(`Nothing here is copied from ${reference.name}.`);
-  const [across, up] = [originsOf(reference), originsOf(genome)];
+  const across = originsOf(reference.sequences);
+  const up = originsOf(zoomed ? genome.sequences : inReferenceOrder(genome.sequences, blocks, across));
   const ends = (block) => {
     const xs = [block.reference_start, block.reference_end].map(
       (at) => across.get(block.reference_sequence) + at,
@@ -67,15 +68,29 @@ function plot({ blocks, covered, bases: length, gap }, genome, reference, zoomed
   };
   const summary = `${count(blocks.length, "block")} of ${genome.name} against ${reference.name}`;
   const joined = gap ? ` Neighbours within ${bases(gap)} are joined.` : "";
+  const ordered = !zoomed && genome.sequence_count > 1 ? " Sequences are in the reference's order." : "";
   return [
     chart(summary, 420, config, signal),
     note(
-      `${count(blocks.length, "block")}, covering ${percent(covered, length)} of the ${zoomed ? "region" : "genome"}.${joined}`,
+      `${count(blocks.length, "block")}, covering ${percent(covered, length)} of the ${zoomed ? "region" : "genome"}.${joined}${ordered}`,
     ),
   ];
 }
 
-function originsOf({ sequences }) {
+/** By where each one's longest block lies, so that a draft's contigs follow the diagonal. */
+function inReferenceOrder(sequences, blocks, across) {
+  const shortestFirst = blocks.toSorted((one, other) => one.end - one.start - (other.end - other.start));
+  const places = new Map(
+    shortestFirst.map((block) => [
+      block.sequence,
+      across.get(block.reference_sequence) + block.reference_start,
+    ]),
+  );
+  const placeOf = ({ name }) => places.get(name) ?? Number.MAX_SAFE_INTEGER;
+  return sequences.toSorted((one, other) => placeOf(one) - placeOf(other));
+}
+
+function originsOf(sequences) {
   let end = 0;
   return new Map(sequences.map(({ name, length }) => [name, (end += length) - length]));
 }
@@ -94,7 +109,9 @@ function axis(file, origins, zoomed) {
   ) {
     return { ...scale, ticks: { callback: bases, maxTicksLimit: 7, maxRotation: 0, includeBounds: false } };
   }
-  const names = new Map(long.map(({ name }) => [origins.get(name), name]));
+  const names = new Map(
+    long.map(({ name }) => [origins.get(name), name]).sort(([one], [other]) => one - other),
+  );
   const afterBuildTicks = (built) => (built.ticks = [...names.keys()].map((value) => ({ value })));
   return { ...scale, afterBuildTicks, ticks: { callback: (at) => shorten(names.get(at) ?? "", 14) } };
 }

@@ -11,6 +11,7 @@ import genodb
 from app.api.access import AccessGuard, Policy
 from app.api.capacity import Capacity
 from app.api.cors import allow_origins
+from app.api.examples import describe_examples
 from app.api.observer import Observer
 from app.api.permissions import describe_tokens
 from app.api.problems import handle_errors
@@ -90,6 +91,7 @@ def create_application(settings: Settings, policy: Policy) -> FastAPI:
     application.add_middleware(Observer, log_all=settings.log_requests)
     handle_errors(application)
     describe_tokens(application)
+    describe_examples(application)
     return application
 
 

@@ -122,6 +122,8 @@ def topic(tag: str, prefix: str = "/v1") -> APIRouter:
             403: documented("The token may not do this, or the Host or Origin is foreign."),
             422: documented("A parameter, name, query, region or file cannot be used."),
             429: documented("The server is busy. Retry-After says when to ask again."),
-            "default": documented("Any other error."),
+            "default": documented(
+                "413 past a limit, 500 for damage, 504 past a deadline, 507 for a full disk."
+            ),
         },
     )

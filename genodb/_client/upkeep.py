@@ -12,6 +12,10 @@ class Upkeep(Connection):
     def stats(self) -> Stats:
         return self._call(Stats, "GET", "/v1/stats")
 
+    def metrics(self) -> str:
+        """In Prometheus' text format."""
+        return self._send("GET", "/metrics").text
+
     def verify(self, *, progress: Progress | None = None) -> VerifyReport:
         """Check every stored byte. Damage is reported, not raised."""
         return self._call_long(VerifyReport, "POST", "/v1/verify", progress)

@@ -1,5 +1,6 @@
 """Reads a JSON body in bounded memory, whatever it is called: `curl -d` calls everything a form."""
 
+import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,7 @@ from genodb.errors import BusyError
 
 # Parsed, `{},` takes a hundred times its three bytes, so values count as well as bytes.
 MOST_JSON_VALUES = 1_000_000
+_IDLE_SECONDS = 60  # or a client that vanished would keep its place for ever
 _FREE_BYTES = 1 << 16  # The number of requests bounds bodies as small as this.
 
 
@@ -20,10 +22,18 @@ def as_json(request: Request) -> Iterator[Request]:
     """FastAPI turns any error but HTTPException into a 400 while it reads a body."""
     allowance = capacity_of(request).json_bytes
     size = values = taken = 0
+    ended = False
 
     async def receive() -> Message:
-        nonlocal size, values, taken
-        message = await request.receive()
+        nonlocal size, values, taken, ended
+        if ended:  # Whoever asks now waits for the client to leave.
+            return await request.receive()
+        try:
+            async with asyncio.timeout(_IDLE_SECONDS):
+                message = await request.receive()
+        except TimeoutError:
+            raise HTTPException(408, f"the body stalled for {_IDLE_SECONDS} s; send it again") from None
+        ended = not message.get("more_body")
         body = message.get("body", b"")
         size += len(body)
         values += body.count(b",") + body.count(b"[") + body.count(b"{")

@@ -15,9 +15,11 @@ from app.formats.names import decode_text
 from app.formats.recognise import BINARY, UTF8_MARK
 from app.formats.streams import Input, Readable
 from app.formats.values import DateOrder, as_number, standard_dates, standard_numbers
-from genodb.errors import InvalidInputError
+from genodb.errors import InvalidInputError, TooLargeError
 
-LARGEST_TABLE = 1 << 30
+# A table is held as Python objects, at many times its size.
+LARGEST_TABLE = 256 << 20
+MOST_LINES = 2_000_000
 DELIMITERS = "\t,;|"
 _ROWS_TRIED = 50
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -53,6 +55,8 @@ def read_rows(raw: Readable, encoding: str | None = None) -> tuple[list[Row], st
     """The rows that hold anything, the delimiter, and warnings."""
     warnings: list[str] = []
     text = _decode(b"".join(iter(partial(Input(raw, LARGEST_TABLE).read, 1 << 20), b"")), encoding, warnings)
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES:
+        raise TooLargeError(f"the table has over {MOST_LINES:,} lines; import it in parts")
     hint = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
     text = text[hint.end() :] if hint else text
     delimiter = hint[1] if hint else max(DELIMITERS, key=partial(_regularity, text))

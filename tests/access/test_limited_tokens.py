@@ -1,22 +1,32 @@
 import base64
+import json
+import shutil
+import subprocess
 
 import pytest
 from sqlalchemy import func, select
 
 from app.operations.archive import Archive
+from app.operations.search import SearchOptions, search_page
 from app.operations.settings import Settings
 from app.store.catalogue import schema, tokens
 from app.store.catalogue.visibility import SHARED
 from genodb import Client
-from genodb.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
+from genodb.errors import ConflictError, DamagedError, ForbiddenError, InvalidInputError, NotFoundError
 from tests.access.guarded import OURS, PRIVATE, THEIRS
-from tests.api.serving import QUERY, wait_for
+from tests.api.serving import GENOMES, QUERY, environment, needs, wait_for
 
 
 @pytest.fixture
 def limited(crowded):
     with Client(crowded.server.url, token=crowded.tokens["limited write"]) as client:
         yield client
+
+
+def limited_archive(archive):
+    with archive.catalogue.read() as connection:
+        (token,) = (row for row in tokens.every(connection) if row.name == "limited read")
+    return archive.limited_to(token)
 
 
 def test_it_reads_its_own_genomes_whole(crowded, limited):
@@ -93,14 +103,42 @@ def test_its_cursors_show_no_ids(crowded):
 
 
 def test_no_query_of_any_table_meets_a_hidden_row(crowded):
-    with Archive(Settings(data=crowded.server.data)) as archive:
-        with archive.catalogue.read() as connection:
-            (token,) = (row for row in tokens.every(connection) if row.name == "limited read")
-        with archive.limited_to(token).catalogue.read() as connection:
-            counts = {
-                name: connection.scalar(select(func.count()).select_from(select(table).cte()))
-                for name, table in schema.metadata.tables.items()
-                if name not in SHARED
-            }
+    with (
+        Archive(Settings(data=crowded.server.data)) as archive,
+        limited_archive(archive).catalogue.read() as connection,
+    ):
+        counts = {
+            name: connection.scalar(select(func.count()).select_from(select(table).cte()))
+            for name, table in schema.metadata.tables.items()
+            if name not in SHARED
+        }
     expected = {"genomes": 2, "cohorts": 1, "cohort_members": 2, "metadata_values": 2, "jobs": 0, "tokens": 0}
     assert expected.items() <= counts.items()
+
+
+def test_damage_names_only_its_own_genomes(crowded, tmp_path):
+    shutil.copytree(crowded.server.data, tmp_path / "data")
+    with Archive(Settings(data=tmp_path / "data")) as archive:
+        (pack,) = (view for view in archive.snapshot().blobs if "sample-0" in view.names.tolist())
+        (archive.folder.blobs / pack.row.file).write_bytes(b"")
+        with pytest.raises(DamagedError, match="sample-0"):
+            search_page(archive, QUERY, SearchOptions())
+        with pytest.raises(DamagedError, match=r"^genome 'sample-1' cannot"):
+            search_page(limited_archive(archive), QUERY, SearchOptions())
+        page = search_page(limited_archive(archive), QUERY, SearchOptions(allow_partial=True))
+        assert json.loads(page)["skipped"] == ["sample-1"]
+
+
+@needs("samtools")
+def test_samtools_sends_a_token(crowded, tmp_path):
+    def faidx(name):
+        command = ["samtools", "faidx", f"{crowded.server.url}/v1/files/{name}.fa", "chr1:1-40"]
+        return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=variables).stdout
+
+    (tmp_path / "token").write_text(crowded.tokens["limited read"])
+    variables = environment(
+        HTS_AUTH_LOCATION=str(tmp_path / "token"),
+        HTS_ALLOW_UNENCRYPTED_AUTHORIZATION_HEADER="I understand the risks",
+        no_proxy="*",
+    )
+    assert (faidx("sample-1"), faidx("sample-2")) == (f">chr1:1-40\n{GENOMES['one']['chr1'][:40]}\n", "")

@@ -12,9 +12,12 @@ from pathlib import Path
 
 import pytest
 
+from app.operations.archive import Archive
+from app.operations.get import get_fasta
+from app.operations.settings import Settings
 from genodb import Client
 from tests.access.guarded import OURS, http_to
-from tests.api.serving import QUERY, REFERENCE, fasta, genodb, serving, wait_for
+from tests.api.serving import QUERY, REFERENCE, fasta, serving, wait_for
 
 SPARE_BYTES = 256 << 20
 SECONDS = 30  # for each reply
@@ -65,6 +68,11 @@ def test_a_file_that_unpacks_to_two_gigabytes_is_refused(capped, start, filler, 
     bomb = gzip.compress(start) + gzip.compress(filler * MIB) * 2048
     reply = capped[1].put("/v1/genomes/bomb", content=bomb)
     assert (reply.status_code, detail in reply.text) == (413, True), reply.text
+
+
+def test_a_table_of_too_many_lines_is_refused(capped):
+    reply = capped[1].post("/v1/metadata", content=gzip.compress(b"a,b\n" * MIB) * 8)
+    assert (reply.status_code, "lines" in reply.text) == (413, True), reply.text
 
 
 def test_a_large_json_body_is_refused_unread(capped):
@@ -130,4 +138,5 @@ def test_sigterm_lets_an_upload_finish(tmp_path):
             connection.send(text[1000:])
             assert connection.getresponse().status == 201
         assert server.process.wait(SECONDS) == 0
-    assert genodb("get", "last", "--data", server.data).stdout == text
+    with Archive(Settings(data=server.data)) as archive:
+        assert b"".join(get_fasta(archive, "last").chunks) == text

@@ -1,5 +1,6 @@
 """Chooses what to merge. docs/storage.md explains the tiers."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -7,11 +8,12 @@ from typing import NamedTuple
 
 from app.store.catalogue.blobs import BlobRow
 from app.store.catalogue.genomes import GenomeRow
-from app.store.pack_writer import PACK_BYTES_PER_BLOCK
 
+BYTES_PER_BLOCK = 20
+BYTES_PER_NEW_BLOCK = 170  # more, for one that no earlier genome has: mostly to sort its context's suffixes
 BYTES_PER_UNMATCHED_BASE = 6  # to sort its suffix
 BYTES_PER_GENOME = 2048
-LARGEST_BUDGET = BYTES_PER_UNMATCHED_BASE << 30  # A pack's own text must stay below 2^31 bases.
+LARGEST_BUDGET = 8 << 30  # A pack's own text must stay below 2^31 bases.
 GROWTH = 3  # A pack is merged only into one at least this many times its weight.
 
 
@@ -26,10 +28,18 @@ class Candidate(NamedTuple):
 
 
 def weigh(genomes: int, blocks: int, unmatched_bases: int) -> int:
-    """About the most memory that packing takes."""
+    """About the most memory that packing takes.
+
+    In a sample of one population, about 1 / n of the nth genome's differences are new.
+    """
+    new_share = (1 + math.log(genomes)) / genomes if genomes else 0
+    return _weight(genomes, blocks, unmatched_bases, new_share)
+
+
+def _weight(genomes: int, blocks: int, unmatched_bases: int, new_share: float) -> int:
     return (
         genomes * BYTES_PER_GENOME
-        + blocks * PACK_BYTES_PER_BLOCK
+        + int(blocks * (BYTES_PER_BLOCK + new_share * BYTES_PER_NEW_BLOCK))
         + unmatched_bases * BYTES_PER_UNMATCHED_BASE
     )
 
@@ -62,12 +72,14 @@ def next_merge(
 
 def cut_packs(genomes: Sequence[GenomeRow], budget: int) -> Iterator[Sequence[GenomeRow]]:
     """Runs of genomes within the budget. One that is heavier gets a pack to itself."""
+    blocks, unmatched = sum(one.blocks for one in genomes), sum(one.unmatched_bases for one in genomes)
+    # What `next_merge` found to fit must not be cut, or the pieces would be merged again for ever.
+    fits = weigh(len(genomes), blocks, unmatched) <= budget
     first = weight = 0
-    for number, genome in enumerate(genomes):
-        added = weigh(1, genome.blocks, genome.unmatched_bases)
-        if weight and weight + added > budget:
+    for number, genome in enumerate(() if fits else genomes):
+        weight += _weight(1, genome.blocks, genome.unmatched_bases, 1 / (number - first + 1))
+        if number > first and weight > budget:
             yield genomes[first:number]
-            first, weight = number, 0
-        weight += added
-    if weight:
+            first, weight = number, weigh(1, genome.blocks, genome.unmatched_bases)
+    if genomes:
         yield genomes[first:]

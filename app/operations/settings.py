@@ -17,7 +17,7 @@ class Settings:
     data: Path = Path("genodb-data")
     database_url: str | None = None  # by default, catalog.sqlite in the data folder
     memory: int | None = None  # bounds the indexing of a reference
-    pack_memory: int = 2 << 30  # bounds the building of a pack
+    pack_memory: int = 4 << 30  # bounds the building of a pack
     max_upload: int = 1 << 40  # bytes of one file, after decompression
     search_seconds: float = 30.0
     max_requests: int = 512  # that one worker has in hand

@@ -26,7 +26,6 @@ from app.store.pack import KIND, VERSION, Pack
 from app.store.reference import Reference
 from genodb.errors import DamagedError
 
-PACK_BYTES_PER_BLOCK = 48  # memory while writing, where genomes share little
 POOL_K, POOL_STEP = 16, 4
 CHECKED_TOGETHER = 8 << 20  # bytes of text that one thread checks at a time
 

@@ -44,6 +44,18 @@ export async function every(kind, signal) {
   return items;
 }
 
+/** Remembers replies by key, and forgets failures, so that "Try again" asks again. */
+export function remembered(ask) {
+  const replies = new Map();
+  return (key) => {
+    if (!replies.has(key)) {
+      replies.set(key, ask(key));
+      replies.get(key).catch(() => replies.delete(key));
+    }
+    return replies.get(key);
+  };
+}
+
 /** Sends files. Unlike fetch, XMLHttpRequest tells what share of them has gone. */
 export async function upload(method, path, query, body, progress) {
   const send = (headers) =>

@@ -106,15 +106,3 @@ function bars(title, groups, most, isDate, signal) {
   box.style.maxHeight = `${34 + shown.length * 56}px`; // A few bars would float apart in a tall card.
   return box;
 }
-
-/** Remembers replies by column, and forgets failures, so that "Try again" asks again. */
-export function remembered(ask) {
-  const replies = new Map();
-  return (key) => {
-    if (!replies.has(key)) {
-      replies.set(key, ask(key));
-      replies.get(key).catch(() => replies.delete(key));
-    }
-    return replies.get(key);
-  };
-}

@@ -1,6 +1,6 @@
 // Where primers fail: a chart of the bases at fault, and a table of the genomes.
 
-import { post, request } from "../api.js";
+import { post, remembered, request } from "../api.js";
 import { card, h, note } from "../dom.js";
 import { count, number } from "../format.js";
 import { axisTitle, chart, colour, legend } from "./charts.js";
@@ -9,7 +9,7 @@ import { asBatch } from "./selection.js";
 import { later } from "./states.js";
 import { PAGE_SIZE, genomeLink, pagedTable } from "./tables.js";
 
-const MOST_CHARTED = 5000;
+const BATCH = 200 * PAGE_SIZE;
 const SIDES = [
   ["forward", "Forward"],
   ["reverse", "Reverse"],
@@ -20,9 +20,13 @@ const KINDS = [
 ];
 const CAUSES = { mutation: "Mutation", missing: "Unknown bases", absent: "No site", unpaired: "Not paired" };
 
-export function failingBasesCard(asked, signal) {
+/** The server finds all failures for any page, so they come in large batches, which chart and table share. */
+export const failureBatches = (asked, signal) =>
+  remembered((cursor) => post("pcr/failures", { ...asked, limit: BATCH, cursor }, signal));
+
+export function failingBasesCard(asked, batchAt, signal) {
   const draw = async () => {
-    const { total, failures } = await post("pcr/failures", { ...asked, limit: MOST_CHARTED }, signal);
+    const { total, failures } = await batchAt(null);
     const charts = SIDES.map(([side, label]) => {
       const sites = failures
         .filter((one) => one[`${side}_state`] !== "binds")
@@ -67,10 +71,16 @@ function basesChart(side, primer, sites, signal) {
   return chart(`${side} primer. ${words.join("; ")}`, 160, config, signal);
 }
 
-export function failuresCard(asked, signal) {
-  const fetchPage = async (cursor) => {
-    const page = await post("pcr/failures", { ...asked, limit: PAGE_SIZE, cursor }, signal);
-    return { ...page, rows: page.failures };
+export function failuresCard(asked, batchAt) {
+  const fetchPage = async (place) => {
+    const [cursor, start] = place ?? [null, 0];
+    const { failures, total, next } = await batchAt(cursor);
+    const end = start + PAGE_SIZE;
+    return {
+      rows: failures.slice(start, end),
+      total,
+      next: end < failures.length ? [cursor, end] : next && [next, 0],
+    };
   };
   const sideColumn = ([side, label]) => [
     [label, h("span", { class: "bases" }, asked[side].length <= 60 && asked[side])],

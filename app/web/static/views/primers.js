@@ -1,12 +1,12 @@
 // Primers: which genomes a pair amplifies, which it fails on, and at which base.
 
 import { current, go } from "../address.js";
-import { get, post } from "../api.js";
+import { get, post, remembered } from "../api.js";
 import { button, card, field, form, h, heading, tiles } from "../dom.js";
 import { examplePrimers } from "../examples.js";
 import { number, percent } from "../format.js";
-import { carriersCard, groupingIn, remembered } from "../parts/carriers.js";
-import { failingBasesCard, failuresCard, pcrDownload } from "../parts/failures.js";
+import { carriersCard, groupingIn } from "../parts/carriers.js";
+import { failingBasesCard, failureBatches, failuresCard, pcrDownload } from "../parts/failures.js";
 import { readCatalogue, selectionIn, selectionPicker } from "../parts/selection.js";
 import { attempt, empty, emptyArchive, later } from "../parts/states.js";
 import { letters } from "../sequences.js";
@@ -100,6 +100,7 @@ async function results(parameters, catalogue, signal) {
   const outlet = h("div");
   carriers.querySelector(".tools").append(pcrDownload("Products", "products", asked, outlet));
   carriers.append(outlet);
+  const batchAt = failureBatches(asked, signal);
   const flawless = empty("No genome fails", "Both primers bind within the limits, and face each other.");
   return [
     tiles([
@@ -112,8 +113,8 @@ async function results(parameters, catalogue, signal) {
       "div",
       { class: "pair" },
       carriers,
-      failing ? failingBasesCard(asked, signal) : card("Bases at fault", null, flawless),
+      failing ? failingBasesCard(asked, batchAt, signal) : card("Bases at fault", null, flawless),
     ),
-    failing > 0 && failuresCard(asked, signal),
+    failing > 0 && failuresCard(asked, batchAt),
   ];
 }

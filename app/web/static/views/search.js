@@ -1,11 +1,11 @@
 // Search: who carries a sequence, where, and with what differences.
 
 import { current, go } from "../address.js";
-import { get, post } from "../api.js";
+import { get, post, remembered } from "../api.js";
 import { button, field, form, h, heading, select, tiles } from "../dom.js";
 import { exampleQuery } from "../examples.js";
 import { count, number, percent, shorten } from "../format.js";
-import { carriersCard, groupingIn, remembered } from "../parts/carriers.js";
+import { carriersCard, groupingIn } from "../parts/carriers.js";
 import { hitMapCard } from "../parts/hit-map.js";
 import { hitsCard } from "../parts/hits.js";
 import { readCatalogue, selectionIn, selectionPicker } from "../parts/selection.js";

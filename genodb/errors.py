@@ -57,6 +57,12 @@ class NewerFormatError(GenodbError):
     """A later release wrote the store."""
 
 
+class DiskFullError(GenodbError):
+    """The data folder's disk, or a quota, has no room for a write."""
+
+    status = 507
+
+
 class DeadlineError(GenodbError):
     """The work passed its deadline, or whoever asked for it has left."""
 

@@ -40,7 +40,7 @@ def handle_errors(application: FastAPI) -> None:
 
 
 async def _expected(request: Request, error: GenodbError) -> Response:
-    if error.status == 500:
+    if error.status in (500, 507):
         log.error("%s", error)
     return problem(error.status, str(error), type=problem_type(error))
 

@@ -19,6 +19,7 @@ import xxhash
 from numpy.typing import NDArray
 
 from app.formats._guard import CHUNK_SIZE, Guard
+from app.formats.mappings import mappings
 from genodb.errors import DamagedError, NewerFormatError
 
 MAGIC = b"genodb"
@@ -127,7 +128,7 @@ def _check_chunk(path: Path, content: memoryview, checksums: memoryview, chunk: 
 
 
 def _stamp(status: os.stat_result) -> tuple[int, int, int]:
-    return status.st_ino, status.st_size, status.st_mtime_ns
+    return status.st_ino, status.st_size, status.st_ctime_ns  # which no program can set back
 
 
 class Container:
@@ -148,6 +149,7 @@ class Container:
         except FileNotFoundError:
             raise DamagedFileError(path, "is missing") from None
         self._stamp = _stamp(status)
+        self._sound_stamp: tuple[int, int, int] | None = self._stamp
         self.size = status.st_size
         whole = memoryview(self._map)
         start, end = TAIL.unpack_from(whole, self.size - TAIL.size - CHECKSUM.size)
@@ -159,12 +161,15 @@ class Container:
         ):
             raise DamagedFileError(path, "is cut off or damaged at its end")
         self._content = whole[:end]
-        self.guard = Guard(self._content, partial(_check_chunk, path, self._content, ending))
+        self._check_chunk = partial(_check_chunk, path, self._content, ending)
+        self.guard = Guard(self._content, self._check_chunk)
         self._check_head(kind, version)
         self.guard.require(start, end - start)
         directory = self.parse(lambda: json.loads(bytes(whole[start:end])))
         self.about: dict[str, Any] = self.parse(lambda: dict(directory["about"]))
         self._sections: dict[str, list[Any]] = self.parse(lambda: dict(directory["sections"]))
+        if isinstance(self._map, mmap.mmap):
+            mappings.add(self)
 
     def _check_head(self, kind: bytes, version: int) -> None:
         self.guard.require(0, HEAD.size)
@@ -183,7 +188,7 @@ class Container:
         """Run `read` on what the file says, and report a malformed value as damage."""
         try:
             return read()
-        except (ArithmeticError, LookupError, TypeError, ValueError, SyntaxError, struct.error) as error:
+        except (ArithmeticError, LookupError, TypeError, ValueError, RecursionError, struct.error) as error:
             raise DamagedFileError(self.path, "has a malformed directory") from error
 
     def unchecked(self, section: str, dtype: type[np.generic]) -> NDArray[Any]:
@@ -241,10 +246,24 @@ class Container:
 
     def is_current(self) -> bool:
         """Whether the file is as it was when mapped. If not, chunks that passed may no longer be intact."""
+        return self._stamp_now() == self._stamp
+
+    def recheck(self) -> None:
+        """Raise if the file has been damaged under its mapping. Quick unless something has touched it."""
+        if not isinstance(self._map, mmap.mmap):
+            return
+        if self._map.size() != self.size:
+            raise DamagedFileError(self.path, "was cut off or replaced while it was being read")
+        if (stamp := self._stamp_now()) != self._sound_stamp:
+            for chunk in range(-(-len(self._content) // CHUNK_SIZE)):
+                self._check_chunk(chunk)
+            self._sound_stamp = stamp
+
+    def _stamp_now(self) -> tuple[int, int, int] | None:
         try:
-            return _stamp(self.path.stat()) == self._stamp
+            return _stamp(self.path.stat())
         except FileNotFoundError:
-            return False
+            return None
 
     def release_pages(self) -> None:
         """Take the mapped pages off this process's resident size. They come back when read."""

@@ -80,7 +80,7 @@ def _split_region(text: str, sequences: SequenceLengths) -> tuple[str, str]:
 
 def _parse_number(text: str) -> int:
     """With htslib's commas, exponents and k, M and G. A fraction that remains is dropped."""
-    text = text.replace(",", "").lower()
+    text = text.strip().replace(",", "").lower()
     digits, _, exponent = (text[:-1] + POWERS.get(text[-1], text[-1])).partition("e")
     whole, _, fraction = digits.partition(".")
     return int(int(whole + fraction) * 10 ** int(exponent or 0) // 10 ** len(fraction))

@@ -1,5 +1,6 @@
 """The files of a reference's trees: finding them, and building those that are missing."""
 
+import errno
 import fcntl
 import glob
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ from app.formats.parallel import ordered_map
 from app.index._span import Span
 from app.index.budget import OVERLAP, choose_step, default_memory, parts_at_once
 from app.index.suffix_tree import SuffixTree, write_suffix_tree
-from genodb.errors import GenodbError
+from genodb.errors import DiskFullError, GenodbError
 
 KIND = b"t"
 VERSION = 1
@@ -119,7 +120,7 @@ class PartBuilder:
             with self._lock():
                 return self._build_missing(progress, suspect)
         except OSError as error:
-            raise GenodbError(
+            raise (DiskFullError if error.errno in (errno.ENOSPC, errno.EDQUOT) else GenodbError)(
                 f"cannot write the index in {self._stem.parent}: {error.strerror}; "
                 "make that folder writable, with 1.3 bytes free for each base of the reference"
             ) from error

@@ -36,7 +36,7 @@ def add_genome(
     """Store one stream, compressed or not. It is durable and searchable on return."""
     check_name("genome", name)
     encoder = _prepare(archive, options)
-    text = Input(Meter(progress).watch(source), archive.settings.max_upload)
+    text = Input(Meter(encoder.rechecking(progress)).watch(source), archive.settings.max_upload)
     with archive.folder.using_indexes(), Intake(archive, options.cohorts) as intake:
         intake.put(encoder.encode(0, name, text, text.warnings))
         (outcome,) = intake.commit()
@@ -62,7 +62,7 @@ def add_genomes(
     encoder = _prepare(archive, options)
     files = list(uploads)
     sizes = [upload.size for upload in files if upload.size is not None]
-    meter = Meter(progress, sum(sizes) if len(sizes) == len(files) else None)
+    meter = Meter(encoder.rechecking(progress), sum(sizes) if len(sizes) == len(files) else None)
     return _take_in(archive, encoder.encode_all(files, meter, warn, split=split), options, meter)
 
 

@@ -5,6 +5,7 @@ from copy import copy
 from typing import Self
 
 from app.formats.container import sync_folder
+from app.operations.disk import explaining_disk
 from app.operations.folder import Folder, file_names
 from app.operations.settings import Settings
 from app.operations.shelf import Shelf
@@ -13,7 +14,7 @@ from app.store.catalogue import migrate, schema
 from app.store.catalogue.database import Catalogue
 from app.store.catalogue.tokens import TokenRow
 from app.store.catalogue.visibility import Limit
-from genodb.errors import DamagedError, GenodbError, NotFoundError
+from genodb.errors import DamagedError, DiskFullError, GenodbError, NotFoundError
 
 
 class Archive:
@@ -26,16 +27,12 @@ class Archive:
         self.cursor_key = b""  # masks cursors; a limited token has a secret one
         self._snapshot: Snapshot | None = None
         self._refreshing = threading.Lock()
-        self.catalogue = Catalogue(settings.database_url or self.folder.catalogue)
         try:
-            self._prepare(create)
-        except BaseException as error:
-            self.catalogue.close()
-            if isinstance(error, OSError):
-                raise GenodbError(
-                    f"cannot use the data folder {self.folder.root}: {error.strerror}"
-                ) from error
-            raise
+            self._open(create, read_only=self.folder.forbids_writing())
+        except DiskFullError:
+            if create:
+                raise
+            self._open(create, read_only=True)  # Even to read, SQLite would write a file.
 
     def __enter__(self) -> Self:
         return self
@@ -47,6 +44,7 @@ class Archive:
         self._snapshot = None
         self.shelf.clear()
         self.catalogue.close()
+        self.folder.close()
 
     def limited_to(self, token: TokenRow) -> Self:
         """The same archive, lacking all but the token's cohorts and their genomes. Do not close it."""
@@ -67,6 +65,21 @@ class Archive:
                 self._snapshot = Snapshot(self.catalogue, self._snapshot)
                 self.shelf.close_deleted()
             return self._snapshot
+
+    def _open(self, create: bool, *, read_only: bool) -> None:
+        self.catalogue = Catalogue(self.settings.database_url or self.folder.catalogue, read_only=read_only)
+        try:
+            with explaining_disk(self.folder.root):
+                if read_only:
+                    self.folder.make_read_only()
+                self._prepare(create)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, OSError):
+                raise GenodbError(
+                    f"cannot use the data folder {self.folder.root}: {error.strerror}"
+                ) from error
+            raise
 
     def _prepare(self, create: bool) -> None:
         # Listed first: a blob can then only be one that came after the catalogue.

@@ -30,7 +30,7 @@ class BackgroundCompactor:
         self._seen_at = time.monotonic()
 
     def start(self) -> None:
-        if self._archive.settings.auto_compact:
+        if self._archive.settings.auto_compact and not self._archive.folder.read_only:
             self._thread.start()
 
     def stop(self) -> None:

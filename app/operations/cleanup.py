@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 
 from app.formats.container import PARTIAL_SUFFIX, sync_folder
 from app.operations.archive import Archive
+from app.operations.disk import explaining_disk
 from app.operations.folder import UNFINISHED, file_names, owner_of
 from app.operations.locks import CLAIM_SUFFIX, Claim, probe_claim, token_of
 from app.store.catalogue import blobs, counters
@@ -18,11 +19,13 @@ from genodb.errors import GenodbError
 @contextmanager
 def writing(archive: Archive) -> Iterator["Drafts"]:
     """On leaving, each file that the drafts named is in the catalogue or is gone."""
-    _clear_dead_claims(archive)
-    claim = Claim(archive.folder.locks)
+    with explaining_disk(archive.folder.root):
+        claim = archive.folder.claim()
     drafts = Drafts(claim)
     try:
-        yield drafts
+        with explaining_disk(archive.folder.root):
+            _clear_dead_claims(archive)
+            yield drafts
     finally:
         tidy = False
         try:
@@ -117,7 +120,11 @@ def _clear_dead_claims(archive: Archive) -> None:
 
 
 def _clear_uncommitted(archive: Archive, token: str) -> None:
-    with archive.catalogue.read() as connection:
+    # A commit that failed or was killed may lie whole in SQLite's log, unseen, and count after a crash.
+    # The next commit overwrites it, or on PostgreSQL waits for it. So a finished blob goes only after one.
+    names = file_names(archive.folder.blobs)
+    finished = any(token_of(name) == token and not name.endswith(PARTIAL_SUFFIX) for name in names)
+    with archive.catalogue.change() if finished else archive.catalogue.read() as connection:
         listed = blobs.files_in_use(connection) | blobs.discarded_files(connection)
     _delete(archive, lambda file: token_of(file) == token and file not in listed)
 

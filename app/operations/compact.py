@@ -8,6 +8,7 @@ from app.operations.archive import Archive
 from app.operations.cleanup import clear_leftovers, erase_discarded, purge_catalogue
 from app.operations.control import Progress, no_progress
 from app.operations.digests import finish_digests
+from app.operations.disk import explaining_disk
 from app.operations.packing import pack_genomes
 from app.operations.policy import LARGEST_BUDGET, Candidate, cut_packs, next_merge, weigh
 from app.operations.recovery import DamagedBlobError, Recovery
@@ -19,7 +20,7 @@ from genodb.reports import CompactReport
 
 def compact(archive: Archive, progress: Progress = no_progress) -> CompactReport:
     """Finish all work that is pending at the call, after any other compactor has finished its own."""
-    with archive.folder.compaction_lock(wait=True):
+    with explaining_disk(archive.folder.root), archive.folder.compaction_lock(wait=True):
         compaction = Compaction(archive, progress, thorough=True)
         compaction.merge_all()
         compaction.finish_indexes()

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from app.compress.methods.choice import allowance_for
 from app.formats.fasta import FastaReader, Record, split_records
+from app.formats.mappings import mappings
 from app.formats.parallel import ordered_map
 from app.formats.streams import Input, Readable
 from app.operations.archive import Archive
+from app.operations.control import Progress
 from app.operations.intake import Arrival, Target
 from app.operations.meter import Meter
 from app.operations.names import check_name
@@ -45,6 +47,16 @@ class Encoder:
         self._limit = archive.settings.max_upload
         self._spool = archive.folder.root
         self._variants = VariantFiles(target, self._spool)
+
+    def rechecking(self, progress: Progress) -> Progress:
+        """An upload may pause for any time between two reads, while its references stay mapped."""
+        check_files = mappings.watch(self._target.references)
+
+        def report(stage: str, done: int, total: int | None) -> None:
+            check_files()
+            progress(stage, done, total)
+
+        return report
 
     def encode(
         self, upload: int, name: str, text: Readable, warnings: Sequence[str], threads: int | None = None

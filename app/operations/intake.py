@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import IO, NamedTuple, Self
+from typing import IO, Any, NamedTuple, Self
 
 from app.operations.archive import Archive
 from app.operations.cleanup import writing
@@ -69,8 +69,8 @@ class Intake:
             self._stack = stack.pop_all()
         return self
 
-    def __exit__(self, *error: object) -> None:
-        self._stack.close()
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
 
     def put(self, arrival: Arrival) -> None:
         self._waiting.append(arrival)
@@ -116,6 +116,8 @@ class Intake:
                 taken.add(arrival.name)
         file, size, places = None, 0, {}
         if needed:
+            for reference in target.references:
+                reference.container.recheck()
             file = self._drafts.name_file()
             with LooseWriter(self._archive.folder.blobs / file, target.references) as writer:
                 members = [writer.add(arrivals[number].genome) for number in needed]

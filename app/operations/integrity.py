@@ -9,6 +9,7 @@ from app.operations.archive import Archive
 from app.operations.recovery import DamagedBlobError, Recovery
 from app.store.catalogue import blobs, genomes, references
 from app.store.catalogue.genomes import GenomeRow
+from genodb.errors import DamagedError
 
 if TYPE_CHECKING:
     from app.store.blob import Blob
@@ -52,7 +53,12 @@ def check_reference(archive: Archive, name: str) -> DamagedBlobError | None:
 
 def _decode_all(blob: "Blob", members: list[GenomeRow], on_decoded: Callable[[], None]) -> None:
     def decodes(row: GenomeRow) -> bool:
-        return blob.genome(row.member).checksum(1 if len(members) > 1 else None) == row.checksum.hex()
+        try:
+            return blob.genome(row.member).checksum(1 if len(members) > 1 else None) == row.checksum.hex()
+        except DamagedFileError:
+            raise
+        except DamagedError:  # A kernel does not know which file it reads.
+            return False
 
     for sound in ordered_map(decodes, members):
         if not sound:

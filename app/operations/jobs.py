@@ -46,7 +46,7 @@ class Jobs:
         if len(self._threads) >= (most := self._archive.settings.max_long_requests):
             raise BusyError(f"the server runs {most} jobs (GENODB_MAX_LONG_REQUESTS); wait for one to end")
         limit = self._archive.catalogue.limit
-        claim = Claim(self._archive.folder.locks)  # It shows other processes that the job still runs.
+        claim = self._archive.folder.claim()  # It shows other processes that the job still runs.
         now = int(time.time())
         row = JobRow(
             claim.token,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from app.formats.container import DamagedFileError
+from app.formats.mappings import mappings
 from app.operations.archive import Archive
 from app.operations.cleanup import writing
 from app.operations.control import Progress
@@ -77,13 +78,16 @@ def _write(
             yield sources[row.blob_id].genome(row.member), row.checksum.hex()
             done += 1
 
+    references = sources[members[0].blob_id].references
+    check_files = mappings.watch([*references, *sources.values()])
+
     def report() -> None:
+        check_files()
         if done < len(members):
             progress("packing", done, len(members))
         else:
             progress("checking", 0, None)
 
-    references = sources[members[0].blob_id].references
     try:
         return write_pack(archive.folder.blobs / file, read(), references, archive.folder.index, report)
     except DamagedFileError as error:

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from app.formats.container import DamagedFileError
+from app.formats.mappings import mappings
 from app.operations.archive import Archive
+from app.operations.disk import explaining_disk
 from app.operations.folder import owner_of
 from app.operations.names import listing
 from app.operations.resolve import selected_ids
@@ -56,7 +58,7 @@ class Recovery:
     def _resume(self, start: Callable[[], Iterable[bytes]]) -> Generator[bytes]:
         given = 0
         while True:
-            made = 0
+            made, damaged = 0, mappings.damaged
             try:
                 with self._archive.folder.using_indexes():
                     for chunk in start():
@@ -64,7 +66,11 @@ class Recovery:
                         if made > given:
                             yield chunk[len(chunk) - (made - given) :]
                             given = made
-                return
+                            # The reader may have paused for long. Starting again opens damaged files afresh.
+                            if mappings.any_damaged_since(damaged):
+                                break
+                    else:
+                        return
             except (DamagedFileError, OSError) as error:
                 self._recover(error)
 
@@ -74,7 +80,8 @@ class Recovery:
                 raise GenodbError(
                     "too many files are open; run `genodb compact`, or raise `ulimit -n`"
                 ) from error
-            raise error
+            with explaining_disk(self._archive.folder.root):
+                raise error
         path = error.path
         self._failures[path] = self._failures.get(path, 0) + 1
         if self._failures[path] > _MOST_RETRIES:

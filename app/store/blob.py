@@ -54,6 +54,9 @@ class Blob(ABC):
     def is_current(self) -> bool:
         return self.container.is_current()
 
+    def recheck(self) -> None:
+        self.container.recheck()
+
     @abstractmethod
     def blocks(self, member: int) -> Blocks:
         """All of a member's blocks. What they hold under its masks is arbitrary."""

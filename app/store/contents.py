@@ -46,6 +46,17 @@ def running_sum(counts: Integers | Sequence[int]) -> Integers:
     return sums
 
 
+def ascends(numbers: Integers, most: int) -> bool:
+    """Whether they never fall, and lie from 0 to `most`."""
+    return not len(numbers) or bool(
+        numbers[0] >= 0 and numbers[-1] <= most and (numbers[:-1] <= numbers[1:]).all()
+    )
+
+
+def is_running_sum(sums: Integers, count: int, total: int) -> bool:
+    return len(sums) == count + 1 > 0 and sums[0] == 0 and sums[-1] == total and ascends(sums, total)
+
+
 def write_columns(writer: ContainerWriter, section: str, columns: Sequence[Integers], level: int) -> None:
     """Numbers from 0 up, as planes of bytes, since the high planes are nearly constant."""
     parts = []
@@ -137,7 +148,24 @@ class Contents:
         *numbers, text = (column.name for column in fields(cls))
         contents = cls(*(index.array(name, np.int64) for name in numbers), index.array(text, np.uint8))  # type: ignore[call-arg]
         contents.names = Strings(index.array("names", np.uint8), index.array("name_offsets", np.int64))
+        if not contents._adds_up():
+            raise DamagedFileError(index.path, "has contents that do not add up")
         return contents
+
+    def _adds_up(self) -> bool:
+        """What `read` ensures by the way that it builds the arrays."""
+        frames, sequences = len(self.frame_starts) - 1, len(self.names)
+        length = min(int(self.frame_starts[-1]), LONGEST_BLOB)
+        return (
+            is_running_sum(self.member_frames, self.members, frames)
+            and is_running_sum(self.frame_starts, frames, length)
+            and is_running_sum(self.sequence_starts, sequences, length)
+            and is_running_sum(self.frame_sequences, frames, sequences)
+            and is_running_sum(self.frame_bytes, frames, int(self.frame_bytes[-1]))
+            and is_running_sum(self.header_offsets, sequences, len(self.headers))
+            and np.diff(self.frame_starts).max(initial=0) <= LONGEST_FRAME
+            and np.array_equal(self.sequence_starts[self.member_sequences], self.member_starts)
+        )
 
     @property
     def members(self) -> int:

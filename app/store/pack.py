@@ -21,14 +21,14 @@ from app.formats._bases import Bases
 from app.formats._layout import Layout
 from app.formats._strings import Strings
 from app.formats.arrays import Integers
-from app.formats.container import ContainerWriter
+from app.formats.container import ContainerWriter, DamagedFileError
 from app.formats.parallel import ahead
 from app.index.suffix_array import SuffixArray, write_suffix_array
 from app.store._graph import Graph
 from app.store._graph_builder import GraphBuilder
 from app.store.blob import Blob
 from app.store.coded_frames import CodedFrames
-from app.store.contents import Contents, running_sum
+from app.store.contents import Contents, is_running_sum, running_sum
 from app.store.derived import open_derived
 from app.store.reference import Reference
 
@@ -75,7 +75,10 @@ class Pack(Blob):
     @cached_property
     def member_steps(self) -> Integers:
         """Each member's first step in the graph, and the last one's end."""
-        return self._index.array("member_steps", np.int64)
+        steps = self._index.array("member_steps", np.int64)
+        if not is_running_sum(steps, self.members, self.graph.step_count):
+            raise DamagedFileError(self.index_path, "has steps that do not add up")
+        return steps
 
     @cached_property
     def suffixes(self) -> SuffixArray:
@@ -95,9 +98,16 @@ class Pack(Blob):
     def is_current(self) -> bool:
         return super().is_current() and self._index.is_current()
 
+    def recheck(self) -> None:
+        super().recheck()
+        self._index.recheck()
+
     @cached_property
     def _layouts(self) -> CodedFrames:
-        return CodedFrames(self._index, self._index.array("frame_offsets", np.int64))
+        offsets = self._index.array("frame_offsets", np.int64)
+        if len(offsets) != len(self.contents.frame_starts):
+            raise DamagedFileError(self.index_path, "has frames that do not add up")
+        return CodedFrames(self._index, offsets)
 
     def _decode_frame(self, frame: int, start: int, end: int) -> tuple[Layout, Bases]:
         layout, origin = self.contents.bare_layout(frame), int(self.contents.frame_starts[frame])

@@ -21,7 +21,7 @@ from app.index._kmers import KmerTable
 from app.index.reference_index import ReferenceIndex
 from app.store._filling import append_filled
 from app.store.coded_frames import CodedFrames, write_frame_sizes
-from app.store.contents import Contents, Outline, write_contents
+from app.store.contents import Contents, Outline, ascends, write_contents
 from app.store.derived import open_derived
 from app.store.genome import StoredGenome, Summary
 from genodb.errors import DamagedError
@@ -85,7 +85,10 @@ class Reference(StoredGenome):
     @cached_property
     def case(self) -> Integers:
         """The positions at which letter case flips, starting from upper."""
-        return self.container.array("case", np.int64)
+        case = self.container.array("case", np.int64)
+        if not ascends(case, len(self.bases)):
+            raise DamagedFileError(self.path, "has case runs that are out of order")
+        return case
 
     @cached_property
     def kmers(self) -> KmerTable:
@@ -112,6 +115,12 @@ class Reference(StoredGenome):
             and (self._kmer_file is None or self._kmer_file.is_current())
             and self.index.is_current()
         )
+
+    def recheck(self) -> None:
+        """For long writes: a genome that was coded against damaged bases would not decode after a repair."""
+        self.container.recheck()
+        if self._kmer_file:
+            self._kmer_file.recheck()
 
     def release_pages(self) -> None:
         """Under a memory bound, give back what has been read of the mapped bases."""

@@ -5,15 +5,17 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, select, update
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, select, update
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
+from app.store.catalogue.read_only import UnlockedConnection, connect_read_only
 from app.store.catalogue.schema import state
 from app.store.catalogue.visibility import Limit, limit_engine
-from genodb.errors import DamagedError, GenodbError, InvalidInputError
+from genodb.errors import ConflictError, DamagedError, DiskFullError, GenodbError, InvalidInputError
 
 BUSY_SECONDS = 120
 _RAISE_GENERATION = update(state).values(generation=state.c.generation + 1)
@@ -22,8 +24,8 @@ _RAISE_GENERATION = update(state).values(generation=state.c.generation + 1)
 class Catalogue:
     """`location` is a SQLite file, or a database's URL."""
 
-    def __init__(self, location: Path | str) -> None:
-        self._engine = _create_engine(location)
+    def __init__(self, location: Path | str, *, read_only: bool = False) -> None:
+        self._engine = _create_engine(location, read_only)
         self.is_sqlite = self._engine.dialect.name == "sqlite"
         self._driver_error: type[Exception] = self._engine.dialect.loaded_dbapi.Error
         # SQLite's waiting writers poll, so those of one process queue here instead.
@@ -107,11 +109,17 @@ class Catalogue:
         try:
             with self._engine.connect() as connection:
                 yield connection
+                driver = connection.connection.driver_connection
+                if isinstance(driver, UnlockedConnection) and driver.was_disturbed():
+                    raise ConflictError("the read-only catalogue changed while it was being read; try again")
         except DBAPIError as error:
             raise _explain(error) from error
 
 
-def _create_engine(location: Path | str) -> Engine:
+def _create_engine(location: Path | str, read_only: bool) -> Engine:
+    if read_only and isinstance(location, Path):
+        connect = partial(connect_read_only, location, BUSY_SECONDS)
+        return create_engine("sqlite://", creator=connect, poolclass=NullPool, hide_parameters=True)
     url = URL.create("sqlite", database=str(location)) if isinstance(location, Path) else location
     try:
         if str(url).startswith("sqlite"):
@@ -133,13 +141,15 @@ def _configure_sqlite(connection: sqlite3.Connection, record: Any) -> None:
 
 
 def _explain(error: DBAPIError) -> GenodbError:
-    code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+    extended_code = getattr(error.orig, "sqlite_errorcode", 0)
+    code = extended_code & 0xFF
+    if extended_code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_SHMSIZE, sqlite3.SQLITE_IOERR_SHMOPEN):
+        return DiskFullError("the catalogue's disk is full; free some space, and try again")
     if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
         return DamagedError(f"the catalogue is damaged ({error.orig}); restore catalog.sqlite from a backup")
     remedy = {
         sqlite3.SQLITE_BUSY: "; another program holds it, so try again",
-        sqlite3.SQLITE_FULL: "; free some space",
-        sqlite3.SQLITE_READONLY: "; the data folder must be writable",
+        sqlite3.SQLITE_READONLY: "; the data folder is read-only or its disk is full",
         sqlite3.SQLITE_CANTOPEN: "; the data folder must be writable",
     }.get(code, "")
     cause = str(error.orig).partition("\n")[0]  # PostgreSQL's further lines quote the data.

@@ -30,6 +30,7 @@ TOPICS = {
     "metadata": ["metadata"],
     "tokens": ["token"],
     "upkeep": ["stats", "verify", "compact"],
+    "backup": ["backup"],
 }
 
 

@@ -1,0 +1,36 @@
+"""Copies a catalogue, on any database, into a SQLite file that shows whether it has been changed since."""
+
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import Connection, delete, insert, select
+
+from app.store.catalogue import counters, migrate, schema
+from app.store.catalogue.database import Catalogue
+
+_ROWS_TOGETHER = 10_000
+_LEFT_BEHIND = (schema.jobs, schema.discarded)  # They speak of processes and files that a copy lacks.
+
+
+def write_backup(source: Connection, path: Path) -> None:
+    """`path` is new. It is synced, and has no log beside it."""
+    with closing(Catalogue(path)) as copy:
+        migrate.upgrade(copy)
+        with copy.write() as target:
+            target.execute(delete(schema.state))
+            for table in schema.metadata.sorted_tables:
+                if table not in _LEFT_BEHIND:
+                    rows = source.execute(select(table), execution_options={"yield_per": _ROWS_TOGETHER})
+                    for some in rows.mappings().partitions():
+                        target.execute(insert(table), [dict(row) for row in some])
+            target.exec_driver_sql(f"PRAGMA user_version = {_seal(target)}")
+        copy.empty_log()  # Closing would do it too, but would not report a failure.
+
+
+def is_unchanged_backup(connection: Connection) -> bool:
+    return bool(connection.exec_driver_sql("PRAGMA user_version").scalar_one() == _seal(connection))
+
+
+def _seal(connection: Connection) -> int:
+    """From the generation, and never the 0 that other catalogues have there."""
+    return counters.read(connection).generation % (1 << 30) + 1

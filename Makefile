@@ -3,14 +3,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(sort $(shell find app -name '*.pyx'))
+KERNEL_TESTS := tests/formats tests/index tests/engine tests/methods tests/store tests/faults/test_fuzzing.py
 
-.PHONY: demo test lint bench install-check kernels clean
+.PHONY: demo test stress fuzz sanitize lint bench install-check kernels clean
 
 demo: kernels  # ARGS="--port 8080" picks another port
 	$(BIN)/genodb demo $(ARGS)
 
 test: $(VENV)/.tools kernels
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+stress: $(VENV)/.tools kernels  # the long form of the fault tests
+	GENODB_TEST_STRESS=1 $(BIN)/python -m pytest -n auto --dist worksteal tests/faults $(ARGS)
+
+fuzz: $(VENV)/.tools kernels  # ARGS="--seconds 600 pack" fuzzes one reader for longer
+	$(BIN)/python -m tests.faults.fuzz $(ARGS)
+
+sanitize: $(VENV)/.tools kernels  # the kernels' tests and the fuzzers, under AddressSanitizer and UBSan
+	.ci/sanitize $(BIN)/python -m pytest -n auto --dist worksteal --capture=sys $(KERNEL_TESTS)
+	.ci/sanitize $(BIN)/python -m tests.faults.fuzz $(ARGS)
 
 lint: $(VENV)/.tools kernels
 	$(BIN)/ruff check .

@@ -9,6 +9,8 @@ from setuptools import Extension, setup
 
 # Wider vector instructions are chosen at run time. POPCNT is in numpy's own x86-64 baseline.
 FLAGS = ["-O2", "-g0", *(["-mpopcnt"] if platform.machine() in {"x86_64", "AMD64"} else [])]
+if os.environ.get("SANITIZE"):  # as .ci/sanitize sets it. Unoptimised, so that no stray read is dropped.
+    FLAGS += ["-O0", "-g1", f"-fsanitize={os.environ['SANITIZE']}", "-fno-sanitize-recover=all"]
 HEADERS = [str(path) for path in Path("app").rglob("*.h")]
 
 kernels = [

@@ -1,0 +1,155 @@
+"""One case of each fuzzer: a valid input, changed at random, and then read in every way."""
+
+import bz2
+import gzip
+import io
+import lzma
+import random
+import shutil
+from contextlib import suppress
+
+import numpy as np
+import zstandard
+
+from app.formats.fasta import FastaReader
+from app.formats.records import split_records
+from app.formats.regions import SequenceLengths, parse_region, read_bed
+from app.formats.streams import Input
+from app.search.query import Query
+from app.search.scope import Scope
+from app.search.search import Search
+from app.store.encode import encode_genome
+from app.store.loose import LooseBlob
+from app.store.pack import Pack
+from app.store.reference import Reference
+from genodb.errors import DamagedError, InvalidInputError, NotFoundError
+from tests.engine import engine_samples
+from tests.faults.mutations import mutate_bytes, mutate_container
+from tests.formats.fasta_samples import Trickle, random_fasta, read_frames, text_of
+
+FASTA_WORDS = [b">", b"\n", b"\r", b";", b" ", b"\n>", b"N", b"u", b"\0", b"\xef\xbb\xbf", b"\xc2", b"\xa0"]
+REGION_WORDS = [*(bytes([byte]) for byte in b":-,{}.+ek90 \t\n#"), b"e99", b"chr1", "\u0663\u00b2".encode()]
+REGIONS = [b"chr1", b"chr1:100", b"chr1:1,000-2,000", b"{a:b}:1-5", b"a:b", b"chr1:1.5k-2e3", b"a:-4"]
+SEQUENCES = SequenceLengths(["chr1", "a:b", "a", "empty"], [5000, 10, 20, 0])
+ENCODINGS = [gzip.compress, bz2.compress, zstandard.compress, lambda text: lzma.compress(text, preset=0)]
+ENCODINGS += [lambda text: text.decode("latin-1").encode("utf-16")]
+
+
+class Targets:
+    """Each method of NAMES runs a case, and says whether the input was read without complaint."""
+
+    NAMES = ("fasta", "region", "reference", "loose", "pack", "pack_index")
+
+    def __init__(self, folder):
+        chance, store = random.Random(7), engine_samples.Folder(folder)
+        bases = [engine_samples.random_reference(chance, length) for length in (3000, 600)]
+        self._references = [store.reference(engine_samples.fasta([one, "ACGu"]), 1500) for one in bases]
+        genomes = engine_samples.random_cohort(chance, "".join(bases), 6)
+        self._queries = [Query("AC"), Query(bases[0][:12]), Query(bases[0][5:25], mismatches=1)]
+        self._queries += [Query(engine_samples.random_query(chance, genomes, size)) for size in (30, 90)]
+        texts = [*map(engine_samples.fasta, genomes), random_fasta(3), random_fasta(4)]
+        self.loose_blob = store.loose([texts[0], *texts[-3:]], self._references, 1500)
+        self.pack_blob = store.pack(store.loose(texts, self._references, 1500))
+        self._case = folder / "case"
+
+    def run(self, name, seed):
+        refusals = (InvalidInputError, NotFoundError) if name in ("fasta", "region") else DamagedError
+        try:
+            getattr(self, name)(random.Random(f"{name} {seed}"))
+        except refusals:
+            return False
+        return True
+
+    def fasta(self, chance):
+        """What is accepted must come back, also through the codec."""
+        text = random_fasta(chance.random())
+        if chance.random() < 0.2:
+            source = Input(io.BytesIO(mutate_bytes(chance, chance.choice(ENCODINGS)(text))), 1 << 24)
+            text = b"".join(iter(lambda: source.read(1 << 16), b""))
+        else:
+            text = mutate_bytes(chance, text, FASTA_WORDS)
+        with suppress(InvalidInputError):
+            for record in split_records(Trickle(text, 300), chance.randint(8, 500), 600):
+                read_frames(record)
+        frame_size = chance.choice([5, 64, 500, 1 << 21])
+        assert text_of(read_frames(Trickle(text, 300), frame_size)) == text
+        encode_genome(FastaReader(io.BytesIO(text), frame_size), self._references, threads=1).frames.close()
+
+    def region(self, chance):
+        if chance.random() < 0.5:
+            texts = [mutate_bytes(chance, chance.choice(REGIONS), REGION_WORDS).decode(errors="replace")]
+        else:
+            bed = b"chrom\tstart\tend\n#note\nchr1\t0\t100\tx\na:b\t2\t4\n"
+            texts = read_bed(io.BytesIO(mutate_bytes(chance, bed, REGION_WORDS)))
+        for text in texts:
+            region = parse_region(text, SEQUENCES)
+            assert 0 <= region.start <= region.end <= SEQUENCES.lengths[region.sequence]
+
+    def reference(self, chance):
+        self.read_reference(mutate_container(chance, self._references[0].path.read_bytes()))
+
+    def loose(self, chance):
+        self.read_loose(mutate_container(chance, self.loose_blob.path.read_bytes()))
+
+    def pack(self, chance):
+        self.read_pack(mutate_container(chance, self.pack_blob.path.read_bytes()))
+
+    def pack_index(self, chance):
+        self.read_pack_index(mutate_container(chance, self.pack_blob.index_path.read_bytes()))
+
+    def read_reference(self, content):
+        reference = Reference(self._write(content), self._case)
+        references = [reference, *self._references[1:]]
+        _try_all(
+            lambda: _read_genome(reference),
+            lambda: self._read_blob(LooseBlob(self.loose_blob.path, references)),
+            lambda: Pack(self.pack_blob.path, references, self._case),
+        )
+
+    def read_loose(self, content):
+        self._read_blob(LooseBlob(self._write(content), self._references))
+
+    def read_pack(self, content):
+        self._read_blob(Pack(self._write(content), self._references, self._case))
+
+    def read_pack_index(self, content):
+        self._write(content, self.pack_blob.index_path.name)
+        self._read_blob(Pack(self.pack_blob.path, self._references, self._case))
+
+    def _write(self, content, name="blob"):
+        shutil.rmtree(self._case, ignore_errors=True)
+        self._case.mkdir()
+        (self._case / name).write_bytes(content)
+        return self._case / name
+
+    def _read_blob(self, blob):
+        scope = Scope([(blob, np.arange(blob.members))])
+
+        def search(query):
+            found = Search(scope, query)
+            found.counts()
+            engine_samples.rows(found.hits(limit=3000))
+
+        _try_all(
+            *(lambda member=member: _read_genome(blob.genome(member)) for member in range(blob.members)),
+            *(lambda query=query: search(query) for query in self._queries),
+            lambda: scope.extract(scope.starts[:-1], np.minimum(scope.starts[1:], scope.starts[:-1] + 500)),
+        )
+
+
+def _read_genome(genome):
+    genome.checksum(1)
+    for sequence, length in enumerate(genome.sequences.lengths[:3].tolist()):
+        list(genome.letters(sequence, length // 3, min(length, length // 3 + 500), reverse=True))
+
+
+def _try_all(*reads):
+    """A reader that refuses must not keep the damage from the others."""
+    refusal = None
+    for read in reads:
+        try:
+            read()
+        except DamagedError as error:
+            refusal = error
+    if refusal:
+        raise refusal

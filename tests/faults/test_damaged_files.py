@@ -1,0 +1,176 @@
+"""Flipped bits and cut-off files, of every kind and large enough to be mapped."""
+
+import io
+import os
+import shutil
+import time
+
+import pytest
+
+from app.formats.container import READ_WHOLE
+from app.formats.mappings import LOOK_SECONDS
+from app.operations.add import AddOptions, add_genome
+from app.operations.add_reference import add_reference
+from app.operations.compact import compact
+from app.operations.get import get_fasta
+from app.operations.verify import verify
+from genodb.errors import DamagedError
+from tests.api.serving import serving
+from tests.faults.fault_samples import STRESS
+from tests.operations.archive_samples import (
+    add,
+    blob_of,
+    fasta,
+    flip_bit,
+    get,
+    hits,
+    names,
+    open_archive,
+    page,
+    random_bases,
+    scan,
+    variant,
+)
+
+BASES = random_bases("large reference", 280_000)
+REFERENCE = fasta(chr1=BASES)
+TEXTS = {
+    name: fasta(chr1=variant(name, BASES), novel=random_bases(name, 270_000)) for name in ("packed", "loose")
+}
+QUERY = "GATTACAG"
+AFFECTED = {"reference": ["packed", "loose"], "pack": ["packed"], "loose": ["loose"]}
+KINDS = [*AFFECTED, "tree0", "kmers", "graph"]
+
+
+def flip_unseen(path, share):
+    """As a failing disk would, it leaves the time of modification alone."""
+    status = path.stat()
+    flip_bit(path, share)
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def cut(path, share):
+    os.truncate(path, int(path.stat().st_size * share))
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    with open_archive(folder := tmp_path_factory.mktemp("original")) as archive:
+        add_reference(archive, "ref", io.BytesIO(REFERENCE))
+        add(archive, "packed", TEXTS["packed"])
+        compact(archive)
+        add(archive, "loose", TEXTS["loose"])
+    return folder
+
+
+@pytest.fixture
+def archive(original, tmp_path):
+    with open_archive(shutil.copytree(original, tmp_path / "data")) as opened:
+        yield opened
+
+
+def file_of(archive, kind):
+    if kind == "reference":
+        path = archive.folder.blobs / archive.snapshot().blobs[0].row.references[0].file
+    elif kind in AFFECTED:
+        path = blob_of(archive, *AFFECTED[kind])
+    else:
+        (path,) = archive.folder.index.glob(f"*.{kind}")
+    assert path.stat().st_size > READ_WHOLE
+    return path
+
+
+def assert_right_or_named(archive, affected):
+    """Damage in a chunk that an answer does not need may go unnoticed."""
+    answers = [(affected, lambda: hits(archive, QUERY), scan(TEXTS, QUERY))]
+    for name, text in TEXTS.items():
+        blamed = [name] if name in affected else []
+        answers.append((blamed, lambda name=name: get(archive, name), text))
+        region = b">chr1:1-60\n%b\n" % BASES[:60].encode()
+        answers.append((blamed, lambda name=name: get(archive, name, "chr1:1-60"), region))
+    for blamed, ask, right in answers:
+        try:
+            assert ask() == right
+        except DamagedError as error:
+            assert blamed and all(repr(name) in str(error) for name in blamed)
+
+
+@pytest.mark.parametrize("share", [0, 0.2, 0.5, 0.9, 0.9995, 0.99999] if STRESS else [0.5])
+@pytest.mark.parametrize(
+    ("harm", "live"), [(cut, True), (flip_unseen, True), (flip_unseen, False), *[(cut, False)] * STRESS]
+)
+@pytest.mark.parametrize("kind", KINDS)
+def test_damage_never_gives_a_wrong_answer_and_is_mended(archive, kind, harm, live, share):
+    affected = AFFECTED.get(kind, [])
+    if live:
+        assert_right_or_named(archive, [])
+        assert not add(archive, "loose", TEXTS["loose"]).created
+    harm(file_of(archive, kind), share)
+    assert_right_or_named(archive, affected)
+    partial = page(archive, QUERY, allow_partial=True)
+    sound = {name: text for name, text in TEXTS.items() if name not in affected}
+    assert (sorted(partial["skipped"]), partial["total"]) == (sorted(affected), len(scan(sound, QUERY)))
+    assert [one.genomes for one in verify(archive).damaged] == [affected] * bool(affected)
+    if kind == "reference":
+        assert add_reference(archive, "ref", io.BytesIO(REFERENCE)).repaired
+    elif affected:
+        assert add(archive, affected[0], TEXTS[affected[0]]).repaired
+    assert_right_or_named(archive, [])
+    assert (verify(archive).ok, verify(archive).rebuilt) == (True, [])
+
+
+@pytest.mark.parametrize("harm", [cut, flip_unseen])
+@pytest.mark.parametrize("kind", ["reference", "graph"])
+def test_damage_while_a_download_waits_for_its_reader(archive, kind, harm):
+    regions = ["chr1", "novel"] * 3
+    right, chunks = get(archive, "packed", *regions), get_fasta(archive, "packed", regions).chunks
+    harm(file_of(archive, kind), 0.1)
+    time.sleep(LOOK_SECONDS)
+    if kind == "graph":
+        assert get(archive, "packed") == TEXTS["packed"]  # This replaces the file, but not its old mapping.
+        assert b"".join(chunks) == right
+    else:
+        with pytest.raises(DamagedError, match="'packed' cannot be read"):
+            list(chunks)
+
+
+@pytest.mark.parametrize(("kind", "harm"), [("reference", cut), ("reference", flip_unseen), ("kmers", cut)])
+def test_damage_while_an_upload_waits_for_its_sender(archive, kind, harm):
+    class Sender(io.BytesIO):
+        def read(self, size):
+            if not self.tell():
+                harm(path, 0.1)
+                time.sleep(LOOK_SECONDS)
+            return super().read(size)
+
+    assert_right_or_named(archive, [])
+    path = file_of(archive, kind)
+    with pytest.raises(DamagedError, match=path.name):
+        add_genome(archive, "new", Sender(REFERENCE), AddOptions())
+    assert names(archive) == list(TEXTS)
+
+
+def test_a_change_of_permissions_is_no_damage(archive):
+    class Sender(io.BytesIO):
+        def read(self, size):
+            file_of(archive, "reference").chmod(0o440)
+            return super().read(size)
+
+    assert add_genome(archive, "new", Sender(REFERENCE), AddOptions()).created
+
+
+def test_a_server_outlives_files_that_are_cut_under_it(archive, tmp_path):
+    search, total = f"/v1/search?q={QUERY}", len(scan(TEXTS, QUERY))
+    with serving(tmp_path) as server:
+        for kind in reversed(KINDS):
+            assert server.curl("/v1/genomes/loose", "-T", "-", stdin=TEXTS["loose"]).status == 200
+            assert server.curl(search).json["total"] == total
+            cut(file_of(archive, kind), 0.1)
+            if affected := AFFECTED.get(kind):
+                assert repr(affected[0]) in server.curl(search).problem(500)
+                assert sorted(server.curl(f"{search}&allow_partial=true").json["skipped"]) == sorted(affected)
+                path, text = f"genomes/{affected[0]}", TEXTS[affected[0]]
+                if kind == "reference":
+                    path, text = "references/ref", REFERENCE
+                assert server.curl(f"/v1/{path}", "-T", "-", stdin=text).json["repaired"]
+            assert server.curl("/v1/fasta/packed").body == TEXTS["packed"]

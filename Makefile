@@ -4,14 +4,19 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(sort $(shell find app -name '*.pyx'))
 KERNEL_TESTS := tests/formats tests/index tests/engine tests/methods tests/store tests/faults/test_fuzzing.py
+ON_POSTGRES := tests/operations tests/api tests/access tests/protocols
 
-.PHONY: demo test stress fuzz sanitize lint bench install-check kernels clean
+.PHONY: demo test test-cluster stress fuzz sanitize lint bench install-check kernels clean
 
 demo: kernels  # ARGS="--port 8080" picks another port
 	$(BIN)/genodb demo $(ARGS)
 
 test: $(VENV)/.tools kernels
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+test-cluster: $(VENV)/.tools kernels  # needs PostgreSQL's programs; the tests start it, and Dask, themselves
+	$(BIN)/python -m pytest -n auto --dist loadfile tests/cluster $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist worksteal -p tests.cluster.on_postgres $(ON_POSTGRES) $(ARGS)
 
 stress: $(VENV)/.tools kernels  # the long form of the fault tests
 	GENODB_TEST_STRESS=1 $(BIN)/python -m pytest -n auto --dist worksteal tests/faults $(ARGS)

@@ -31,6 +31,7 @@ TOPICS = {
     "tokens": ["token"],
     "upkeep": ["stats", "verify", "compact"],
     "backup": ["backup"],
+    "catalogue": ["move-catalogue"],
 }
 
 

@@ -2,9 +2,11 @@
 
 import threading
 from copy import copy
+from functools import partial
 from typing import Self
 
 from app.formats.container import sync_folder
+from app.operations import pairing
 from app.operations.disk import explaining_disk
 from app.operations.folder import Folder, file_names
 from app.operations.settings import Settings
@@ -82,16 +84,22 @@ class Archive:
             raise
 
     def _prepare(self, create: bool) -> None:
+        if self.catalogue.is_sqlite:
+            pairing.refuse_paired(self.folder)
+        else:
+            pairing.refuse_unmoved(self.folder)
         # Listed first: a blob can then only be one that came after the catalogue.
         has_blobs = bool(file_names(self.folder.blobs))
         reachable = self.settings.database_url or self.folder.catalogue.exists()
         revision = migrate.revision(self.catalogue) if reachable else None
+        if revision is not None:
+            pairing.require_pair(self.folder, self.catalogue)
         if revision == schema.REVISION:
             return
         if revision is None and has_blobs:
+            pairing.refuse_paired(self.folder)
             raise DamagedError(
-                f"{self.folder.root} has blobs but no catalogue; restore catalog.sqlite from a backup, "
-                "or set GENODB_DATABASE_URL to the database that holds it"
+                f"{self.folder.root} has blobs but no catalogue; restore catalog.sqlite from a backup"
             )
         if revision is None and not create:
             raise NotFoundError(
@@ -100,6 +108,8 @@ class Archive:
         for folder in (self.folder.blobs, self.folder.index):
             folder.mkdir(parents=True, exist_ok=True)
         with self.folder.schema_lock():
-            migrate.upgrade(self.catalogue)
+            pair = None if self.catalogue.is_sqlite else partial(pairing.pair, self.folder)
+            migrate.upgrade(self.catalogue, pair)
+        pairing.require_pair(self.folder, self.catalogue)
         sync_folder(self.folder.root)
         sync_folder(self.folder.root.parent)

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ class Settings:
     """The variable of `search_seconds` is GENODB_SEARCH_SECONDS, and so on."""
 
     data: Path = Path("genodb-data")
-    database_url: str | None = None  # by default, catalog.sqlite in the data folder
+    database_url: str | None = field(default=None, repr=False)  # PostgreSQL, in place of catalog.sqlite
     memory: int | None = None  # bounds the indexing of a reference
     pack_memory: int = 4 << 30  # bounds the building of a pack
     max_upload: int = 1 << 40  # bytes of one file, after decompression

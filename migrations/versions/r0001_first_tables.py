@@ -4,6 +4,7 @@ from typing import Any
 
 from alembic import op
 from sqlalchemy import (
+    TEXT,
     BigInteger,
     Boolean,
     Column,
@@ -11,7 +12,6 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     PrimaryKeyConstraint,
-    Text,
     UniqueConstraint,
 )
 
@@ -19,6 +19,7 @@ revision = "0001"
 down_revision = None
 
 Id = BigInteger().with_variant(Integer, "sqlite")
+Text = TEXT().with_variant(TEXT(collation="C"), "postgresql")
 
 
 def upgrade() -> None:

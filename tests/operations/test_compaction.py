@@ -57,7 +57,8 @@ def test_compact_leaves_one_pack_for_each_reference_and_nothing_else(archive):
     blob_names = {path.name for path in archive.folder.blobs.iterdir()}
     assert len(blob_names) == 4
     assert {path.name.partition(".")[0] for path in files(archive)} == blob_names
-    assert archive.folder.catalogue.with_name("catalog.sqlite-wal").stat().st_size == 0
+    if archive.catalogue.is_sqlite:
+        assert archive.folder.catalogue.with_name("catalog.sqlite-wal").stat().st_size == 0
     assert {name: get(archive, name) for name in texts} == texts
     assert compact(archive).packs_written == 0
 

@@ -3,12 +3,12 @@
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection
 
 from app.store.catalogue import counters, migrate, schema
+from app.store.catalogue.copying import copy_rows
 from app.store.catalogue.database import Catalogue
 
-_ROWS_TOGETHER = 10_000
 _LEFT_BEHIND = (schema.jobs, schema.discarded)  # They speak of processes and files that a copy lacks.
 
 
@@ -17,12 +17,7 @@ def write_backup(source: Connection, path: Path) -> None:
     with closing(Catalogue(path)) as copy:
         migrate.upgrade(copy)
         with copy.write() as target:
-            target.execute(delete(schema.state))
-            for table in schema.metadata.sorted_tables:
-                if table not in _LEFT_BEHIND:
-                    rows = source.execute(select(table), execution_options={"yield_per": _ROWS_TOGETHER})
-                    for some in rows.mappings().partitions():
-                        target.execute(insert(table), [dict(row) for row in some])
+            copy_rows(source, target, leave=_LEFT_BEHIND)
             target.exec_driver_sql(f"PRAGMA user_version = {_seal(target)}")
         copy.empty_log()  # Closing would do it too, but would not report a failure.
 

@@ -10,19 +10,27 @@ from pathlib import Path
 from typing import Any, Self
 
 from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, select, update
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
+from app.store.catalogue import postgres
 from app.store.catalogue.read_only import UnlockedConnection, connect_read_only
 from app.store.catalogue.schema import state
 from app.store.catalogue.visibility import Limit, limit_engine
-from genodb.errors import ConflictError, DamagedError, DiskFullError, GenodbError, InvalidInputError
+from genodb.errors import (
+    BusyError,
+    ConflictError,
+    DamagedError,
+    DiskFullError,
+    GenodbError,
+)
 
 BUSY_SECONDS = 120
 _RAISE_GENERATION = update(state).values(generation=state.c.generation + 1)
 
 
 class Catalogue:
-    """`location` is a SQLite file, or a database's URL."""
+    """`location` is a SQLite file, or a PostgreSQL URL."""
 
     def __init__(self, location: Path | str, *, read_only: bool = False) -> None:
         self._engine = _create_engine(location, read_only)
@@ -51,7 +59,7 @@ class Catalogue:
                 return int(cursor.fetchall()[0][0])
             finally:
                 connection.close()
-        except (DBAPIError, self._driver_error):
+        except (DBAPIError, PoolTimeoutError, self._driver_error):
             with self.read() as checked:  # SQLAlchemy replaces a lost connection, or explains the failure.
                 return int(checked.execute(select(state.c.generation)).scalar_one())
 
@@ -68,8 +76,7 @@ class Catalogue:
     def write(self) -> Iterator[Connection]:
         """A transaction, durable on leaving, for what snapshots do not hold. Keep it short."""
         with self._writer, self._connect() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else postgres.WRITERS_LOCK)
             yield connection
             connection.commit()
 
@@ -95,7 +102,7 @@ class Catalogue:
         if self.is_sqlite:
             query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
         else:
-            query = "SELECT pg_database_size(current_database())"
+            query = postgres.SIZE
         with self._connect() as connection:
             return int(connection.exec_driver_sql(query).scalar_one())
 
@@ -114,25 +121,22 @@ class Catalogue:
                     raise ConflictError("the read-only catalogue changed while it was being read; try again")
         except DBAPIError as error:
             raise _explain(error) from error
+        except PoolTimeoutError as error:
+            raise BusyError("every connection to the catalogue is in use; try again") from error
 
 
 def _create_engine(location: Path | str, read_only: bool) -> Engine:
-    if read_only and isinstance(location, Path):
+    if isinstance(location, str):
+        return postgres.open_engine(location, BUSY_SECONDS)
+    if read_only:
         connect = partial(connect_read_only, location, BUSY_SECONDS)
         return create_engine("sqlite://", creator=connect, poolclass=NullPool, hide_parameters=True)
-    url = URL.create("sqlite", database=str(location)) if isinstance(location, Path) else location
-    try:
-        if str(url).startswith("sqlite"):
-            # Without isolation_level=None, the driver begins transactions at moments of its own.
-            arguments = {"timeout": BUSY_SECONDS, "isolation_level": None}
-            engine = create_engine(url, connect_args=arguments, max_overflow=-1, hide_parameters=True)
-            event.listen(engine, "connect", _configure_sqlite)
-            return engine
-        return create_engine(url, pool_pre_ping=True, pool_timeout=BUSY_SECONDS, hide_parameters=True)
-    except (ArgumentError, TypeError, ValueError):
-        raise InvalidInputError("GENODB_DATABASE_URL is not like postgresql://USER@HOST/DATABASE") from None
-    except ImportError as error:
-        raise InvalidInputError(f"GENODB_DATABASE_URL needs a driver; install {error.name}") from None
+    # Without isolation_level=None, the driver begins transactions at moments of its own.
+    arguments = {"timeout": BUSY_SECONDS, "isolation_level": None}
+    url = URL.create("sqlite", database=str(location))
+    engine = create_engine(url, connect_args=arguments, max_overflow=-1, hide_parameters=True)
+    event.listen(engine, "connect", _configure_sqlite)
+    return engine
 
 
 def _configure_sqlite(connection: sqlite3.Connection, record: Any) -> None:
@@ -147,6 +151,10 @@ def _explain(error: DBAPIError) -> GenodbError:
         return DiskFullError("the catalogue's disk is full; free some space, and try again")
     if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
         return DamagedError(f"the catalogue is damaged ({error.orig}); restore catalog.sqlite from a backup")
+    if str(error.orig).startswith("no such table"):
+        return GenodbError(
+            "catalog.sqlite has lost its tables; if it was moved, start again with GENODB_DATABASE_URL"
+        )
     remedy = {
         sqlite3.SQLITE_BUSY: "; another program holds it, so try again",
         sqlite3.SQLITE_READONLY: "; the data folder is read-only or its disk is full",

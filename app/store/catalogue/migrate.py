@@ -1,5 +1,7 @@
 """Brings a catalogue to today's schema."""
 
+from collections.abc import Callable
+
 from sqlalchemy import Column, Connection, MetaData, PrimaryKeyConstraint, String, Table, inspect, select
 
 from app.store.catalogue import schema
@@ -28,7 +30,7 @@ def revision(catalogue: Catalogue) -> str | None:
     return found
 
 
-def upgrade(catalogue: Catalogue) -> None:
+def upgrade(catalogue: Catalogue, on_creation: Callable[[Connection], None] | None = None) -> None:
     """Create or migrate the tables, in one transaction. The caller holds the schema lock."""
     found = revision(catalogue)
     if found == schema.REVISION:
@@ -36,17 +38,24 @@ def upgrade(catalogue: Catalogue) -> None:
     catalogue.use_log()
     with catalogue.write() as connection:
         if found is None:
-            _create(connection)
+            create(connection)
+            if on_creation:
+                on_creation(connection)
         else:
             _run_migrations(connection)
 
 
-def _create(connection: Connection) -> None:
+def create(connection: Connection) -> None:
     """Gives what the migrations would, without the time that importing Alembic takes."""
     schema.metadata.create_all(connection, checkfirst=False)
     connection.execute(schema.state.insert().values(generation=0, next_id=1, removals=0, purged_removals=0))
     _version.create(connection)
     connection.execute(_version.insert().values(version_num=schema.REVISION))
+
+
+def drop(connection: Connection) -> None:
+    schema.metadata.drop_all(connection, checkfirst=False)
+    _version.drop(connection)
 
 
 def _run_migrations(connection: Connection) -> None:

@@ -1,6 +1,7 @@
 """The tables as they are today. A change here needs a migration, and a new REVISION."""
 
 from sqlalchemy import (
+    TEXT,
     BigInteger,
     Boolean,
     Column,
@@ -10,13 +11,14 @@ from sqlalchemy import (
     LargeBinary,
     MetaData,
     Table,
-    Text,
 )
 
 REVISION = "0001"
 
 # SQLite stores a row under its key only where the key's type is spelt INTEGER.
 Id = BigInteger().with_variant(Integer, "sqlite")
+# PostgreSQL would otherwise sort text by the rules of a language, and SQLite sorts it by code point.
+Text = TEXT().with_variant(TEXT(collation="C"), "postgresql")
 
 metadata = MetaData(
     naming_convention={

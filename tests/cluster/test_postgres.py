@@ -1,0 +1,291 @@
+"""What is special to PostgreSQL. on_postgres.py runs the other tests there."""
+
+import io
+import secrets
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import Boolean, Integer, LargeBinary, select
+
+from app.operations import move_catalogue as moving
+from app.operations.add_reference import add_reference
+from app.operations.backup import backup
+from app.operations.compact import compact
+from app.operations.settings import Settings
+from app.store.catalogue import counters, genomes, migrate, schema
+from app.store.catalogue.database import Catalogue
+from genodb import Client
+from genodb.errors import ConflictError, DamagedError, GenodbError, InvalidInputError, NewerFormatError
+from tests.api import serving
+from tests.cluster.postgres_server import running_postgres
+from tests.operations.archive_samples import (
+    COMMON,
+    REFERENCE,
+    add,
+    add_numbered,
+    genome,
+    get,
+    hits,
+    names,
+    open_archive,
+    scan,
+    wait_until,
+)
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with running_postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def new_url(postgres):
+    return lambda: postgres.url_of_schema(f"test_{secrets.token_hex(8)}")
+
+
+def started(folder, url=None):
+    archive = open_archive(folder, database_url=url)
+    add_reference(archive, "ref", io.BytesIO(REFERENCE))
+    return archive
+
+
+def move(folder, url):
+    return moving.move_catalogue(Settings(data=folder, database_url=url))
+
+
+def every_row(archive):
+    with archive.catalogue.read() as connection:
+        return {
+            name: set(connection.execute(select(table))) for name, table in schema.metadata.tables.items()
+        }
+
+
+def test_the_migrations_give_the_same_tables_and_text_sorts_by_code_point(postgres, new_url, tmp_path):
+    open_archive(tmp_path, database_url=new_url()).close()
+    with closing(Catalogue(new_url())) as catalogue:
+        with catalogue.write() as connection:
+            connection.exec_driver_sql("CREATE TABLE alembic_version (version_num VARCHAR(32) PRIMARY KEY)")
+        migrate.upgrade(catalogue)
+        assert migrate.revision(catalogue) == schema.REVISION
+        with catalogue.read() as connection:
+            assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+    collations = """SELECT DISTINCT collation_name FROM information_schema.columns
+        WHERE table_schema LIKE 'test%' AND data_type = 'text' AND table_name != 'data_folder'"""
+    assert postgres.run(collations) == [("C",)]
+
+
+def test_names_compare_as_on_sqlite(new_url, tmp_path):
+    odd = ["a", "B", "b", "_c", "é", "e\u0301", "a b", "A", "10", "9", "\U0001f9ec", "\uffee"]
+    for folder, url in [("sqlite", None), ("postgres", new_url())]:
+        with started(tmp_path / folder, url) as archive:
+            for name in odd:
+                add(archive, name, genome(0))
+            assert names(archive) == odd
+            with archive.catalogue.read() as connection:
+                assert genomes.names_near(connection, "!", 20) == sorted(odd)
+
+
+def test_a_newer_schema_is_refused_there_too(new_url, tmp_path):
+    with open_archive(tmp_path, database_url=(url := new_url())) as archive, archive.catalogue.write() as sql:
+        assert sql.exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
+        sql.exec_driver_sql("UPDATE alembic_version SET version_num = '0999'")
+    with pytest.raises(NewerFormatError, match="upgrade genodb"):
+        open_archive(tmp_path, database_url=url)
+
+
+def test_no_message_shows_the_password(postgres, tmp_path):
+    here = f"?host={postgres.folder}"
+    postgres.run("CREATE DATABASE latin TEMPLATE template0 ENCODING 'LATIN1'")
+    for url, cause in {
+        postgres.url(password="wrong-s3cret"): "password authentication failed",
+        postgres.url("absent"): '"absent" does not exist',
+        postgres.url("latin"): "ENCODING 'UTF8'",
+        postgres.url() + "/nowhere": "No such file",
+        postgres.url() + "&colour=red": "colour",
+        postgres.url().replace("postgresql", "mysql"): "is not like",
+        f"postgresql://genodb:a@s3cret@/postgres{here}": "%40",
+        f"postgresql://genodb:s3cret/postgres{here}": "is not like",
+        "password=s3cret": "is not like",
+    }.items():
+        with pytest.raises(GenodbError, match=cause) as caught:
+            open_archive(tmp_path, database_url=url)
+        assert "s3cret" not in f"{caught.value} {caught.value.__cause__} {Settings(database_url=url)}"
+
+
+def test_an_absent_driver_is_named(new_url, tmp_path, monkeypatch):
+    url = new_url()
+    monkeypatch.setitem(sys.modules, "psycopg", None)
+    with pytest.raises(InvalidInputError, match=r"genodb\[postgres\]"):
+        open_archive(tmp_path, database_url=url)
+
+
+def test_a_folder_opens_only_with_its_own_catalogue(new_url, tmp_path):
+    first, second = new_url(), new_url()
+    for folder, url in [("first", first), ("second", second), ("sqlite", None)]:
+        started(tmp_path / folder, url).close()
+    for folder, url, cause in [
+        ("first", None, "is on PostgreSQL"),
+        ("first", new_url(), "is on PostgreSQL"),
+        ("first", second, "another data folder"),
+        ("unmounted", first, "another data folder"),
+        ("sqlite", first, "move-catalogue"),
+        ("sqlite", new_url(), "move-catalogue"),
+    ]:
+        with pytest.raises(ConflictError, match=cause):
+            open_archive(tmp_path / folder, database_url=url)
+
+
+def test_many_may_start_one_archive_at_once(new_url, tmp_path):
+    url = new_url()
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: started(tmp_path, url).close(), range(4)))
+
+
+def test_a_writer_waits_for_the_one_before_it_and_readers_do_not(postgres, new_url, tmp_path):
+    url = new_url()
+    with started(tmp_path, url) as slow, open_archive(tmp_path, database_url=url) as other:
+        with slow.catalogue.write() as connection:
+            (earlier,) = counters.allocate_ids(connection, 1)
+            thread = threading.Thread(target=add, args=(other, "later", genome(0)))
+            thread.start()
+            wait_until(
+                lambda: postgres.run("SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND NOT granted")
+            )
+            assert names(other) == []
+        thread.join()
+        assert slow.snapshot().ids.tolist() > [earlier]
+
+
+def test_lost_connections_are_replaced(postgres, new_url, tmp_path):
+    with started(tmp_path, new_url()) as archive:
+        texts = add_numbered(archive, range(2))
+        ending = (
+            "SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE application_name = 'genodb'"
+        )
+        assert postgres.run(ending)
+        assert hits(archive, COMMON) == scan(texts, COMMON)
+
+
+def test_two_servers_share_a_catalogue_and_a_folder(new_url, tmp_path):
+    variables = {
+        "GENODB_DATABASE_URL": new_url(),
+        "GENODB_AUTO_COMPACT": "true",
+        "GENODB_QUIET_SECONDS": "0.05",
+    }
+    for name in ("one", "two", "shared"):
+        (tmp_path / name).mkdir()
+    for name in ("one", "two"):
+        (tmp_path / name / "data").symlink_to(tmp_path / "shared")
+    with (
+        serving.serving(tmp_path / "one", **variables) as one,
+        serving.serving(tmp_path / "two", **variables) as two,
+        Client(one.url) as first,
+        Client(two.url) as second,
+    ):
+        first.add_reference("ref", REFERENCE)
+
+        def work(number):
+            writer, reader = (first, second) if number % 2 else (second, first)
+            writer.add(name := f"g{number}", genome(number), cohorts="all")
+            assert name in {hit.genome for hit in reader.search(COMMON, cohorts="all")}
+            if number % 3 == 0:
+                reader.remove([name])
+                assert name not in {hit.genome for hit in writer.search(COMMON)}
+
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(work, range(24)))
+        first.compact()
+        assert second.verify().ok
+    with open_archive(tmp_path / "shared", database_url=variables["GENODB_DATABASE_URL"]) as archive:
+        kept = {f"g{number}": genome(number) for number in range(24) if number % 3}
+        assert {name: get(archive, name) for name in names(archive)} == kept
+
+
+def test_a_backup_needs_no_database(new_url, tmp_path):
+    with started(tmp_path / "data", new_url()) as archive:
+        for numbers in ([0, 1], [2]):
+            add_numbered(archive, numbers, "all")
+            backup(archive, tmp_path / "copy")
+        with open_archive(tmp_path / "copy") as copy:
+            assert every_row(copy) == every_row(archive)
+            assert get(copy, "g2") == genome(2)
+
+
+def fill_empty_tables(archive):
+    """So that a table added later is moved in this test too."""
+    with archive.catalogue.write() as connection:
+        for table in schema.metadata.sorted_tables:
+            if connection.execute(select(table)).first() is None:
+                row = {}
+                for column in table.c:
+                    samples = {Integer: 1 << 30, LargeBinary: b"\0\xff", Boolean: True}
+                    row[column.name] = next(
+                        (v for k, v in samples.items() if isinstance(column.type, k)), "é'%"
+                    )
+                    for link in column.foreign_keys:
+                        row[column.name] = connection.scalar(select(link.column))
+                connection.execute(table.insert(), row)
+
+
+def test_moving_keeps_every_row_and_ends_the_old_catalogue(new_url, tmp_path):
+    url = new_url()
+    with started(tmp_path) as left_running:
+        texts = add_numbered(left_running, range(3), "packed")
+        compact(left_running)
+        texts |= add_numbered(left_running, range(3, 5), "loose")
+        fill_empty_tables(left_running)
+        before = every_row(left_running)
+        done = serving.genodb("move-catalogue", "--data", tmp_path, GENODB_DATABASE_URL=url)
+        assert set(done.stdout.decode().splitlines()) == {f"{name}\t{len(before[name])}" for name in before}
+        with pytest.raises(GenodbError, match="moved"):
+            add(left_running, "lost", genome(9))
+        with pytest.raises(GenodbError, match="moved"):
+            hits(left_running, COMMON)
+    with pytest.raises(ConflictError, match="set GENODB_DATABASE_URL"):
+        open_archive(tmp_path)
+    with pytest.raises(ConflictError, match="on PostgreSQL"):
+        move(tmp_path, new_url())
+    with open_archive(tmp_path, database_url=url) as archive:
+        assert every_row(archive) == before
+        texts |= add_numbered(archive, [5], "loose")
+        assert hits(archive, COMMON) == scan(texts, COMMON)
+
+
+def test_a_move_that_fails_changes_nothing(new_url, tmp_path, monkeypatch):
+    taken, url = new_url(), new_url()
+    started(tmp_path / "other", taken).close()
+    with started(folder := tmp_path / "data") as archive:
+        add_numbered(archive, range(2))
+        before = every_row(archive)
+    with pytest.raises(ConflictError, match="not empty"):
+        move(folder, taken)
+    with pytest.raises(InvalidInputError, match="GENODB_DATABASE_URL"):
+        move(folder, None)
+    with monkeypatch.context() as patch:
+        spoil = schema.genomes.update().values(bases=1)
+        patch.setattr(moving, "continue_sequences", lambda target: target.execute(spoil))
+        with pytest.raises(DamagedError, match="genomes differs"):
+            move(folder, url)
+    with open_archive(folder) as archive:
+        assert every_row(archive) == before
+    assert move(folder, url)["genomes"] == 2
+
+
+def test_a_move_that_stops_between_its_commits_says_how_to_go_on(new_url, tmp_path, monkeypatch):
+    started(tmp_path).close()
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(migrate, "drop", lambda _: sys.exit())
+        move(tmp_path, url := new_url())
+    for either in (None, url):
+        with pytest.raises(ConflictError, match=r"interrupted, delete catalog\.postgres"):
+            open_archive(tmp_path, database_url=either)
+    (tmp_path / "catalog.postgres").unlink()
+    assert move(tmp_path, new_url())["reference_genomes"] == 1
+    with pytest.raises(ConflictError, match="another data folder"):
+        open_archive(tmp_path, database_url=url)

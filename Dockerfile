@@ -1,7 +1,9 @@
 FROM python:3.12-slim AS build
 RUN apt-get update && apt-get install --yes --no-install-recommends gcc libc6-dev
 COPY . /source
-RUN python -m venv /opt/genodb && /opt/genodb/bin/pip install --no-cache-dir /source
+# Such as [cluster,postgres]
+ARG EXTRAS=""
+RUN python -m venv /opt/genodb && /opt/genodb/bin/pip install --no-cache-dir "/source$EXTRAS"
 
 FROM python:3.12-slim
 RUN useradd --uid 10001 --no-create-home genodb && install --directory --owner genodb /data

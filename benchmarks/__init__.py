@@ -12,6 +12,7 @@ NAMES = [
     "memory",
     "growth",
     "viral",
+    "costs",
     "vcf",
     "methods",
     "suffix_tree",

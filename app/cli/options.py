@@ -30,6 +30,10 @@ GroupBy = Annotated[
 OnReference = Annotated[
     str | None, typer.Option("--reference", metavar="NAME", help="The regions' reference, if it is in doubt.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster: tcp://HOST:8786."),
+]
 RowFormat = Annotated[Literal["tsv", "jsonl"], typer.Option("--format", help="JSON Lines has every field.")]
 
 

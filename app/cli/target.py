@@ -13,6 +13,7 @@ import typer
 
 if TYPE_CHECKING:
     from app.operations.archive import Archive
+    from app.operations.cluster.scheduler import Cluster
     from app.operations.settings import Settings
     from genodb import Client
 
@@ -55,6 +56,11 @@ class Target:
 
         return self.opened.enter_context(Archive(self.settings(**overrides), create=create))
 
+    def cluster(self, archive: "Archive", address: str) -> "Cluster":
+        from app.operations.cluster.scheduler import connect
+
+        return self.opened.enter_context(connect(archive, address))
+
 
 def remember(context: typer.Context, data: DataOption = None, url: UrlOption = None) -> None:
     """Take --data and --url from before or after a command's name."""
@@ -72,6 +78,8 @@ def targeted(command: Callable[Concatenate[Target, ...], None]) -> Callable[...,
 
     def run(context: typer.Context, data: Path | None, url: str | None, **options: Any) -> None:
         remember(context, data, url)
+        if options.get("scheduler") is not None and context.obj.remote:
+            context.fail("--scheduler works on a folder, not through a server; give --data.")
         with context.obj.opened:
             command(context.obj, **options)
 

@@ -8,7 +8,7 @@ from app.compress.methods.choice import canonical_name
 from app.formats.streams import Input, Readable
 from app.operations.archive import Archive
 from app.operations.control import Progress, no_progress
-from app.operations.encoding import Encoder, EndOfFile
+from app.operations.encoding import EncodeFiles, Encoder, EndOfFile
 from app.operations.intake import Arrival, Intake, Target
 from app.operations.meter import Meter
 from app.operations.names import check_name
@@ -53,6 +53,7 @@ def add_genomes(
     split: bool = False,
     progress: Progress = no_progress,
     warn: Callable[[str], None] = lambda _: None,
+    encode_files: EncodeFiles = Encoder.encode_files,
 ) -> Generator[Added | Refused]:
     """Store many files, or with `split` each of their records, and yield each outcome once it is durable.
 
@@ -63,7 +64,8 @@ def add_genomes(
     files = list(uploads)
     sizes = [upload.size for upload in files if upload.size is not None]
     meter = Meter(encoder.rechecking(progress), sum(sizes) if len(sizes) == len(files) else None)
-    return _take_in(archive, encoder.encode_all(files, meter, warn, split=split), options, meter)
+    events = encoder.encode_all(files, meter, warn, split=split, encode_files=encode_files)
+    return _take_in(archive, events, options, meter)
 
 
 def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = None) -> AddReport:

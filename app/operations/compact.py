@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 
 from app.operations.add_reference import index_reference
 from app.operations.archive import Archive
@@ -9,7 +10,7 @@ from app.operations.cleanup import clear_leftovers, erase_discarded, purge_catal
 from app.operations.control import Progress, no_progress
 from app.operations.digests import finish_digests
 from app.operations.disk import explaining_disk
-from app.operations.packing import pack_genomes
+from app.operations.packing import PackBuilder, pack_genomes
 from app.operations.policy import LARGEST_BUDGET, Candidate, cut_packs, next_merge, weigh
 from app.operations.recovery import DamagedBlobError, Recovery
 from app.store.catalogue import blobs, genomes, references
@@ -18,10 +19,12 @@ from app.store.catalogue.genomes import GenomeRow
 from genodb.reports import CompactReport
 
 
-def compact(archive: Archive, progress: Progress = no_progress) -> CompactReport:
+def compact(
+    archive: Archive, progress: Progress = no_progress, builder: PackBuilder | None = None
+) -> CompactReport:
     """Finish all work that is pending at the call, after any other compactor has finished its own."""
     with explaining_disk(archive.folder.root), archive.folder.compaction_lock(wait=True):
-        compaction = Compaction(archive, progress, thorough=True)
+        compaction = Compaction(archive, progress, thorough=True, builder=builder)
         compaction.merge_all()
         compaction.finish_indexes()
         compaction.finish_digests()
@@ -35,8 +38,11 @@ class Compaction:
     Blobs that arrive and genomes that leave during it are the next run's work, so that it always ends.
     """
 
-    def __init__(self, archive: Archive, progress: Progress, *, thorough: bool) -> None:
+    def __init__(
+        self, archive: Archive, progress: Progress, *, thorough: bool, builder: PackBuilder | None = None
+    ) -> None:
         self._archive = archive
+        self._builder = builder or PackBuilder(archive)
         self._progress = progress
         self._thorough = thorough
         self._budget = min(archive.settings.pack_memory, LARGEST_BUDGET)
@@ -47,15 +53,18 @@ class Compaction:
 
     def merge_all(self) -> None:
         clear_leftovers(self._archive)
-        while sources := self._next_merge():
+        while merges := self._next_merges():
             with self._archive.catalogue.read() as connection:
-                rows = genomes.in_blobs(connection, (blob.id for blob in sources))
-            try:
-                for members in cut_packs(rows, self._budget):
-                    Recovery(self._archive).run(partial(self._pack, members))
-                    erase_discarded(self._archive)
-            except DamagedBlobError as error:
-                self._damage[error.file] = str(error)
+                chosen = [genomes.in_blobs(connection, (blob.id for blob in sources)) for sources in merges]
+            plans = [list(cut_packs(rows, self._budget)) for rows in chosen]
+            self._builder.expect(chain.from_iterable(plans))
+            for packs in plans:
+                try:
+                    for members in packs:
+                        Recovery(self._archive).run(partial(self._pack, members))
+                        erase_discarded(self._archive)
+                except DamagedBlobError as error:
+                    self._damage[error.file] = str(error)
         erase_discarded(self._archive)
 
     def finish_indexes(self) -> None:
@@ -99,7 +108,8 @@ class Compaction:
         for row in rows.values():
             self._archive.shelf.blob(row)
 
-    def _next_merge(self) -> list[BlobRow]:
+    def _next_merges(self) -> list[list[BlobRow]]:
+        """At most one for each list of references, so none depends on another."""
         with self._archive.catalogue.read() as connection:
             rows = blobs.every(connection)
             totals = genomes.totals_by_blob(connection)
@@ -111,11 +121,13 @@ class Compaction:
                 if blob.id in self._written:
                     blob = blob._replace(members=blob.live)
                 candidates.append(Candidate(blob, weigh(total.genomes, total.blocks, total.unmatched_bases)))
-        return next_merge(
-            candidates, self._budget, self._archive.shelf.capacity // 2, thorough=self._thorough
-        )
+        most_blobs, merges = self._archive.shelf.capacity // 2, []
+        while merge := next_merge(candidates, self._budget, most_blobs, thorough=self._thorough):
+            merges.append(merge)
+            candidates = [one for one in candidates if one.blob.references != merge[0].references]
+        return merges
 
     def _pack(self, planned: Sequence[GenomeRow]) -> None:
-        if packed := pack_genomes(self._archive, planned, self._progress):
+        if packed := pack_genomes(self._archive, planned, self._progress, self._builder):
             self._written.add(packed.blob_id)
             self._packed.update(packed.genome_ids)

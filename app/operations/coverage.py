@@ -12,6 +12,7 @@ from app.operations.selection import Selection
 from app.operations.snapshot import BlobView, Snapshot, contains
 from app.search.scope import Scope
 from app.store.blob import Blob
+from app.store.catalogue.blobs import BlobRow
 
 _KEPT_A_SNAPSHOT = 32
 
@@ -25,15 +26,16 @@ class Coverage:
         self.cursor_key = archive.cursor_key
         self._names = snapshot.names(ids)
         self.skipped: list[str] = []
-        parts = []
+        self.parts: list[tuple[BlobRow, Integers]] = []  # with the id of each member, or -1
+        self._blobs: list[Blob] = []
         for view in snapshot.blobs_holding(ids):
             blob = _open_if_sound(archive, view) if allow_partial else archive.shelf.blob(view.row)
             if blob is None:
                 self.skipped += snapshot.names(np.sort(view.ids[contains(ids, view.ids)])).tolist()
             else:
-                parts.append((blob, np.where(contains(ids, view.member_ids), view.member_ids, -1)))
-        self.scope = Scope(parts)
-        self._blobs = [blob for blob, _ in parts]
+                self._blobs.append(blob)
+                self.parts.append((view.row, np.where(contains(ids, view.member_ids), view.member_ids, -1)))
+        self.scope = Scope(zip(self._blobs, (ids for _, ids in self.parts), strict=True))
         self._references = {reference for blob in self._blobs for reference in blob.references}
 
     def name_column(self, ids: Integers) -> tuple[Strings, Integers]:

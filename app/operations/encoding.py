@@ -10,11 +10,11 @@ from app.formats.fasta import FastaReader, Record, split_records
 from app.formats.mappings import mappings
 from app.formats.parallel import ordered_map
 from app.formats.streams import Input, Readable
-from app.operations.archive import Archive
 from app.operations.control import Progress
 from app.operations.intake import Arrival, Target
 from app.operations.meter import Meter
 from app.operations.names import check_name
+from app.operations.shelf import Files
 from app.operations.uploads import Upload
 from app.operations.variants import VariantFiles
 from app.store.closest import Chooser
@@ -35,12 +35,14 @@ class EndOfFile(NamedTuple):
 
 Event = Arrival | Refused | EndOfFile
 Task = Callable[[], list[Event]]
+Numbered = tuple[int, Upload]
+EncodeFiles = Callable[["Encoder", Sequence[Numbered], Meter, bool], Generator[Event]]
 
 
 class Encoder:
-    def __init__(self, archive: Archive, target: Target, *, choose: bool = False) -> None:
+    def __init__(self, archive: Files, target: Target, *, choose: bool = False) -> None:
         """With `choose`, each genome gets only the closest of the target's references."""
-        self._target = target
+        self.target, self.chooses = target, choose
         self._allowance = allowance_for(target.method, archive.settings.memory)
         self._chooser = Chooser(target.references, archive.folder.index) if choose else None
         self._methods = {} if choose else {target: choose_factorizer(target.method, target.references)}
@@ -50,7 +52,7 @@ class Encoder:
 
     def rechecking(self, progress: Progress) -> Progress:
         """An upload may pause for any time between two reads, while its references stay mapped."""
-        check_files = mappings.watch(self._target.references)
+        check_files = mappings.watch(self.target.references)
 
         def report(stage: str, done: int, total: int | None) -> None:
             check_files()
@@ -62,10 +64,10 @@ class Encoder:
         self, upload: int, name: str, text: Readable, warnings: Sequence[str], threads: int | None = None
     ) -> Arrival:
         if self._chooser is None:
-            return self._encode_against(self._target, upload, name, text, warnings, threads)
+            return self._encode_against(self.target, upload, name, text, warnings, threads)
         with self._chooser.choose(text, self._spool) as (number, share, replayed):
-            links, references = self._target.links, self._target.references
-            target = Target((links[number],), (references[number],), self._target.method)
+            links, references = self.target.links, self.target.references
+            target = Target((links[number],), (references[number],), self.target.method)
             arrival = self._encode_against(target, upload, name, replayed, warnings, threads)
         choice = (
             f"stored against {links[number].name!r}, the closest of {len(links)} references "
@@ -89,24 +91,30 @@ class Encoder:
         return Arrival(upload, name, genome, target, warnings)
 
     def encode_all(
-        self, uploads: Sequence[Upload], meter: Meter, warn: Callable[[str], None], *, split: bool
+        self,
+        uploads: Sequence[Upload],
+        meter: Meter,
+        warn: Callable[[str], None],
+        *,
+        split: bool,
+        encode_files: EncodeFiles,
     ) -> Generator[Event]:
         """Samples of VCF files come last, since any of the files may add to them."""
         with closing(self._variants):
-            for event in self._encode_files(uploads, meter, split):
+            for event in encode_files(self, list(enumerate(uploads)), meter, split):
                 if isinstance(event, EndOfFile) and event.failure:
                     self._variants.note_failure(event.upload, event.failure.name)
                 yield event
             for outcome in self._variants.encode(len(uploads), meter, warn):
                 yield from (outcome, EndOfFile(len(uploads)))
 
-    def _encode_files(self, uploads: Sequence[Upload], meter: Meter, split: bool) -> Generator[Event]:
+    def encode_files(self, uploads: Sequence[Numbered], meter: Meter, split: bool) -> Generator[Event]:
         threads = -(-self._allowance.threads // max(len(uploads), 1))
         tasks: Generator[Task]
         if split:
-            tasks = (task for item in enumerate(uploads) for task in self._split_file(*item, meter))
+            tasks = (task for item in uploads for task in self._split_file(*item, meter))
         else:
-            tasks = (partial(self._encode_file, *item, meter, threads) for item in enumerate(uploads))
+            tasks = (partial(self._encode_file, *item, meter, threads) for item in uploads)
         with (
             closing(tasks),
             closing(ordered_map(lambda task: task(), tasks, self._allowance.threads)) as results,

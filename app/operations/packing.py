@@ -1,6 +1,6 @@
 """Writes one pack, and moves its genomes there in the catalogue."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -12,6 +12,7 @@ from app.operations.cleanup import writing
 from app.operations.control import Progress
 from app.operations.folder import owner_of
 from app.operations.shares import apportion
+from app.operations.shelf import Files
 from app.store.catalogue import blobs, genomes
 from app.store.catalogue.blobs import BlobRow
 from app.store.catalogue.genomes import GenomeRow, Move
@@ -25,7 +26,25 @@ class Packed(NamedTuple):
     genome_ids: list[int]
 
 
-def pack_genomes(archive: Archive, planned: Sequence[GenomeRow], progress: Progress) -> Packed | None:
+class PackBuilder:
+    """Builds packs in this process."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+
+    def expect(self, packs: Iterable[Sequence[GenomeRow]]) -> None:
+        """Hears which packs come next, for a builder that can work ahead."""
+
+    def build(
+        self, file: str, members: Sequence[GenomeRow], homes: dict[int, BlobRow], progress: Progress
+    ) -> PackSummary:
+        """The pack is checked and durable on return."""
+        return build_pack(self._archive, file, members, homes, progress)
+
+
+def pack_genomes(
+    archive: Archive, planned: Sequence[GenomeRow], progress: Progress, builder: PackBuilder
+) -> Packed | None:
     """The genomes share their references. Gives None if all of them have left in the meantime."""
     with archive.catalogue.read() as connection:
         members = _still_in_place(connection, planned)
@@ -34,7 +53,7 @@ def pack_genomes(archive: Archive, planned: Sequence[GenomeRow], progress: Progr
         return None
     with writing(archive) as drafts:
         file = drafts.name_file()
-        summary = _write(archive, file, members, homes, progress)
+        summary = builder.build(file, members, homes, progress)
         shares = apportion(summary.size, summary.member_bytes)
         with archive.catalogue.change() as connection:
             staying = {row.id for row in _still_in_place(connection, members)}
@@ -66,8 +85,8 @@ def _still_in_place(connection: Connection, rows: Sequence[GenomeRow]) -> list[G
     return [row for row in rows if places.get(row.id) == row.blob_id]
 
 
-def _write(
-    archive: Archive, file: str, members: list[GenomeRow], homes: dict[int, BlobRow], progress: Progress
+def build_pack(
+    archive: Files, file: str, members: Sequence[GenomeRow], homes: dict[int, BlobRow], progress: Progress
 ) -> PackSummary:
     sources = {blob_id: archive.shelf.blob(row) for blob_id, row in homes.items()}
     done = 0
@@ -91,7 +110,7 @@ def _write(
     try:
         return write_pack(archive.folder.blobs / file, read(), references, archive.folder.index, report)
     except DamagedFileError as error:
-        if owner_of(error.path.name) == file:  # Trying again would only write the same bytes.
+        if owner_of(error.path.name) == owner_of(file):  # Trying again would write the same bytes.
             raise DamagedError(
                 f"a new pack failed its check, so its genomes stay as they were: {error}"
             ) from error

@@ -1,11 +1,12 @@
 """Finds sequences. Replies are bytes, since hits never become Python objects."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
 from app.formats._strings import Strings
+from app.formats.arrays import Integers
 from app.operations.answers import Table, page_json, stop_of, stream_answer, whole_answer
 from app.operations.archive import Archive
 from app.operations.control import Deadline
@@ -15,9 +16,11 @@ from app.operations.hit_tables import TableFormat, hit_table, in_turn, refuse_be
 from app.operations.paging import check_limit
 from app.operations.queries import NamedQuery
 from app.operations.selection import EVERYTHING, Selection
+from app.search.finders import Stop
 from app.search.inexact import InexactSearch, detail_names
 from app.search.query import Query
-from app.search.search import Search, search_many
+from app.search.scope import Scope
+from app.search.search import Hits, Search, search_many
 from genodb.errors import ForbiddenError
 
 __all__ = ["SearchOptions", "Table", "TableFormat", "search_counts", "search_page", "search_table"]
@@ -41,10 +44,35 @@ class SearchOptions:
         return Query(sequence, name, self.mismatches, self.edits)
 
     def start(self, coverage: Coverage, query: Query, deadline: Deadline | None) -> Search | InexactSearch:
-        arguments = coverage.scope, query, self.strand, stop_of(deadline)
+        return self.search(coverage.scope, query, stop_of(deadline))
+
+    def search(self, scope: Scope, query: Query, stop: Stop | None) -> Search | InexactSearch:
+        arguments = scope, query, self.strand, stop
         if self.is_plain:
             return Search(*arguments)
         return InexactSearch(*arguments, flank=self.flank, circular=self.circular)
+
+    def hits(self, scope: Scope, queries: Iterable[Query], stop: Stop | None) -> Iterator[Hits]:
+        if self.is_plain:
+            return search_many(scope, queries, self.strand, stop)
+        return in_turn(self.search(scope, query, stop).hits() for query in queries)
+
+
+class Searcher:
+    """Answers a batch of queries in this process."""
+
+    def hits(
+        self, coverage: Coverage, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
+    ) -> Iterator[Hits]:
+        return options.hits(coverage.scope, queries, stop_of(deadline))
+
+    def counts(
+        self, coverage: Coverage, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
+    ) -> Iterator[tuple[Integers, Integers]]:
+        return (options.start(coverage, query, deadline).counts() for query in queries)
+
+
+HERE = Searcher()
 
 
 def search_page(
@@ -94,6 +122,7 @@ def search_table(
     count: bool = False,
     group_by: str | None = None,
     deadline: Deadline | None = None,
+    searcher: Searcher = HERE,
 ) -> Table:
     """Every hit of every query, or with `count` the rows `query genome hits`.
 
@@ -106,14 +135,10 @@ def search_table(
     names = Strings.of(query.name for query in parsed)
 
     def rows(coverage: Coverage) -> Iterator[bytes]:
-        searches = (options.start(coverage, query, deadline) for query in parsed)
         if count:
-            counts = (search.counts() for search in searches)
+            counts = searcher.counts(coverage, parsed, options, deadline)
             return counts_table(archive, counts, names, coverage, table_format, group_by, ("query", "hits"))
-        if options.is_plain:
-            batches = search_many(coverage.scope, parsed, options.strand, stop_of(deadline))
-        else:
-            batches = in_turn(search.hits() for search in searches)
+        batches = searcher.hits(coverage, parsed, options, deadline)
         return hit_table(batches, names, coverage, table_format, details)
 
     return stream_answer(archive, options.selection, options.allow_partial, rows)

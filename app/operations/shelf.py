@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from app.formats.container import DamagedFileError
 from app.operations.folder import Folder, file_names
+from app.operations.settings import Settings
 from app.store.catalogue.blobs import BlobRow
 
 if TYPE_CHECKING:
@@ -109,6 +110,14 @@ class Shelf:
                     (name for name, kept in self._open.items() if hasattr(kept, "references")), file
                 )
                 del self._open[oldest]
+
+
+class Files(Protocol):
+    """As much of an archive as needs no catalogue. It is all that a Dask worker has."""
+
+    settings: Settings
+    folder: Folder
+    shelf: Shelf
 
 
 def _raise_open_file_limit() -> int:

@@ -28,6 +28,7 @@ class Upload:
     label: str
     open: Callable[[], AbstractContextManager["Readable"]]
     size: int | None = None
+    path: Path | None = None  # of a regular file, by which other processes can open it
 
     @classmethod
     def of_stream(cls, name: str, stream: "Readable", size: int | None = None) -> "Upload":
@@ -129,7 +130,8 @@ def _files(folder: Path, suffix: str) -> Iterator[Path]:
 
 def _file_upload(path: Path) -> Upload:
     size = path.stat().st_size if os.path.isfile(path) else None
-    return Upload(genome_name(path.name), str(path), partial(_open_file, path), size)
+    real = path.resolve() if size is not None and path.resolve().is_file() else None
+    return Upload(genome_name(path.name), str(path), partial(_open_file, real or path), size, real)
 
 
 def _open_file(path: Path) -> BinaryIO:

@@ -1,10 +1,11 @@
 """genodb add"""
 
+from functools import partial
 from typing import Annotated
 
 import typer
 
-from app.cli.options import Memory, MethodName, refuse_remote_memory
+from app.cli.options import Memory, MethodName, Scheduler, refuse_remote_memory
 from app.cli.outcomes import print_outcomes
 from app.cli.output import stopping, warn
 from app.cli.progress import progress_bar
@@ -36,6 +37,7 @@ def add(
     split: Annotated[bool, typer.Option("--split", help="Make a genome of each record.")] = False,
     method: MethodName = "default",
     memory: Memory = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Store genomes, or the haplotypes of VCF files. A bad file is reported, and the rest are stored."""
     try:
@@ -60,15 +62,23 @@ def add(
             )
         else:
             from app.operations.add import AddOptions, add_genomes
+            from app.operations.encoding import EncodeFiles, Encoder
 
+            archive = target.archive(memory=memory)
+            encode_files: EncodeFiles = Encoder.encode_files
+            if scheduler is not None:
+                from app.operations.cluster.adding import encode_on
+
+                encode_files = partial(encode_on, target.cluster(archive, scheduler))
             options = AddOptions(references=references, cohorts=cohorts, method=method)
             outcomes = add_genomes(
-                target.archive(memory=memory),
+                archive,
                 uploads,
                 options,
                 split=split,
                 progress=progress,
                 warn=lambda text: warn([text]),
+                encode_files=encode_files,
             )
         with stopping(outcomes):
             if not print_outcomes("genome", outcomes):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, GroupBy, Where, selection_of
+from app.cli.options import Cohorts, Genomes, GroupBy, Scheduler, Where, selection_of
 from app.cli.searching import (
     AllowPartial,
     Circular,
@@ -42,6 +42,7 @@ def search(
     group_by: GroupBy = None,
     table_format: HitFormat = "tsv",
     allow_partial: AllowPartial = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Print every hit. Positions are 0-based and end-exclusive, on the forward strand."""
     named = named_queries(sequences, queries)
@@ -65,8 +66,13 @@ def search(
         )
         write_table(iter(download), download.skipped)
     else:
-        from app.operations.search import SearchOptions, search_table
+        from app.operations.search import HERE, SearchOptions, search_table
 
+        archive, searcher = target.archive(), HERE
+        if scheduler is not None:
+            from app.operations.cluster.searching import ClusterSearcher
+
+            searcher = ClusterSearcher(target.cluster(archive, scheduler))
         options = SearchOptions(
             selection=selection_of(cohorts, genomes, where),
             strand=strand,
@@ -77,6 +83,12 @@ def search(
             allow_partial=allow_partial,
         )
         table = search_table(
-            target.archive(), named, options, table_format=table_format, count=count, group_by=group_by
+            archive,
+            named,
+            options,
+            table_format=table_format,
+            count=count,
+            group_by=group_by,
+            searcher=searcher,
         )
         write_table(table.chunks, table.skipped)

@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli.options import RowFormat
+from app.cli.options import RowFormat, Scheduler
 from app.cli.output import report, row, warn, write_lines
 from app.cli.progress import progress_bar
 from app.cli.target import Target, targeted
@@ -47,7 +47,7 @@ def verify_all(target: Target) -> None:
 
 @commands.command("compact")
 @targeted
-def compact_all(target: Target) -> None:
+def compact_all(target: Target, scheduler: Scheduler = None) -> None:
     """Finish all pending packing, and erase what was removed."""
     with progress_bar() as progress:
         if target.remote:
@@ -55,7 +55,12 @@ def compact_all(target: Target) -> None:
         else:
             from app.operations.compact import compact
 
-            result = compact(target.archive(), progress or no_progress)
+            archive, builder = target.archive(), None
+            if scheduler is not None:
+                from app.operations.cluster.compacting import ClusterPackBuilder
+
+                builder = ClusterPackBuilder(archive, target.cluster(archive, scheduler))
+            result = compact(archive, progress or no_progress, builder)
     fields = ["genomes", "packs_written", "blobs_removed", "bytes_before", "bytes_after"]
     write_lines(row([field, getattr(result, field)]) for field in fields)
     for reason in result.skipped:

@@ -1,0 +1,54 @@
+"""Builds packs on workers. The command plans and commits them just as it does alone, so they are the same."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from app.formats.container import sync_folder
+from app.operations.archive import Archive
+from app.operations.cluster.scheduler import Cluster
+from app.operations.cluster.worker import Site
+from app.operations.control import Progress
+from app.operations.folder import file_names
+from app.operations.packing import PackBuilder, build_pack
+from app.store.catalogue import blobs
+from app.store.catalogue.blobs import BlobRow
+from app.store.catalogue.genomes import GenomeRow
+from app.store.pack_writer import PackSummary
+
+
+class ClusterPackBuilder(PackBuilder):
+    def __init__(self, archive: Archive, cluster: Cluster) -> None:
+        super().__init__(archive)
+        self._cluster = cluster
+        self._begun: dict[tuple[GenomeRow, ...], Any] = {}
+
+    def expect(self, packs: Iterable[Sequence[GenomeRow]]) -> None:
+        self._begun = {}
+        for members in packs:
+            wanted = {row.blob_id for row in members}
+            with self._archive.catalogue.read() as connection:
+                homes = blobs.by_id(connection, wanted)
+            if homes.keys() == wanted:
+                self._begun[tuple(members)] = self._cluster.submit(_build, members, homes)
+
+    def build(
+        self, file: str, members: Sequence[GenomeRow], homes: dict[int, BlobRow], progress: Progress
+    ) -> PackSummary:
+        progress("packing on workers", 0, None)
+        # It is begun afresh if one of its genomes has left, or after a failure.
+        future = self._begun.pop(tuple(members), None) or self._cluster.submit(_build, members, homes)
+        built: tuple[Path, PackSummary] = self._cluster.result(future)
+        draft, summary = built
+        folder = self._archive.folder
+        for name in file_names(folder.index):
+            if name.startswith(f"{draft.name}."):
+                (folder.index / name).rename(folder.index / name.replace(draft.name, file))
+        draft.rename(folder.blobs / file)
+        sync_folder(folder.blobs)
+        return summary
+
+
+def _build(site: Site, members: Sequence[GenomeRow], homes: dict[int, BlobRow]) -> tuple[Path, PackSummary]:
+    draft = site.draft()
+    return draft, build_pack(site, draft.name, members, homes, site.check)

@@ -4,7 +4,7 @@ import { get, pathOf } from "../api.js";
 import { card, h, note, select } from "../dom.js";
 import { bases, count, number, percent, shorten } from "../format.js";
 import { STRANDS, axisTitle, chart, colour, legend } from "./charts.js";
-import { load } from "./states.js";
+import { empty, load } from "./states.js";
 
 const MOST_NAMED = 30;
 
@@ -28,9 +28,12 @@ export function dotPlotCard(genome, region, signal) {
 }
 
 function plot({ blocks, covered, bases: length, gap }, genome, reference, zoomed, signal) {
-  if (!blocks.length) return note(`Nothing here is copied from ${reference.name}.`);
+  if (!blocks.length) return empty("Nothing to plot", `No base here is copied from ${reference.name}.`);
   const across = originsOf(reference.sequences);
-  const up = originsOf(zoomed ? genome.sequences : inReferenceOrder(genome.sequences, blocks, across));
+  // A region lies in one sequence, and keeps that sequence's positions.
+  const up = originsOf(
+    zoomed ? [{ name: blocks[0].sequence, length: 0 }] : inReferenceOrder(genome.sequences, blocks, across),
+  );
   const ends = (block) => {
     const xs = [block.reference_start, block.reference_end].map(
       (at) => across.get(block.reference_sequence) + at,

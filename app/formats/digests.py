@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from app.formats import _digests
 
 LANES = 16
-PIECE_BYTES = 1 << 18  # so that all lanes' pieces stay in the cache
+PIECE_BYTES = 1 << 17  # so that all lanes' pieces stay in the cache
 
 # The letters of sequences, one after another: each piece, and whether it ends its sequence.
 Pieces = Iterator[tuple[bytes, bool]]

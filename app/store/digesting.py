@@ -12,6 +12,8 @@ from app.formats.parallel import ordered_map, thread_count
 from app.store.genome import StoredGenome
 from app.store.letter_reader import LetterReader
 
+FEWEST_LANES = 2.5  # With fewer busy, on average, hashlib is the faster.
+
 
 class _Run(NamedTuple):
     """Neighbouring sequences, which one lane takes because they share frames."""
@@ -34,9 +36,12 @@ def digest_genomes(genomes: Sequence[StoredGenome], advance: Callable[[int], Non
         for sequence in range(run.first, run.last):
             yield from reader.read(sequence)
 
+    def digest(share: list[_Run]) -> list[list[Digest]]:
+        few = sum(run.length for run in share) < FEWEST_LANES * share[0].length
+        return digest_streams(map(pieces, share), advance, 0 if few else None)
+
     found: dict[_Run, list[Digest]] = {}
-    done = ordered_map(lambda share: digest_streams(map(pieces, share), advance), shares)
-    for share, digests in zip(shares, done, strict=True):
+    for share, digests in zip(shares, ordered_map(digest, shares), strict=True):
         found.update(zip(share, digests, strict=True))
     results: list[list[Digest]] = [[] for _ in genomes]
     for run in runs:

@@ -1,6 +1,10 @@
 """Which pages may call the server."""
 
-from tests.api.serving import genodb, serving
+import pytest
+
+from app.api.cors import parse_origin
+from genodb.errors import InvalidInputError
+from tests.api.serving import serving
 
 OURS, OTHER = "http://localhost:8888", "http://localhost:9999"
 PREFLIGHT = ["-X", "OPTIONS", "-H", "Access-Control-Request-Method: GET"]
@@ -22,5 +26,8 @@ def test_any_page_may_read_under_a_star_but_only_a_named_one_may_write(tmp_path)
         server.curl("/v1/stats", "-H", f"Origin: {OURS}", "-H", "Host: rebound.invalid").problem(403)
 
 
-def test_a_malformed_origin_is_bad_usage(tmp_path):
-    assert b"origin" in genodb("serve", "--data", tmp_path, "--allow-origin", "localhost", status=2).stderr
+def test_an_origin_is_read_as_a_browser_sends_it():
+    assert parse_origin("https://Lab.example:443/") == "https://lab.example"
+    for text in "localhost", "null", "http://lab.example/page":
+        with pytest.raises(InvalidInputError, match="not an origin"):
+            parse_origin(text)

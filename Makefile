@@ -44,6 +44,7 @@ install-check: $(VENV)/.tools
 
 kernels: $(VENV)/.installed  # compiles only those that changed
 	$(BIN)/python setup.py --quiet build_ext --inplace
+	$(BIN)/python -m compileall -q app genodb migrations
 
 clean:
 	rm -rf build dist *.egg-info $(VENV)

@@ -3,6 +3,8 @@
 A pattern is a window of an array of letter sets: bit 0 stands for A, 1 for C, 2 for G and 3 for T.
 """
 
+import os
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +23,8 @@ def sort_suffixes(bases: Bases) -> NDArray[np.int32]:
         raise ValueError(f"one suffix array holds at most {LONGEST_TEXT} bases, not {bases.length}")
     if bases.length < 2:
         return np.zeros(bases.length, np.int32)
+    # It loads OpenMP, whose threads would spin between steps, and so crawl wherever the cores are busy.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     from pydivsufsort import divsufsort  # slow to import, and searches do without it
 
     suffixes: NDArray[np.int32] = divsufsort(bases.codes(0, bases.length))

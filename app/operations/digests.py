@@ -1,9 +1,10 @@
 """Computes the digests that refget needs. The caller holds the compaction lock."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from app.formats.mappings import mappings
 from app.operations.archive import Archive
 from app.operations.control import Progress
 from app.operations.recovery import DamagedBlobError, Recovery
@@ -58,7 +59,8 @@ class _Digesting:
         with self._archive.catalogue.read() as connection:
             rows = [row for row in references.every(connection) if row.id == reference_id]
         if rows and rows[0].file not in self.damage:
-            (found,) = digest_genomes([self._archive.shelf.reference(rows[0].file)], self._advance)
+            reference = self._archive.shelf.reference(rows[0].file)
+            (found,) = digest_genomes([reference], partial(self._advance, mappings.watch([reference])))
             with self._archive.catalogue.write() as connection:
                 digests.add(connection, digests.REFERENCES, {reference_id: found})
 
@@ -71,11 +73,14 @@ class _Digesting:
         rows = [row for row in rows if row.blob_id in opened]
         distinct = {row.checksum: row for row in rows}
         sources = [opened[row.blob_id].genome(row.member) for row in distinct.values()]
-        found = dict(zip(distinct, digest_genomes(sources, self._advance), strict=True))
+        used = {reference for blob in opened.values() for reference in blob.references}
+        advance = partial(self._advance, mappings.watch([*opened.values(), *used]))
+        found = dict(zip(distinct, digest_genomes(sources, advance), strict=True))
         with self._archive.catalogue.write() as connection:
             digests.add(connection, digests.GENOMES, {row.id: found[row.checksum] for row in rows})
 
-    def _advance(self, size: int) -> None:
+    def _advance(self, check_files: Callable[[], None], size: int) -> None:
+        check_files()
         with self._lock:
             self._done = min(self._done + size, self._total)
             self._progress("digesting", self._done, self._total)

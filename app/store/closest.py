@@ -58,7 +58,8 @@ def _open_sketch(reference: Reference, index_folder: Path) -> tuple[Integers, in
         whole.write(path)
 
     container = open_derived(path, sketch.KIND, sketch.VERSION, build)
-    return container.array("hashes", np.int64), container.parse(lambda: int(container.about["ceiling"]))
+    hashes = container.array("hashes", np.int64).copy()  # An upload may outlast the file.
+    return hashes, container.parse(lambda: int(container.about["ceiling"]))
 
 
 class _Replay:

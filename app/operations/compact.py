@@ -84,6 +84,7 @@ class Compaction:
                 self._damage[error.file] = str(error)
 
     def finish_digests(self) -> None:
+        self._builder.digest_ahead(self._progress)
         for error in finish_digests(self._archive, self._progress):
             self._damage.setdefault(error.file, str(error))
 

@@ -25,7 +25,7 @@ def finish_digests(archive: Archive, progress: Progress) -> list[DamagedBlobErro
         bases = sum(row.bases for row in references.every(connection) if row.id in reference_ids)
     work = _Digesting(archive, progress, bases + sum(row.bases for row in rows))
     tasks = [partial(work.reference, reference_id) for reference_id in reference_ids]
-    tasks += [partial(work.genomes, ids) for ids in _batches(rows)]
+    tasks += [partial(work.genomes, ids) for ids in digest_batches(rows)]
     for task in tasks:
         known = -1
         while known < len(work.damage):  # Try again without the file that turned out damaged.
@@ -37,7 +37,7 @@ def finish_digests(archive: Archive, progress: Progress) -> list[DamagedBlobErro
     return list(work.damage.values())
 
 
-def _batches(rows: Sequence[GenomeRow]) -> Iterator[list[int]]:
+def digest_batches(rows: Sequence[GenomeRow]) -> Iterator[list[int]]:
     ids: list[int] = []
     bases = sequences = 0
     for row in rows:

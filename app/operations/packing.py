@@ -35,6 +35,9 @@ class PackBuilder:
     def expect(self, packs: Iterable[Sequence[GenomeRow]]) -> None:
         """Hears which packs come next, for a builder that can work ahead."""
 
+    def digest_ahead(self, progress: Progress) -> None:
+        """Follows the last pack, for a builder that can take work off `finish_digests`."""
+
     def build(
         self, file: str, members: Sequence[GenomeRow], homes: dict[int, BlobRow], progress: Progress
     ) -> PackSummary:

@@ -13,6 +13,7 @@ import distributed
 import pytest
 from dask import config as dask_config
 
+from app.operations import digests
 from app.operations.add import AddOptions, add_genomes, collect
 from app.operations.add_reference import add_reference
 from app.operations.cluster import scheduler, searching
@@ -23,6 +24,7 @@ from app.operations.compact import compact
 from app.operations.search import HERE, SearchOptions, search_table
 from app.operations.selection import Selection
 from app.operations.uploads import find_uploads
+from app.store.catalogue import schema
 from genodb.errors import DamagedError, GenodbError
 from tests.api.serving import environment, genodb, wait_for
 from tests.operations.archive_samples import (
@@ -153,11 +155,16 @@ def table(archive, searcher=HERE, queries=QUERIES, count=False, **options):
     return b"".join(found.chunks)
 
 
+def digest_rows(archive):
+    with archive.catalogue.read() as connection:
+        return set(connection.execute(schema.genome_digests.select()))
+
+
 def kinds(archive):
     return sorted((path.parent.name, path.name.partition(".")[2]) for path in files(archive))
 
 
-def test_the_same_bytes_and_hits_as_one_machine_though_workers_are_killed(dask, tmp_path):
+def test_the_same_bytes_and_hits_as_one_machine_though_workers_are_killed(dask, tmp_path, monkeypatch):
     paths = write_files(tmp_path / "files")
     with started(tmp_path / "alone", True) as alone, started(tmp_path / "spread", True) as spread:
         expected = collect(add_genomes(alone, find_uploads(paths), AddOptions()))
@@ -172,9 +179,12 @@ def test_the_same_bytes_and_hits_as_one_machine_though_workers_are_killed(dask, 
         assert stored(spread) == stored(alone)
 
         expected = compact(alone)
+        monkeypatch.setattr(digests._Digesting, "genomes", lambda *_: pytest.fail("left to the command"))
         with dask.losing_a_worker(), scheduler.connect(spread, dask.address) as cluster:
             assert compact(spread, builder=ClusterPackBuilder(spread, cluster)) == expected
         assert expected.packs_written >= 4
+        assert len(digest_rows(alone)) == 16
+        assert digest_rows(spread) == digest_rows(alone)
         assert stored(spread) == stored(alone)
 
         with dask.losing_a_worker(), scheduler.connect(spread, dask.address) as cluster:

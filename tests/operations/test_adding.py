@@ -1,7 +1,6 @@
 import gzip
 import io
 import re
-from functools import partial
 
 import pytest
 from archive_samples import (
@@ -122,9 +121,7 @@ def test_bad_files_are_reported_and_the_rest_stored(archive):
 
 @pytest.mark.parametrize("largest_held", [100, 3100, 1 << 20])
 def test_split_makes_a_genome_of_each_record(archive, small_batches, monkeypatch, largest_held):
-    monkeypatch.setattr(
-        encoding, "split_records", partial(split_records, read_size=64, largest_held=largest_held)
-    )
+    monkeypatch.setattr(encoding, "split_records", lambda source, *_: split_records(source, 64, largest_held))
     protein = b">protein\n" + b"MKVLEQPFLIWEEFPQLL" * 20 + b"\n"
     repeats = RECORDS["r0"] + RECORDS["r10"] + fasta(r1=BASES)
     report = add_many(archive, {"all": protein + b"".join(RECORDS.values()) + repeats}, "x", split=True)
@@ -142,9 +139,7 @@ def test_split_makes_a_genome_of_each_record(archive, small_batches, monkeypatch
 
 @pytest.mark.parametrize("largest_held", [100, 1 << 20])
 def test_no_record_of_a_corrupt_archive_is_stored(archive, small_batches, monkeypatch, largest_held):
-    monkeypatch.setattr(
-        encoding, "split_records", partial(split_records, read_size=64, largest_held=largest_held)
-    )
+    monkeypatch.setattr(encoding, "split_records", lambda source, *_: split_records(source, 64, largest_held))
     many = b"".join(fasta(**{f"m{number}": variant(number)}) for number in range(60))
     texts = {"first": RECORDS["r0"], "cut": gzip.compress(many)[:-6], "last": RECORDS["r1"]}
     report = add_many(archive, texts, split=True)
@@ -173,7 +168,7 @@ class Dropped(io.BytesIO):
 
 
 def test_a_failed_upload_leaves_nothing(archive, small_batches, monkeypatch):
-    monkeypatch.setattr(encoding, "split_records", partial(split_records, read_size=64))
+    monkeypatch.setattr(encoding, "split_records", lambda source, *_: split_records(source, 64))
     before = files(archive)
     with pytest.raises(ConnectionResetError):
         add_genome(archive, "a", Dropped(genome(0)), AddOptions(cohorts=("x",)))
@@ -195,15 +190,14 @@ def test_progress_counts_every_byte(archive):
     assert calls[-1] == ("reading", total, total)
 
 
-def test_references_must_be_known_and_unambiguous(archive, tmp_path):
+def test_references_must_be_known(archive, tmp_path):
     with (
         open_archive(tmp_path / "empty") as empty,
         pytest.raises(InvalidInputError, match="no reference yet"),
     ):
         add(empty, "a", genome(0))
     add_reference(archive, "other", io.BytesIO(OTHER_REFERENCE))
-    with pytest.raises(InvalidInputError, match="'ref', 'other'"):
-        add(archive, "a", genome(0))
+    assert add(archive, "closest", genome(0)).references == ["ref"]
     with pytest.raises(NotFoundError, match="nearest: 'other'"):
         add(archive, "a", genome(0), references=("othre",))
     with pytest.raises(InvalidInputError, match="magic"):

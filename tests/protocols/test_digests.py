@@ -84,7 +84,8 @@ def test_compact_finishes_digests_and_removal_erases_them(archive):
     with pytest.raises(NotFoundError):
         find_sequence(archive, found.ga4gh)
     compact(archive)
-    assert bytes.fromhex(found.md5)[4:] not in archive.folder.catalogue.read_bytes()
+    if archive.catalogue.is_sqlite:
+        assert bytes.fromhex(found.md5)[4:] not in archive.folder.catalogue.read_bytes()
     delete_reference(archive, "ref")
     with archive.catalogue.read() as connection:
         for table in schema.genome_digests, schema.reference_digests:

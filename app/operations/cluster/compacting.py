@@ -4,16 +4,19 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from app.formats.container import sync_folder
+from app.formats.container import DamagedFileError, sync_folder
+from app.formats.digests import Digest
 from app.operations.archive import Archive
-from app.operations.cluster.scheduler import Cluster
+from app.operations.cluster.scheduler import Cluster, Task
 from app.operations.cluster.worker import Site
 from app.operations.control import Progress
+from app.operations.digests import digest_batches
 from app.operations.folder import file_names
 from app.operations.packing import PackBuilder, build_pack
-from app.store.catalogue import blobs
+from app.store.catalogue import blobs, digests, genomes
 from app.store.catalogue.blobs import BlobRow
 from app.store.catalogue.genomes import GenomeRow
+from app.store.digesting import digest_genomes
 from app.store.pack_writer import PackSummary
 
 
@@ -47,6 +50,31 @@ class ClusterPackBuilder(PackBuilder):
         draft.rename(folder.blobs / file)
         sync_folder(folder.blobs)
         return summary
+
+    def digest_ahead(self, progress: Progress) -> None:
+        catalogue = self._archive.catalogue
+        with catalogue.read() as connection:
+            pending = genomes.by_id(connection, digests.pending(connection, digests.GENOMES))
+
+        def task(ids: list[int]) -> Task:
+            with catalogue.read() as connection:
+                rows = genomes.by_id(connection, ids)
+                return _digest, rows, blobs.by_id(connection, (row.blob_id for row in rows))
+
+        done = 0
+        for found in self._cluster.results(map(task, digest_batches(pending))):
+            with catalogue.write() as connection:
+                digests.add(connection, digests.GENOMES, found)
+            progress("digesting on workers", done := done + len(found), len(pending))
+
+
+def _digest(site: Site, rows: list[GenomeRow], homes: dict[int, BlobRow]) -> dict[int, Sequence[Digest]]:
+    try:
+        opened = {blob_id: site.shelf.blob(home) for blob_id, home in homes.items()}
+        sources = [opened[row.blob_id].genome(row.member) for row in rows]
+        return dict(zip((row.id for row in rows), digest_genomes(sources, site.check), strict=True))
+    except DamagedFileError:
+        return {}  # The command takes up what is left, and mends or names the damage.
 
 
 def _build(site: Site, members: Sequence[GenomeRow], homes: dict[int, BlobRow]) -> tuple[Path, PackSummary]:

@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import sys
 from collections.abc import Callable
 from typing import Protocol, cast
 
@@ -85,10 +84,8 @@ def _load_library(kind: str) -> tuple[Callable[[], _Decompressor], type[Exceptio
         import lzma
 
         return lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ, XZ_MEMORY), lzma.LZMAError
-    if sys.version_info >= (3, 14):
-        from compression import zstd
-    else:
-        from backports import zstd
+    from app.formats import zstd
+
     return zstd.ZstdDecompressor, zstd.ZstdError
 
 

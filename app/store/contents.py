@@ -10,8 +10,8 @@ from itertools import chain, pairwise
 from typing import Self
 
 import numpy as np
-import zstandard
 
+from app.formats import zstd
 from app.formats._buffers import Bytes, Longs
 from app.formats._layout import Layout
 from app.formats._strings import Strings
@@ -64,7 +64,7 @@ def write_columns(writer: ContainerWriter, section: str, columns: Sequence[Integ
         width = (int(column.max(initial=0)).bit_length() + 7) // 8 or 1
         planes = column.astype("<i8").view(np.uint8).reshape(-1, 8)[:, :width].T
         parts += [len(column).to_bytes(4, "little"), bytes([width]), planes.tobytes()]
-    writer.append(section, zstandard.compress(b"".join(parts), level))
+    writer.append(section, zstd.compress(b"".join(parts), level))
 
 
 def read_columns(container: Container, section: str, count: int) -> list[Integers]:
@@ -84,10 +84,8 @@ def read_columns(container: Container, section: str, count: int) -> list[Integer
 def _decompress(container: Container, section: str) -> bytes:
     try:
         # As a stream, so that a false size in its header allocates nothing.
-        return (
-            zstandard.ZstdDecompressor().decompressobj().decompress(container.array(section, np.uint8).data)
-        )
-    except zstandard.ZstdError:
+        return zstd.ZstdDecompressor().decompress(container.array(section, np.uint8).data)
+    except zstd.ZstdError:
         raise DamagedFileError(container.path, f"has malformed {section}") from None
 
 
@@ -101,7 +99,7 @@ def write_contents(writer: ContainerWriter, outlines: Sequence[Outline], level: 
     columns = [frame_counts, np.array(lengths, np.int64), positions, marks, overhead]
     write_columns(writer, "contents", columns, level)
     headers = b"".join(chain.from_iterable(outline.headers for outline in outlines))
-    writer.append("headers", zstandard.compress(headers, level))
+    writer.append("headers", zstd.compress(headers, level))
 
 
 @dataclass

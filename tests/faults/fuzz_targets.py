@@ -9,8 +9,8 @@ import shutil
 from contextlib import suppress
 
 import numpy as np
-import zstandard
 
+from app.formats import zstd
 from app.formats.fasta import FastaReader
 from app.formats.records import split_records
 from app.formats.regions import SequenceLengths, parse_region, read_bed
@@ -31,7 +31,7 @@ FASTA_WORDS = [b">", b"\n", b"\r", b";", b" ", b"\n>", b"N", b"u", b"\0", b"\xef
 REGION_WORDS = [*(bytes([byte]) for byte in b":-,{}.+ek90 \t\n#"), b"e99", b"chr1", "\u0663\u00b2".encode()]
 REGIONS = [b"chr1", b"chr1:100", b"chr1:1,000-2,000", b"{a:b}:1-5", b"a:b", b"chr1:1.5k-2e3", b"a:-4"]
 SEQUENCES = SequenceLengths(["chr1", "a:b", "a", "empty"], [5000, 10, 20, 0])
-ENCODINGS = [gzip.compress, bz2.compress, zstandard.compress, lambda text: lzma.compress(text, preset=0)]
+ENCODINGS = [gzip.compress, bz2.compress, zstd.compress, lambda text: lzma.compress(text, preset=0)]
 ENCODINGS += [lambda text: text.decode("latin-1").encode("utf-16")]
 
 

@@ -4,11 +4,12 @@ import json
 
 import numpy as np
 import xxhash
-import zstandard
 
+from app.formats import zstd
 from app.formats._guard import CHUNK_SIZE
 from app.formats.container import CHECKSUM, HEAD, TAIL
 
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 COMPRESSED = ("contents", "headers", "sizes")
 EDGES = [0, 1, -1, 31, 32, 255, 1 << 14, 1 << 16, (1 << 31) - 1, 1 << 32, 1 << 48, (1 << 63) - 1, -(1 << 63)]
 ODD_VALUES = [None, "", "<f8", "O", [], {}, [[]], 0.5, 1e999, True, 1 << 70, *EDGES]
@@ -95,10 +96,8 @@ def mutate_container(chance, content):
 
     if roll < 0.1:
         return opened.sealed(spoil)
-    if name in COMPRESSED and section.startswith(zstandard.FRAME_HEADER) and roll < 0.9:
-        section = zstandard.compress(
-            mutate_bytes(chance, zstandard.decompress(section), [b"\0", b"\xff", b"\n"])
-        )
+    if name in COMPRESSED and section.startswith(ZSTD_MAGIC) and roll < 0.9:
+        section = zstd.compress(mutate_bytes(chance, zstd.decompress(section), [b"\0", b"\xff", b"\n"]))
     elif np.dtype(dtype).itemsize > 1 and roll < 0.8:
         section = mutate_numbers(chance, section, dtype)
     else:

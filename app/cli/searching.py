@@ -26,7 +26,7 @@ def named_queries(sequences: list[str] | None, path: str | None) -> Iterator[tup
     def queries() -> Iterator[tuple[str | None, str]]:
         yield from ((None, sequence) for sequence in sequences or ())
         if path is not None:
-            from app.operations.queries import read_queries
+            from app.formats.queries import read_queries
 
             with open_input(path) as source:
                 yield from read_queries(source)

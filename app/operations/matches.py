@@ -6,13 +6,13 @@ from typing import Literal
 
 from app.formats import tables
 from app.formats._strings import Strings
+from app.formats.queries import NamedQuery
 from app.operations.answers import Table, compact_json, page_json, stop_of, stream_answer, whole_answer
 from app.operations.archive import Archive
 from app.operations.control import Deadline
 from app.operations.coverage import Coverage
 from app.operations.hit_tables import TableFormat, hit_table, in_turn, refuse_bed
 from app.operations.paging import check_limit
-from app.operations.queries import NamedQuery
 from app.operations.selection import EVERYTHING, Selection
 from app.search.matches import DETAIL_NAMES, Matches, check_min_length
 from app.search.query import Query

@@ -7,6 +7,7 @@ from typing import Literal
 
 from app.formats._strings import Strings
 from app.formats.arrays import Integers
+from app.formats.queries import NamedQuery
 from app.operations.answers import Table, page_json, stop_of, stream_answer, whole_answer
 from app.operations.archive import Archive
 from app.operations.control import Deadline
@@ -14,7 +15,6 @@ from app.operations.counts import counts_json, counts_table
 from app.operations.coverage import Coverage
 from app.operations.hit_tables import TableFormat, hit_table, in_turn, refuse_bed
 from app.operations.paging import check_limit
-from app.operations.queries import NamedQuery
 from app.operations.selection import EVERYTHING, Selection
 from app.search.finders import Stop
 from app.search.inexact import InexactSearch, detail_names

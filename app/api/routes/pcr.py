@@ -9,8 +9,8 @@ from pydantic import Field
 
 from app.api.routing import Paging, Selecting, selection_in, topic
 from app.api.searching import TABLE, TIMED, streamed, timed
+from app.formats.primers import NamedPair
 from app.operations.pcr import Conditions, PcrOptions, pairs_in, pcr_counts, pcr_failures, pcr_page, pcr_table
-from app.operations.queries import NamedPair
 from app.operations.selection import Selection
 from genodb.models import BatchPcr, Counts, FailurePage, PcrConditions, ProductPage
 

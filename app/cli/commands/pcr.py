@@ -58,7 +58,7 @@ def pcr(
         [] if forward is None or reverse is None else [(None, forward, reverse)]
     )
     if primers is not None:
-        from app.operations.queries import read_pairs
+        from app.formats.primers import read_pairs
 
         with open_input(primers) as source:
             pairs += read_pairs(source)

@@ -13,10 +13,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from genodb._client import Client, Download, Results, UnreachableError
+    from genodb._client import Client, Download, Results
 
 __version__ = "1.0.0"
-__all__ = ["Client", "Download", "Results", "UnreachableError", "__version__"]
+__all__ = ["Client", "Download", "Results", "__version__"]
 
 
 def __getattr__(name: str) -> object:

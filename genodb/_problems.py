@@ -3,10 +3,13 @@
 import re
 
 from genodb import errors
-from genodb.errors import GenodbError
+from genodb.errors import GenodbError, UnreachableError
 
 _CLASSES = [
-    value for value in vars(errors).values() if isinstance(value, type) and issubclass(value, GenodbError)
+    value
+    for value in vars(errors).values()
+    if isinstance(value, type) and issubclass(value, GenodbError)
+    if value is not UnreachableError  # which no reply can carry
 ]
 # NotFoundError is urn:genodb:problem:not-found.
 _TYPES = {

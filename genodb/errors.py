@@ -67,3 +67,9 @@ class DeadlineError(GenodbError):
     """The work passed its deadline, or whoever asked for it has left."""
 
     status = 504
+
+
+class UnreachableError(GenodbError):
+    """The server cannot be reached, or its reply broke off."""
+
+    status = 503

@@ -2,7 +2,6 @@
 
 from genodb._client.alleles import Alleles
 from genodb._client.cohorts import Cohorts
-from genodb._client.connection import UnreachableError
 from genodb._client.fasta import Fasta
 from genodb._client.files import Files
 from genodb._client.genomes import Genomes
@@ -17,7 +16,7 @@ from genodb._client.tokens import AccessTokens
 from genodb._client.upkeep import Upkeep
 from genodb._client.uploads import Uploads
 
-__all__ = ["Client", "Download", "Results", "UnreachableError"]
+__all__ = ["Client", "Download", "Results"]
 
 
 class Client(

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from genodb import __version__
 from genodb._problems import error_of
-from genodb.errors import GenodbError, InvalidInputError
+from genodb.errors import GenodbError, InvalidInputError, UnreachableError
 from genodb.models import Job
 
 Reply = TypeVar("Reply")
@@ -21,12 +21,6 @@ Names = str | Iterable[str]
 Progress = Callable[[str, int, int | None], None]  # the stage, the work done in it, and its total if known
 
 _BUSY = (429, 502, 503)
-
-
-class UnreachableError(GenodbError):
-    """The server cannot be reached, or its reply broke off."""
-
-    status = 503
 
 
 class Connection:

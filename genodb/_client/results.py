@@ -13,8 +13,8 @@ import httpx
 import xxhash
 from pydantic import BaseModel
 
-from genodb._client.connection import Progress, UnreachableError, pages
-from genodb.errors import DamagedError
+from genodb._client.connection import Progress, pages
+from genodb.errors import DamagedError, UnreachableError
 from genodb.models import Explanation
 
 if TYPE_CHECKING:

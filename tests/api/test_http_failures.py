@@ -15,8 +15,8 @@ from app.api.routes import fasta, search, upkeep
 from app.api.server import listen
 from app.operations.get import Download
 from app.operations.settings import Settings
-from genodb import Client, UnreachableError
-from genodb.errors import DamagedError
+from genodb import Client
+from genodb.errors import DamagedError, UnreachableError
 from tests.api.serving import Server, wait_for
 
 MEGABYTE = b"A" * (1 << 20)

@@ -6,8 +6,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from genodb import Client, UnreachableError
-from genodb.errors import GenodbError, InvalidInputError
+from genodb import Client
+from genodb.errors import GenodbError, InvalidInputError, UnreachableError
 
 
 @pytest.fixture

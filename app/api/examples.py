@@ -18,7 +18,7 @@ _DETAILS = {
     "409": "reference 'example' is in use by 2 genomes; remove those first",
     "412": "the file has changed since that ETag; fetch it and its index again",
     "416": "the range is reversed, or starts past the last of 127 bytes",
-    "422": "query.limit: Input should be a valid integer; /docs describes this route",
+    "422": "the parameter 'limit' should be a valid integer; /docs describes this route",
     "500": "the server failed; its log has the cause",
     "501": "start is past end, and circular sequences are not supported; ask twice",
 }

@@ -46,8 +46,24 @@ async def _expected(request: Request, error: GenodbError) -> Response:
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> Response:
-    faults = [f"{'.'.join(map(str, fault['loc']))[:100]}: {fault['msg']}" for fault in error.errors()[:5]]
+    faults = map(_plainly, error.errors()[:5])
     return problem(422, "; ".join(faults) + "; /docs describes this route")
+
+
+def _plainly(fault: Mapping[str, Any]) -> str:
+    """Pydantic's `query.q` would read as a fault of the search's query."""
+    if fault["type"] == "json_invalid":
+        return f"the body is not JSON, from character {fault['loc'][-1]} on"
+    place, *path = fault["loc"] or ("body",)
+    kind = {"body": "field", "header": "header"}.get(place, "parameter")
+    subject = f"the {kind} {'.'.join(map(str, path))[:100]!r}" if path else f"the {place}"
+    if fault["type"] == "missing":
+        return f"{subject} is missing"
+    if fault["type"] == "extra_forbidden":
+        return f"{subject} is unknown"
+    if fault["msg"].startswith("Input should "):
+        return subject + str(fault["msg"]).removeprefix("Input")
+    return f"{subject}: {fault['msg']}"
 
 
 async def _refused(request: Request, error: HTTPException) -> Response:

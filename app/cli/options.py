@@ -64,7 +64,7 @@ MethodName = Annotated[
 
 def refuse_remote_memory(memory: int | None) -> None:
     if memory is not None:
-        raise typer.BadParameter("a server has its own bound; set GENODB_MEMORY there", param_hint="--memory")
+        raise typer.BadParameter("a server has its own bound; give it to `serve`", param_hint="--memory")
 
 
 def selection_of(

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from app.cli.options import Memory
 from app.cli.output import report
 from app.cli.target import Target, targeted
 from genodb.errors import InvalidInputError, NotFoundError
@@ -29,6 +30,7 @@ def serve(
         list[str] | None,
         typer.Option(metavar="ORIGIN", help="Let this origin's pages call it (CORS). * lets all pages read."),
     ] = None,
+    memory: Memory = None,
 ) -> None:
     """Serve a folder over HTTP. It is compacted in the background."""
     from app.api import server
@@ -56,7 +58,7 @@ def serve(
         open=no_auth or is_loopback(host),
         origins=origins,
     )
-    settings = target.settings()
+    settings = target.settings(memory=memory)
     with server.listen(host, port) as listener:
         server.serve(
             listener, settings, policy, workers, lambda url: report(f"serving {settings.data} at {url}")

@@ -113,7 +113,7 @@ def _uploads_at(path: str) -> Iterator[Upload]:
     elif files := sorted(_files(Path(path), _FASTA)) or sorted(_files(Path(path), _VARIANTS)):
         yield from map(_file_upload, files)
     else:
-        yield Upload(path, path, partial(_refuse_folder, path))
+        yield Upload(path, path, _refuse_folder)
 
 
 def _files(folder: Path, suffix: str) -> Iterator[Path]:
@@ -141,5 +141,5 @@ def _open_file(path: Path) -> BinaryIO:
         raise InvalidInputError(f"cannot be read: {error.strerror}") from None
 
 
-def _refuse_folder(path: str) -> BinaryIO:
-    raise InvalidInputError(f"{path} holds no file named *.fa, *.fasta, *.fna or the like; name the files")
+def _refuse_folder() -> BinaryIO:
+    raise InvalidInputError("the folder holds no file named *.fa, *.fasta, *.fna or the like; name the files")

@@ -14,8 +14,8 @@ from libc.stdlib cimport llabs
 from app.compress._blocks cimport FIRST_REFERENCE, POOL, RAW, VOID, Blocks, address_of, position_of, slot_of
 from app.compress._haplotypes cimport END, Haplotypes
 from app.compress._junctions cimport LONGEST_LITERAL, UNKNOWN, Junction
-from app.compress._range_coder cimport Number, Odds, RangeCoder
-from app.formats._bases cimport Bases, first_bases, leading_zeros
+from app.compress._range_coder cimport Number, Odds, RangeCoder, bit_length
+from app.formats._bases cimport Bases, first_bases
 from app.formats._buffers cimport Longs, damaged
 
 cdef enum:
@@ -27,10 +27,6 @@ cdef enum:
     DEPARTURE = 4  # where one of the last three long jumps left from
     NOTHING = 7
     LONG_JUMP = 256
-
-
-cdef inline int bit_length(int64_t value) noexcept nogil:
-    return 64 - leading_zeros(value) if value > 0 else 0
 
 
 @cython.final

@@ -14,8 +14,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from app.compress._junctions cimport UNKNOWN, Cursor, Junctions
-from app.compress._range_coder cimport RangeCoder
-from app.formats._bases cimport leading_zeros
+from app.compress._range_coder cimport RangeCoder, bit_length
 from app.formats._buffers cimport Longs, damaged
 
 cdef enum:
@@ -24,10 +23,6 @@ cdef enum:
     LONGEST_MEMORY = 48  # junctions to compare, back from a recruit's visit
     FEW_VISITS = 12  # so few that recruiting at every step costs nothing
     TOP_SCORE = 200
-
-
-cdef inline int bit_length(int64_t value) noexcept nogil:
-    return 64 - leading_zeros(value) if value > 0 else 0
 
 
 cdef inline int odds_level(int64_t weight, int64_t others) noexcept nogil:
@@ -80,7 +75,7 @@ cdef class Haplotypes:
         cdef bint known = False
         if coder.bit(&self.end_odds[(end - address > 64) + (end - address > 8192)], junction == END):
             return END
-        for index in range(MOST_AHEAD if not coder.decoding and junction >= 0 else 0):
+        for _ in range(MOST_AHEAD if not coder.decoding and junction >= 0 else 0):
             found = self.junctions.advance(&cursor)
             known = found == junction
             if known or found == UNKNOWN:

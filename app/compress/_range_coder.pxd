@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint16_t, uint64_t
 
+from app.formats._bases cimport leading_zeros
 from app.formats._buffers cimport Bytes
 
 
@@ -13,6 +14,10 @@ cdef struct Number:
     Odds small[3]  # whether the bit length reaches 8, and 16; the sign
     Odds rest[7][8]  # the bit length, modulo 8
     Odds top[16][4]  # the two bits after the leading one, in short numbers
+
+
+cdef inline int bit_length(int64_t value) noexcept nogil:
+    return 64 - leading_zeros(value) if value > 0 else 0
 
 
 @cython.final

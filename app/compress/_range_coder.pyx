@@ -8,7 +8,6 @@ cannot drift apart.
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.formats._bases cimport leading_zeros
 from app.formats._buffers cimport Bytes, damaged
 
 cdef enum:
@@ -72,7 +71,7 @@ cdef class RangeCoder:
 
     cdef int64_t number(self, Number* model, int64_t value) except -1 nogil:
         """A value from 0 to below 2 ** 56: its bit length, then its bits."""
-        cdef int length = 64 - leading_zeros(value) if value > 0 else 0, high, modelled, rest
+        cdef int length = bit_length(value), high, modelled, rest
         cdef int64_t result = 1
         high = self.bit(model.small, length >= 8)
         if high:

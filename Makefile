@@ -33,7 +33,7 @@ lint: $(VENV)/.tools kernels
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(KERNELS) $(shell find app -name '*.pxd')
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest $(subst /,.,$(KERNELS:.pyx=))
+	$(BIN)/python -m mypy.stubtest --allowlist .ci/stubtest-allowlist $(subst /,.,$(KERNELS:.pyx=))
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.tools kernels

@@ -86,7 +86,8 @@ def _read_blobs(connection: Connection, previous: list[BlobView]) -> list[BlobVi
         if view := known.get((row.id, row.live)):
             views.append(view._replace(row=row))
             continue
-        numbers, ids, names = ([member[field] for member in members[row.id]] for field in (1, 2, 3))
+        numbers, ids = ([member[field] for member in members[row.id]] for field in (1, 2))
+        names = [member[3] for member in members[row.id]]
         member_ids = np.full(row.members, -1, np.int64)
         member_ids[np.array(numbers, np.int64)] = ids
         views.append(BlobView(row, member_ids, np.array(ids, np.int64), Strings.of(names)))

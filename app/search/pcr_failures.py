@@ -250,4 +250,4 @@ def _fill(sites: Sites, ranks: Integers, values: Sites) -> None:
 def _firsts(groups: Integers, scores: Integers) -> Integers:
     """The first row with the least score in each group."""
     order: Integers = np.lexsort((scores, groups))
-    return order[np.diff(groups[order], prepend=-1) != 0]
+    return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]

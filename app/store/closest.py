@@ -32,7 +32,7 @@ class Chooser:
     @contextmanager
     def choose(self, source: Readable, spool: Path | None = None) -> Iterator[tuple[int, float, Readable]]:
         """The reference's number, the share of the genome that it has, and the stream from its start."""
-        with tempfile.SpooledTemporaryFile(SAMPLE_FRAME, dir=spool and str(spool)) as head:
+        with tempfile.SpooledTemporaryFile(SAMPLE_FRAME, dir=str(spool) if spool else None) as head:
             replay, genome, known = _Replay(source, head), sketch.Sketch(GENOME_HASHES), 0
             for frame in FastaReader(replay, SAMPLE_FRAME).map(lambda frame: frame, threads=1):
                 genome.add(frame.layout, frame.bases)

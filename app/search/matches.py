@@ -12,7 +12,7 @@ import numpy as np
 
 from app.compress._blocks import REFERENCE_SLOT
 from app.formats._strings import Strings
-from app.formats.arrays import Integers
+from app.formats.arrays import Integers, running_sum
 from app.search import stretches
 from app.search._maximal import find_maximal
 from app.search._texts import Pace
@@ -26,7 +26,6 @@ from app.search.query import Query, Strand
 from app.search.scope import NOTHING, Scope
 from app.search.search import GROUP_QUERIES, key_positions
 from app.search.stretches import MOST_SEEDS, Checker, sequences_within, sweep_seeds, unite
-from app.store.contents import running_sum
 from app.store.reference import Reference
 from genodb.errors import InvalidInputError
 

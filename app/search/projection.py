@@ -10,11 +10,10 @@ from functools import cache
 import numpy as np
 
 from app.formats._render import reverse_complement
-from app.formats.arrays import Flags, Integers
+from app.formats.arrays import Flags, Integers, running_sum, spread
 from app.formats.regions import Region
 from app.search._projection import anchors, blocks_over, carry_over, link_blocks
 from app.store.blob import Blob
-from app.store.contents import running_sum
 from app.store.loose import LooseBlob
 from app.store.pack import Pack
 from app.store.reference import Reference
@@ -82,7 +81,7 @@ def _oriented(blob: Blob, rows: Integers, low: int, high: int) -> Integers:
     bounds = blob.contents.sequence_starts
     firsts = bounds.searchsorted(rows[:, 0], "right") - 1
     counts = bounds.searchsorted(rows[:, 0] + rows[:, 2]) - firsts
-    sequence = np.repeat(firsts - running_sum(counts)[:-1], counts) + np.arange(counts.sum())
+    sequence = spread(firsts, counts)
     position, address, length, reverse = np.repeat(rows, counts, axis=0).T
     position = np.where(reverse, -(position + length), position)
     floor, ceiling = _bounds(blob, sequence, reverse)

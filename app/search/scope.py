@@ -10,21 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from app.formats._strings import Strings
-from app.formats.arrays import Integers
+from app.formats.arrays import Integers, running_sum, spread
 from app.search.parts import LoosePart, Members, PackPart, Part
 from app.store.blob import Blob
-from app.store.contents import running_sum
 from app.store.loose import LooseBlob
 from app.store.pack import Pack
 from app.store.reference import Reference
 
 NOTHING = np.zeros(0, np.int64)
-
-
-def spread(firsts: Integers, counts: Integers) -> Integers:
-    """`counts[i]` numbers from each `firsts[i]` on."""
-    sums = running_sum(counts)
-    return np.arange(sums[-1]) + np.repeat(firsts - sums[:-1], counts)
 
 
 class Scope:

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from app.formats._strings import Strings
-from app.formats.arrays import Flags, Integers
+from app.formats.arrays import Flags, Integers, running_sum, spread
 from app.formats.parallel import ordered_map
 from app.search._texts import distinct
 from app.search.finders import Stop
 from app.search.listing import Found
-from app.search.scope import Scope, spread
-from app.store.contents import running_sum
+from app.search.scope import Scope
 
 MOST_SEEDS = 1 << 18  # in memory at once
 BASES_A_SEED = 16  # where seeds lie closer than this, checking everything is faster

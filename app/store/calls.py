@@ -15,9 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.compress._consensus import ALLELE_COLUMNS, DELETION_KIND, SPELLED_KIND, UNCHANGED_KIND, Template
-from app.formats.arrays import Integers, Octets
+from app.formats.arrays import Integers, Octets, running_sum
 from app.formats.vcf import MISSING, NO_SLOT, Batch, Site, VcfReader
-from app.store.contents import running_sum
 from app.store.reference import Reference
 from genodb.errors import InvalidInputError
 

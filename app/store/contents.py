@@ -15,7 +15,7 @@ from app.formats import zstd
 from app.formats._buffers import Bytes, Longs
 from app.formats._layout import Layout
 from app.formats._strings import Strings
-from app.formats.arrays import Integers, Octets
+from app.formats.arrays import Integers, Octets, is_running_sum, running_sum
 from app.formats.container import Container, ContainerWriter, DamagedFileError
 from app.formats.names import sequence_names
 
@@ -37,24 +37,6 @@ class Outline:
         self.headers.append(bytes(layout.headers))
         self.frames.append((layout.length, len(layout.marks), size))
         self.length += layout.length
-
-
-def running_sum(counts: Integers | Sequence[int]) -> Integers:
-    """0, then each partial sum."""
-    sums = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=sums[1:])
-    return sums
-
-
-def ascends(numbers: Integers, most: int) -> bool:
-    """Whether they never fall, and lie from 0 to `most`."""
-    return not len(numbers) or bool(
-        numbers[0] >= 0 and numbers[-1] <= most and (numbers[:-1] <= numbers[1:]).all()
-    )
-
-
-def is_running_sum(sums: Integers, count: int, total: int) -> bool:
-    return len(sums) == count + 1 > 0 and sums[0] == 0 and sums[-1] == total and ascends(sums, total)
 
 
 def write_columns(writer: ContainerWriter, section: str, columns: Sequence[Integers], level: int) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.formats.arrays import Flags, Integers
+from app.formats.arrays import Flags, Integers, spread
 
 
 class Diagonals(NamedTuple):
@@ -74,7 +74,7 @@ def _split(blocks: Diagonals, marks: Integers) -> Diagonals:
     first = sequences_at(marks, blocks.start)
     pieces = sequences_at(marks, blocks.end - 1) - first + 1
     rows = np.repeat(np.arange(len(pieces)), pieces)
-    sequence = np.arange(len(rows)) - (np.cumsum(pieces) - pieces - first)[rows]
+    sequence = spread(first, pieces)
     start = np.maximum(blocks.start[rows], marks[sequence])
     return blocks.part(rows, start, np.minimum(blocks.end[rows], marks[sequence + 1]))
 

@@ -14,12 +14,11 @@ from app.formats._bases import Bases
 from app.formats._buffers import Bytes, Longs
 from app.formats._layout import Layout
 from app.formats._render import render
-from app.formats.arrays import Integers, Octets
+from app.formats.arrays import Integers, Octets, running_sum
 from app.formats.fasta import FRAME_SIZE, Frame
 from app.formats.parallel import ordered_map
 from app.formats.regions import LINE_WIDTH
 from app.store.calls import TEXT_COLUMN, Calls
-from app.store.contents import running_sum
 from app.store.encode import EncodedGenome, encode_frames
 from app.store.reference import Reference
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from app.formats._render import render, wrap
+from app.formats.arrays import running_sum
 from app.formats.faidx import Lines, even_lines
 from app.formats.parallel import ordered_map
-from app.store.contents import running_sum
 from app.store.genome import StoredGenome
 from app.store.letter_reader import LetterReader
 

@@ -20,7 +20,7 @@ from app.compress.frames import decode_layout, encode_layout
 from app.formats._bases import Bases
 from app.formats._layout import Layout
 from app.formats._strings import Strings
-from app.formats.arrays import Integers
+from app.formats.arrays import Integers, is_running_sum, running_sum
 from app.formats.container import ContainerWriter, DamagedFileError
 from app.formats.parallel import ahead
 from app.index.suffix_array import SuffixArray, write_suffix_array
@@ -28,7 +28,7 @@ from app.store._graph import Graph
 from app.store._graph_builder import GraphBuilder
 from app.store.blob import Blob
 from app.store.coded_frames import CodedFrames
-from app.store.contents import Contents, is_running_sum, running_sum
+from app.store.contents import Contents
 from app.store.derived import open_derived
 from app.store.reference import Reference
 

@@ -12,7 +12,7 @@ from app.compress.methods.allowance import Allowance
 from app.formats._bases import Bases
 from app.formats._buffers import Longs
 from app.formats._layout import Layout
-from app.formats.arrays import Integers
+from app.formats.arrays import Integers, ascends
 from app.formats.container import Container, ContainerWriter, DamagedFileError
 from app.formats.fasta import FastaReader
 from app.formats.names import sequence_names
@@ -21,7 +21,7 @@ from app.index._kmers import KmerTable
 from app.index.reference_index import ReferenceIndex
 from app.store._filling import append_filled
 from app.store.coded_frames import CodedFrames, write_frame_sizes
-from app.store.contents import Contents, Outline, ascends, write_contents
+from app.store.contents import Contents, Outline, write_contents
 from app.store.derived import open_derived
 from app.store.genome import StoredGenome, Summary
 from genodb.errors import DamagedError

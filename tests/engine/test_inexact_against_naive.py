@@ -1,113 +1,33 @@
-"""Edits, flanks, circles, maximal matches and products equal what slow, plain methods give."""
+"""Edits, flanks, circles and maximal matches equal what slow, plain methods give."""
 
 import re
-from collections import Counter
 from random import Random
 
 import numpy as np
 import pytest
-from engine_samples import Folder, fasta, mutate, random_bases, random_query, reverse_complement, rows
-from numpy.lib.stride_tricks import sliding_window_view
+from engine_samples import mutate, random_bases, random_query, reverse_complement
+from inexact_samples import (
+    agrees,
+    check_counts_and_pages,
+    detailed,
+    naive_places,
+    naive_sites,
+    piece,
+    sequences_of,
+    shrink,
+    spoiled_query,
+    store,
+)
 from test_search_against_scan import mixed_scope
 
-from app.search import inexact, listing, matches, pcr, stretches
+from app.search import matches
 from app.search.inexact import InexactSearch
 from app.search.matches import Matches
 from app.search.pcr import Conditions, Pair, Products
 from app.search.pcr_failures import Failures
-from app.search.query import LETTERS, Query
+from app.search.query import Query
 from app.search.scope import Scope
 from genodb.errors import DeadlineError, InvalidInputError
-
-
-def plain(text):
-    return re.sub("[^ACGT]", "N", text.upper())
-
-
-def agrees(code, letter):
-    return letter != "N" and bool(LETTERS.index(code) & LETTERS.index(letter))
-
-
-def misses(code, text):
-    table = np.ones(256, np.int32)
-    table[[ord(letter) for letter in "ACGT" if agrees(code, letter)]] = 0
-    return table[np.frombuffer(text.encode(), np.uint8)]
-
-
-def sequences_of(genomes):
-    for genome, sequences in sorted(genomes.items()):
-        for number, text in enumerate(sequences):
-            if text:
-                yield genome, f"s{number}", plain(text)
-
-
-def naive_places(text, pattern, budget, circular):
-    """(start, end, edits) of each range that beats all others with its start, and all with its end."""
-    size, longest = len(text), len(pattern) + budget
-    if circular and size < len(pattern) - budget:
-        return []
-    turns = -(-2 * longest // size) if circular else 0
-    text = text * (2 * turns + 1)
-    # costs[length][start] is edits * 1000 + gaps, for the whole table at once.
-    gaps = 1001 * np.arange(longest + 1, dtype=np.int32)[:, None]
-    costs = gaps + np.zeros(len(text), np.int32)
-    wrong = {
-        code: sliding_window_view(1000 * misses(code, text + "N" * (longest - 1)), len(text))
-        for code in pattern
-    }
-    for code in pattern:
-        paired, costs = costs[:-1] + wrong[code], costs + 1001
-        costs[1:] = np.minimum(costs[1:], paired)
-        costs = np.minimum.accumulate(costs - gaps) + gaps
-    ranges = sorted(
-        (int(costs[length, start]), length, start)
-        for length, start in np.argwhere(costs < 1000 * (budget + 1)).tolist()
-        if start + length <= len(text)
-    )
-    starts, ends, places = set(), set(), []
-    for cost, length, start in ranges:
-        if start not in starts and start + length not in ends and 0 <= start - turns * size < size:
-            places.append((start - turns * size, start - turns * size + length, cost // 1000))
-        starts.add(start)
-        ends.add(start + length)
-    return places
-
-
-def naive_sites(text, pattern, budget, circular):
-    if len(text) < len(pattern):
-        return []
-    text += text[: len(pattern) - 1] * circular
-    count = len(text) - len(pattern) + 1
-    errors = sum(misses(code, text)[at : at + count] for at, code in enumerate(pattern))
-    return [(at, at + len(pattern), int(errors[at])) for at in np.flatnonzero(errors <= budget).tolist()]
-
-
-def piece(text, start, end, reverse):
-    bases = (text * ((end - start) // len(text) + 2))[start % len(text) :][: end - start]
-    return reverse_complement(bases) if reverse else bases
-
-
-def detailed(batches):
-    return [
-        (*row, *details)
-        for hits in batches
-        for row, *details in zip(
-            rows([hits]), *(column.tolist() for column in hits.details.values()), strict=True
-        )
-    ]
-
-
-def check_counts_and_pages(make, expected):
-    assert make().total() == len(expected)
-    ids, counts = make().counts()
-    assert dict(zip(ids.tolist(), counts.tolist(), strict=True)) == Counter(row[0] for row in expected)
-    found, after = [], None
-    while page := list(make().hits(after, len(expected) // 3 + 1)):
-        found += rows(page)
-        after = [
-            int(column[-1]) for column in (page[-1].genome, page[-1].position, page[-1].reverse, page[-1].tie)
-        ]
-    assert found == [row[:5] for row in expected]
 
 
 def check_cigar(query, matched, cigar, distance):
@@ -117,31 +37,6 @@ def check_cigar(query, matched, cigar, distance):
         code, letter = step != "D" and codes.pop(0), step != "I" and letters.pop(0)
         assert step in "ID" or agrees(code, letter) == (step == "=")
     assert not codes and not letters and len(steps.replace("=", "")) == distance
-
-
-def spoiled_query(random, genomes, length, changes):
-    texts = [text for _, _, text in sequences_of(genomes)]
-    text = random.choice(texts)
-    near = [found.start() for found in re.finditer("N[ACGT]|[ACGT]N|$", text)]
-    start = random.choice([random.randrange(len(text)), random.choice(near) - random.randint(0, length)])
-    query = [
-        random.choice("ACGT") if letter == "N" else letter for letter in piece(text, start, start + length, 0)
-    ]
-    for _ in range(changes):
-        at = random.randrange(len(query))
-        query[at] = random.choice(["", query[at] + random.choice("ACGT"), random.choice("ACGTNRY")])
-    query = "".join(query) or "A"
-    return reverse_complement(query) if random.random() < 0.5 else query
-
-
-def shrink(monkeypatch):
-    for module in stretches, inexact, matches:
-        monkeypatch.setattr(module, "MOST_SEEDS", 60)
-    monkeypatch.setattr(stretches, "STRETCH_BASES", 200)
-    monkeypatch.setattr(stretches, "TASK_BASES", 3000)
-    monkeypatch.setattr(stretches, "MOST_ROWS", 1500)
-    monkeypatch.setattr(pcr, "MOST_UNSIFTED", 0)
-    monkeypatch.setattr(listing, "DETAIL_BASES", 5000)
 
 
 @pytest.mark.parametrize("seed", range(4, 9))
@@ -174,12 +69,6 @@ def test_edits(tmp_path, monkeypatch, seed):
             check_cigar(query, matched, cigar, distance)
         if length == 20:
             check_counts_and_pages(make, expected)
-
-
-def store(tmp_path, reference, genomes, packed=True):
-    folder = Folder(tmp_path)
-    blob = folder.loose([fasta(sequences) for sequences in genomes], [folder.reference(fasta([reference]))])
-    return Scope([(folder.pack(blob) if packed else blob, np.arange(len(genomes)))])
 
 
 @pytest.mark.parametrize("packed", [False, True])
@@ -291,102 +180,6 @@ def test_matches(tmp_path, monkeypatch, seed):
         ]
         if shortest == 17:
             check_counts_and_pages(make, expected)
-
-
-def naive_products(text, primers, conditions):
-    def marks(primer, bases):
-        return "".join("." if agrees(*both) else both[1] for both in zip(primer, bases, strict=False))
-
-    for reverse, (first, second) in enumerate([primers, primers[::-1]]):
-        budget, circular = conditions.mismatches, conditions.circular
-        mates = naive_sites(text, reverse_complement(second), budget, circular)
-        mates += [(start + len(text), end + len(text), 0) for start, end, _ in mates] * circular
-        for start, first_end, _ in naive_sites(text, first, budget, circular):
-            for mate, end, _ in mates:
-                fits = conditions.min_length <= end - start <= min(conditions.max_length, len(text))
-                if fits and start <= mate and first_end <= end:
-                    bases = piece(text, start, end, reverse)
-                    sites = marks(primers[0], bases), marks(primers[1], reverse_complement(bases))
-                    whole = [len(site.replace(".", "")) for site in sites]
-                    at_end = [len(site[-5:].replace(".", "")) for site in sites]
-                    if (
-                        conditions.three_prime_mismatches is None
-                        or max(at_end) <= conditions.three_prime_mismatches
-                    ):
-                        yield start, reverse, end, end - start, *whole, *at_end, *sites, bases
-
-
-@pytest.mark.parametrize("seed", range(60, 66))
-def test_products(tmp_path, monkeypatch, seed):
-    random = Random(seed)
-    scope, genomes = mixed_scope(tmp_path, random, 600)
-    if seed % 3 == 2:
-        shrink(monkeypatch)
-    for length in 6, 9, 14, 20, 25:
-        template = spoiled_query(random, genomes, random.randint(length + 5, 300), 3)
-        primers = template[:length], reverse_complement(template[-length - 2 :])
-        lengths = random.choice([(0, 5000), (0, 200), (100, 400)])
-        mismatches = min(random.randint(0, 3), length // 7)
-        conditions = Conditions(mismatches, random.choice([None, 0, 1]), *lengths, random.random() < 0.5)
-        expected = [
-            (genome, name, start, end, reverse, *rest)
-            for genome, name, text in sequences_of(genomes)
-            for start, reverse, end, *rest in sorted(naive_products(text, primers, conditions))
-        ]
-
-        def make(primers=primers, conditions=conditions):
-            return Products(scope, Pair(None, *primers, conditions), amplicon=True)
-
-        assert detailed(make().hits()) == expected, (primers, conditions)
-        failed = [genome for ids, _ in Failures(make()).rows() for genome in ids.tolist()]
-        assert failed == sorted(set(genomes) - {row[0] for row in expected})
-        if length == 9:
-            check_counts_and_pages(make, expected)
-
-
-@pytest.mark.parametrize("packed", [False, True])
-@pytest.mark.parametrize("flipped", [False, True])
-@pytest.mark.parametrize("any_product", [False, True])
-def test_failures_tell_mutation_from_missing_data(tmp_path, packed, flipped, any_product):
-    random, forward, backward = Random(3), "ACGTTGCATCAGGCTAAGTC", "TTGACCGATAGCTCAGGATC"
-    left, middle, right = (random_bases(random, length) for length in (1000, 200, 1000))
-    clean, tail = "." * 20, middle + reverse_complement(backward) + right
-    cases = [
-        ([left + forward[:18] + "AC" + tail], "mutation", "." * 18 + "A.", clean),
-        ([left + "ACCTTGGATCTGGCAAAGTC" + tail], "mutation", "..C...G...T...A.....", clean),
-        ([left + forward[:9] + forward[10:] + tail], "mutation", "." * 9 + "-" + "." * 10, clean),
-        ([left + forward[:10] + "T" + forward[10:] + tail], "mutation", "." * 9 + "+" + "." * 10, clean),
-        ([left + "R" + forward[1:] + tail], "missing", "N" + "." * 19, clean),
-        ([left + forward[:8] + "N" * 112 + tail[100:]], "missing", "." * 8 + "N" * 12, clean),
-        ([left[:700] + "N" * 840 + right[300:]], "missing", "N" * 20, "N" * 20),
-        ([left + "NNT" + forward[3:] + tail], "mutation", "NNT" + "." * 17, clean),
-        ([left + forward + tail[:215]], "missing", clean, "N" * 5 + "." * 15),
-        ([left + forward + tail[:100], tail[100:]], "unpaired", clean, clean),
-        ([left + tail], "absent", "", clean),
-        ([random_bases(random, 500), ""], "absent", "", ""),
-        ([""], "absent", "", ""),
-    ]
-    genomes = [case[0] for case in cases] + [[left + forward + tail]] * any_product
-    genomes = [[reverse_complement(text) if flipped else text for text in one] for one in genomes]
-    scope = store(tmp_path, left + forward + tail, genomes, packed)
-    [(ids, columns)] = Failures(Products(scope, Pair("p", forward, backward, Conditions()))).rows()
-    assert ids.tolist() == list(range(len(cases)))
-    found = zip(*(columns[name].tolist() for name in ("cause", "forward_site", "reverse_site")), strict=True)
-    assert list(found) == [case[1:] for case in cases]
-    place = [columns[f"forward_{name}"][0] for name in ("sequence", "start", "end", "strand")]
-    assert place == (["s0", 1220, 1240, "-"] if flipped else ["s0", 1000, 1020, "+"])
-
-
-def test_a_site_under_unknown_letters_is_not_moved_to_bases_that_fit_by_chance(tmp_path):
-    random = Random(4)
-    text = random_bases(random, 900)
-    genomes = [[text[:start] + "N" * (500 - start) + text[500:]] for start in range(380, 420)]
-    scope = store(tmp_path, text, genomes)
-    for start in range(400, 420, 2):
-        pair = Pair(None, text[start : start + 22], reverse_complement(text[800:820]), Conditions())
-        [(_, columns)] = Failures(Products(scope, pair)).rows()
-        assert set(columns["cause"].tolist()) == {"missing"}
-        assert set(columns["forward_start"].tolist()) == {start}
 
 
 def test_an_empty_scope_has_nothing():

@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(sort $(shell find app -name '*.pyx'))
 KERNEL_TESTS := tests/formats tests/index tests/engine tests/methods tests/store tests/faults/test_fuzzing.py
+# Sanitizers take memory of their own, so the test that measures it is left out.
+KERNEL_TESTS += --deselect tests/index/test_reference_index.py::test_building_stays_within_12_megabytes
 ON_POSTGRES := tests/operations tests/api tests/access tests/protocols
 
 .PHONY: demo test test-cluster stress fuzz sanitize lint bench install-check kernels clean

@@ -121,9 +121,6 @@ cdef class Blocks:
         cdef int64_t address = address_of(FIRST_REFERENCE + reference, position)
         self.push(~(address + length - 1) if reverse else address, length)
 
-    def add_raw(self, Bases bases not None, int64_t start, int64_t end):
-        self.push_raw(bases, start, end - start)
-
     def extend(self, Blocks other not None):
         """Add the blocks of `other`, which has the same references and pool."""
         cdef int64_t block, address, length

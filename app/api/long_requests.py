@@ -13,8 +13,8 @@ from app.api.work import reply_with, run
 from app.formats.streams import Readable
 from app.operations.control import Deadline, Progress, no_progress
 from app.operations.jobs import Jobs
+from genodb._reports import Added
 from genodb.models import Job
-from genodb.reports import Added
 
 Result = TypeVar("Result")
 Received = TypeVar("Received")

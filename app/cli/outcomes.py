@@ -6,7 +6,7 @@ from contextlib import suppress
 import typer
 
 from app.cli.output import report, row, warn, write_lines
-from genodb.reports import Added, Refused
+from genodb._reports import Added, Refused
 
 
 def print_outcomes(label: str, outcomes: Iterable[Added | Refused]) -> bool:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from app.cli.output import warn
 from app.operations.control import Progress
 from app.operations.uploads import Upload, sniff
+from genodb._reports import Added, Refused
 from genodb.errors import ConflictError, GenodbError, InvalidInputError, TooLargeError
-from genodb.reports import Added, Refused
 
 if TYPE_CHECKING:
     from genodb import Client

@@ -17,8 +17,8 @@ from app.operations.resolve import reference_rows
 from app.operations.uploads import Upload
 from app.store.catalogue import references
 from app.store.catalogue.blobs import ReferenceLink
+from genodb._reports import Added, AddReport, Refused
 from genodb.errors import ConflictError, InvalidInputError
-from genodb.reports import Added, AddReport, Refused
 
 
 @dataclass(frozen=True)

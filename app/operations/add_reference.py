@@ -16,8 +16,8 @@ from app.operations.recovery import Recovery
 from app.store.catalogue import counters, references
 from app.store.catalogue.references import ReferenceRow
 from app.store.reference import write_reference
+from genodb._reports import Added
 from genodb.errors import ConflictError, InvalidInputError
-from genodb.reports import Added
 
 
 def add_reference(archive: Archive, name: str, source: Readable, progress: Progress = no_progress) -> Added:

@@ -16,7 +16,7 @@ from app.operations.recovery import DamagedBlobError, Recovery
 from app.store.catalogue import blobs, genomes, references
 from app.store.catalogue.blobs import BlobRow
 from app.store.catalogue.genomes import GenomeRow
-from genodb.reports import CompactReport
+from genodb._reports import CompactReport
 
 
 def compact(

@@ -19,8 +19,8 @@ from app.operations.uploads import Upload
 from app.operations.variants import VariantFiles
 from app.store.closest import Chooser
 from app.store.encode import choose_factorizer, encode_genome
+from genodb._reports import Refused
 from genodb.errors import GenodbError, InvalidInputError, TooLargeError
-from genodb.reports import Refused
 
 # Small records go to a thread together, since handing over costs as much as encoding one.
 TASK_BYTES = 2 << 20

@@ -25,8 +25,8 @@ from app.formats.fasta import FastaReader, Frame
 from app.formats.streams import Input
 from app.operations.uploads import Upload
 from app.store.reference import Reference, write_reference
+from genodb._reports import Refused
 from genodb.errors import InvalidInputError, TooLargeError
-from genodb.reports import Refused
 
 
 @dataclass

@@ -21,8 +21,8 @@ from app.store.catalogue.blobs import ReferenceLink
 from app.store.catalogue.genomes import GenomeRow
 from app.store.loose import EncodedGenome, LooseWriter
 from app.store.reference import Reference
+from genodb._reports import Added, Refused
 from genodb.errors import InvalidInputError
-from genodb.reports import Added, Refused
 
 BATCH_GENOMES = 4096
 BATCH_BYTES = 32 << 20

@@ -8,8 +8,8 @@ from sqlalchemy import Connection
 from app.store.catalogue import blobs, cohorts, counters, genomes, references
 from app.store.catalogue.blobs import ReferenceLink
 from app.store.catalogue.genomes import GenomeRow, Move
+from genodb._reports import Added, Refused
 from genodb.errors import ConflictError
-from genodb.reports import Added, Refused
 
 
 class Entry(NamedTuple):

@@ -19,8 +19,8 @@ from app.operations.names import check_name, listing
 from app.operations.uploads import is_variant_name
 from app.store.calls import Calls, Tally
 from app.store.haplotypes import Haplotype, template_of
+from genodb._reports import Refused
 from genodb.errors import InvalidInputError
-from genodb.reports import Refused
 
 METHOD = "variants"
 

@@ -1,5 +1,6 @@
 """The bodies of requests and replies. Positions are 0-based and end-exclusive, on the forward strand."""
 
+from genodb._reports import Added, AddReport, CompactReport, Refused
 from genodb.models._cohorts import (
     Allele,
     Alleles,
@@ -42,7 +43,6 @@ from genodb.models._search import (
 )
 from genodb.models._tokens import NewToken, Token, TokenRequest, Tokens, TokenScope
 from genodb.models._upkeep import Damage, Job, Problem, Stats, VerifyReport
-from genodb.reports import Added, AddReport, CompactReport, Refused
 
 __all__ = [
     "AddReport",

@@ -16,8 +16,9 @@ from app.operations.archive import Archive
 from app.operations.settings import Settings
 from app.operations.uploads import Upload
 from app.store import closest
-from genodb.reports import Refused
-from tests.engine.engine_samples import fasta, mutate, random_bases, reverse_complement
+from genodb._reports import Refused
+from tests.engine.engine_samples import fasta, mutate, random_bases
+from tests.strands import reverse_complement
 
 
 @pytest.fixture

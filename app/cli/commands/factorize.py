@@ -10,7 +10,7 @@ from app.cli.options import Memory, MethodName
 from app.cli.output import report, stopping, write_lines
 from app.cli.target import Target, targeted
 from app.operations.uploads import find_uploads
-from genodb.reports import Refused
+from genodb._reports import Refused
 
 commands = typer.Typer()
 

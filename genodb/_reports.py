@@ -1,4 +1,4 @@
-"""What adding and compacting report. `genodb.models` offers these too.
+"""What adding and compacting report. Users import these from `genodb.models`.
 
 They are plain dataclasses, which pydantic validates, so that the commands that write need not import it.
 """

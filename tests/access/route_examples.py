@@ -3,7 +3,8 @@
 import hashlib
 
 from tests.access.guarded import OURS, PRIVATE
-from tests.api.serving import GENOMES, QUERY, REFERENCE, reverse_complement
+from tests.api.serving import GENOMES, QUERY, REFERENCE
+from tests.strands import reverse_complement
 
 ANYONE = {None, "read", "write", "admin", "limited read", "limited write"}
 READERS = ANYONE - {None}

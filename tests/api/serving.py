@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 
 from genodb import Client
+from tests.strands import reverse_complement
 
 ROOT = Path(__file__).resolve().parents[2]
 COMMAND = [sys.executable, "-m", "app.cli"]
@@ -46,10 +47,6 @@ def fasta(sequences, width=70):
     for name, bases in sequences.items():
         lines += [f">{name} a description", *(bases[at : at + width] for at in range(0, len(bases), width))]
     return "\n".join([*lines, ""]).encode()
-
-
-def reverse_complement(bases):
-    return bases.translate(str.maketrans("ACGTacgt", "TGCAtgca"))[::-1]
 
 
 def _mutated(bases, seed):

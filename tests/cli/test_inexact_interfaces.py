@@ -6,7 +6,8 @@ import pytest
 
 from genodb import Client
 from genodb.errors import InvalidInputError
-from tests.api.serving import GENOMES, QUERY, REFERENCE, genodb, reverse_complement
+from tests.api.serving import GENOMES, QUERY, REFERENCE, genodb
+from tests.strands import reverse_complement
 
 GENE = REFERENCE["chr1"][3000:3900]
 ONE = GENOMES["one"]["chr1"].upper()

@@ -12,12 +12,7 @@ from app.store.loose import LooseBlob, LooseWriter
 from app.store.pack import Pack
 from app.store.pack_writer import write_pack
 from app.store.reference import Reference, write_reference
-
-COMPLEMENT = str.maketrans("ACGTMRWSYKVHDBNacgtmrwsykvhdbn", "TGCAKYWSRMBDHVNtgcakywsrmbdhvn")
-
-
-def reverse_complement(text):
-    return text.translate(COMPLEMENT)[::-1]
+from tests.strands import reverse_complement
 
 
 def random_bases(random, length):

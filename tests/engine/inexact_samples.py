@@ -4,12 +4,13 @@ import re
 from collections import Counter
 
 import numpy as np
-from engine_samples import Folder, fasta, reverse_complement, rows
+from engine_samples import Folder, fasta, rows
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.search import inexact, listing, matches, pcr, stretches
 from app.search.query import LETTERS
 from app.search.scope import Scope
+from tests.strands import reverse_complement
 
 
 def plain(text):

@@ -4,15 +4,7 @@ import io
 from random import Random
 
 import pytest
-from engine_samples import (
-    Folder,
-    fasta,
-    mutate,
-    random_bases,
-    random_cohort,
-    random_reference,
-    reverse_complement,
-)
+from engine_samples import Folder, fasta, mutate, random_bases, random_cohort, random_reference
 
 from app.formats.fasta import FastaReader
 from app.store import encode, loose
@@ -20,6 +12,7 @@ from app.store.loose import LooseBlob
 from app.store.pack import Pack
 from app.store.pack_writer import write_pack
 from genodb.errors import DamagedError
+from tests.strands import reverse_complement
 
 
 def untidy(random, sequences):

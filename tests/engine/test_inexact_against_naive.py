@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from engine_samples import mutate, random_bases, random_query, reverse_complement
+from engine_samples import mutate, random_bases, random_query
 from inexact_samples import (
     agrees,
     check_counts_and_pages,
@@ -28,6 +28,7 @@ from app.search.pcr_failures import Failures
 from app.search.query import Query
 from app.search.scope import Scope
 from genodb.errors import DeadlineError, InvalidInputError
+from tests.strands import reverse_complement
 
 
 def check_cigar(query, matched, cigar, distance):

@@ -3,7 +3,7 @@
 from random import Random
 
 import pytest
-from engine_samples import random_bases, reverse_complement
+from engine_samples import random_bases
 from inexact_samples import (
     agrees,
     check_counts_and_pages,
@@ -19,6 +19,7 @@ from test_search_against_scan import mixed_scope
 
 from app.search.pcr import Conditions, Pair, Products
 from app.search.pcr_failures import Failures
+from tests.strands import reverse_complement
 
 
 def naive_products(text, primers, conditions):

@@ -16,17 +16,11 @@ from app.operations.add_reference import add_reference
 from app.operations.compact import compact
 from app.operations.genomes import remove_genomes
 from app.operations.metadata import import_metadata
-from tests.engine.engine_samples import (
-    fasta,
-    mutate,
-    random_bases,
-    random_cohort,
-    random_reference,
-    reverse_complement,
-)
+from tests.engine.engine_samples import fasta, mutate, random_bases, random_cohort, random_reference
 from tests.formats.fasta_samples import naive_records, random_fasta
 from tests.operations.archive_samples import add_many, open_archive
 from tests.store.vcf_samples import vcf_text
+from tests.strands import reverse_complement
 
 FOLDER = Path(__file__).with_name("format1")
 METADATA = "genome\tplace\tyear\npacked/0\tCôte d'Ivoire\t2021\nloose/1\tOslo\t1999\n"

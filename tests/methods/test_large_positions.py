@@ -25,15 +25,8 @@ from app.store.encode import encode_genome
 from app.store.loose import LooseBlob, LooseWriter
 from app.store.pack import Pack
 from app.store.pack_writer import write_pack
-from tests.engine.engine_samples import (
-    Folder,
-    fasta,
-    mutate,
-    naive_hits,
-    random_bases,
-    reverse_complement,
-    rows,
-)
+from tests.engine.engine_samples import Folder, fasta, mutate, naive_hits, random_bases, rows
+from tests.strands import reverse_complement
 
 BORDERS = (2**31, 2**32)
 FRAME = 1 << 20

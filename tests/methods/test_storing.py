@@ -25,9 +25,9 @@ from tests.engine.engine_samples import (
     random_cohort,
     random_query,
     random_reference,
-    reverse_complement,
     rows,
 )
+from tests.strands import reverse_complement
 
 
 def blocks_of(method, references, sequence):

@@ -17,14 +17,11 @@ from app.operations.search import SearchOptions, search_page, search_table
 from app.operations.selection import EVERYTHING
 from app.operations.settings import Settings
 from app.operations.uploads import Upload
+from tests.strands import reverse_complement
 
 
 def random_bases(seed, length):
     return "".join(random.Random(seed).choices("ACGT", k=length))
-
-
-def reverse_complement(bases):
-    return bases[::-1].translate(str.maketrans("ACGTacgt", "TGCAtgca"))
 
 
 def fasta(**sequences):

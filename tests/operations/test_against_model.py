@@ -21,7 +21,6 @@ from archive_samples import (
     open_archive,
     page,
     random_bases,
-    reverse_complement,
     scan,
     sequences_in,
     variant,
@@ -46,6 +45,7 @@ from app.operations.search import SearchOptions, search_counts
 from app.operations.selection import EVERYTHING, Selection
 from app.operations.stats import stats
 from app.operations.verify import verify
+from tests.strands import reverse_complement
 
 SEEDS = st.integers(0, 1 << 30)
 COHORTS = st.sampled_from("xyz")

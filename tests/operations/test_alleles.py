@@ -17,10 +17,10 @@ from tests.operations.archive_samples import (
     get,
     open_archive,
     random_bases,
-    reverse_complement,
     sequences_in,
 )
 from tests.store.vcf_samples import vcf_text
+from tests.strands import reverse_complement
 
 REPEAT = random_bases("repeat", 300)
 LONG = random_bases(1, 6000) + REPEAT + random_bases(2, 12_000) + REPEAT + random_bases(3, 6000)

@@ -3,18 +3,7 @@
 import json
 
 import pytest
-from archive_samples import (
-    BASES,
-    COMMON,
-    add,
-    add_numbered,
-    as_tuple,
-    fasta,
-    get,
-    page,
-    reverse_complement,
-    scan,
-)
+from archive_samples import BASES, COMMON, add, add_numbered, as_tuple, fasta, get, page, scan
 
 from app.operations import hit_tables
 from app.operations.cohorts import set_cohort
@@ -25,6 +14,7 @@ from app.operations.selection import Selection
 from app.search.search import Search
 from genodb.errors import DeadlineError, InvalidInputError, NotFoundError
 from genodb.models import Counts, SearchPage
+from tests.strands import reverse_complement
 
 
 def table(archive, queries, **layout):

@@ -5,7 +5,8 @@ import re
 import pytest
 
 from genodb import Client
-from tests.api.serving import GENOMES, QUERY, REFERENCE, fasta, reverse_complement, scan, serving
+from tests.api.serving import GENOMES, QUERY, REFERENCE, fasta, scan, serving
+from tests.strands import reverse_complement
 
 expect = pytest.importorskip("playwright.sync_api").expect
 

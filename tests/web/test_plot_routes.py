@@ -8,7 +8,8 @@ import pytest
 from app.store.diagonals import copies_in, simplify
 from genodb import Client
 from genodb.errors import InvalidInputError, NotFoundError
-from tests.api.serving import GENOMES, QUERY, REFERENCE, reverse_complement, scan
+from tests.api.serving import GENOMES, QUERY, REFERENCE, scan
+from tests.strands import reverse_complement
 
 
 @pytest.fixture

@@ -24,9 +24,13 @@ kernels = [
     for path in sorted(Path("app").rglob("*.pyx"))
 ]
 
+# Cython's support code is compiled once, and not into each kernel, which would triple the time of a build.
+SUPPORT = "app.formats._cython_support"
+
 setup(
     ext_modules=cythonize(
-        kernels,
+        [*kernels, Extension(SUPPORT, [], extra_compile_args=FLAGS)],
+        shared_utility_qualified_name=SUPPORT,
         build_dir="build/generated",
         nthreads=os.cpu_count() or 1,
         compiler_directives={

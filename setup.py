@@ -2,10 +2,12 @@
 
 import os
 import platform
+import shutil
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 # Wider vector instructions are chosen at run time. POPCNT is in numpy's own x86-64 baseline.
 FLAGS = ["-O2", "-g0", *(["-mpopcnt"] if platform.machine() in {"x86_64", "AMD64"} else [])]
@@ -27,7 +29,23 @@ kernels = [
 # Cython's support code is compiled once, and not into each kernel, which would triple the time of a build.
 SUPPORT = "app.formats._cython_support"
 
+
+class ReusingBuild(build_ext):
+    """An editable install builds in an empty folder, and would compile even kernels that are current."""
+
+    def build_extension(self, extension: Extension) -> None:
+        built, target = (
+            Path(self.get_ext_filename(extension.name)),
+            Path(self.get_ext_fullpath(extension.name)),
+        )
+        if self.editable_mode and built.exists():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(built, target)
+        super().build_extension(extension)
+
+
 setup(
+    cmdclass={"build_ext": ReusingBuild},
     ext_modules=cythonize(
         [*kernels, Extension(SUPPORT, [], extra_compile_args=FLAGS)],
         shared_utility_qualified_name=SUPPORT,

@@ -1,5 +1,7 @@
 """The `genodb` command. A topic is a module of `commands`, named once below."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterable, Sequence
@@ -38,6 +40,9 @@ TOPICS = {
 def main() -> None:
     # numpy's BLAS, which genodb never calls, would start a thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage: at the usual threshold, collecting slows each start and exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         build(_topics_for(sys.argv[1:]))(prog_name="genodb")
     except GenodbError as error:

@@ -49,14 +49,15 @@ class Compaction:
         self._before = self._blobs()
         self._written: set[int] = set()
         self._packed: set[int] = set()
-        self._damage: dict[str, str] = {}
+        self._skipped: dict[str, str] = {}
 
     def merge_all(self) -> None:
         clear_leftovers(self._archive)
         while merges := self._next_merges():
             with self._archive.catalogue.read() as connection:
                 chosen = [genomes.in_blobs(connection, (blob.id for blob in sources)) for sources in merges]
-            plans = [list(cut_packs(rows, self._budget)) for rows in chosen]
+            files = {blob.id: blob.file for blob in chain.from_iterable(merges)}
+            plans = [list(cut_packs(self._packable(rows, files), self._budget)) for rows in chosen]
             self._builder.expect(chain.from_iterable(plans))
             for packs in plans:
                 try:
@@ -64,7 +65,7 @@ class Compaction:
                         Recovery(self._archive).run(partial(self._pack, members))
                         erase_discarded(self._archive)
                 except DamagedBlobError as error:
-                    self._damage[error.file] = str(error)
+                    self._skipped[error.file] = str(error)
         erase_discarded(self._archive)
 
     def finish_indexes(self) -> None:
@@ -81,12 +82,12 @@ class Compaction:
             try:
                 task()
             except DamagedBlobError as error:
-                self._damage[error.file] = str(error)
+                self._skipped[error.file] = str(error)
 
     def finish_digests(self) -> None:
         self._builder.digest_ahead(self._progress)
         for error in finish_digests(self._archive, self._progress):
-            self._damage.setdefault(error.file, str(error))
+            self._skipped.setdefault(error.file, str(error))
 
     def report(self) -> CompactReport:
         after = self._blobs()
@@ -96,7 +97,7 @@ class Compaction:
             blobs_removed=len({blob.id for blob in self._before} - {blob.id for blob in after}),
             bytes_before=sum(blob.size for blob in self._before),
             bytes_after=sum(blob.size for blob in after),
-            skipped=list(self._damage.values()),
+            skipped=list(self._skipped.values()),
         )
 
     def _blobs(self) -> list[BlobRow]:
@@ -117,7 +118,7 @@ class Compaction:
         ours = {blob.id for blob in self._before} | self._written
         candidates = []
         for blob in rows:
-            if blob.id in ours and not any(map(blob.needs, self._damage)):
+            if blob.id in ours and not any(map(blob.needs, self._skipped)):
                 total = totals[blob.id]
                 if blob.id in self._written:
                     blob = blob._replace(members=blob.live)
@@ -127,6 +128,19 @@ class Compaction:
             merges.append(merge)
             candidates = [one for one in candidates if one.blob.references != merge[0].references]
         return merges
+
+    def _packable(self, rows: list[GenomeRow], files: dict[int, str]) -> list[GenomeRow]:
+        """A genome that no pack can hold stays loose, and must not keep the others from being packed."""
+        packable = []
+        for row in rows:
+            if weigh(1, row.blocks, row.unmatched_bases) <= LARGEST_BUDGET:
+                packable.append(row)
+            else:
+                self._skipped[files[row.blob_id]] = (
+                    f"genome {row.name!r} differs too much from its reference to be packed, and stays loose; "
+                    "remove it, and add it against a closer reference"
+                )
+        return packable
 
     def _pack(self, planned: Sequence[GenomeRow]) -> None:
         if packed := pack_genomes(self._archive, planned, self._progress, self._builder):

@@ -27,6 +27,7 @@ from archive_samples import (
 )
 
 from app.operations import background
+from app.operations import compact as compacting
 from app.operations.add_reference import add_reference
 from app.operations.background import BackgroundCompactor
 from app.operations.compact import compact
@@ -207,3 +208,13 @@ def test_background_compaction_can_be_turned_off(archive):
         time.sleep(0.3)
         worker.stop()
     assert stats(archive).loose_blobs == 1
+
+
+def test_a_genome_too_heavy_for_any_pack_stays_loose_and_the_rest_are_packed(archive, monkeypatch):
+    monkeypatch.setattr(compacting, "LARGEST_BUDGET", 100_000)
+    texts = {"far": fasta(chr1=random_bases(1, 30_000)), "near": genome(1)}
+    add_many(archive, texts)
+    report = compact(archive)
+    assert report.genomes == 1
+    assert ["'far' differs too much" in reason for reason in report.skipped] == [True]
+    assert {name: get(archive, name) for name in texts} == texts

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
 from typing import TypeVar
 
 PROJECT = Path(__file__).resolve().parent.parent
@@ -133,15 +132,6 @@ def timed(work: Callable[[], Item]) -> tuple[float, Item]:
     began = time.perf_counter()
     answer = work()
     return time.perf_counter() - began, answer
-
-
-def median_seconds(work: Callable[[Item], object], items: Iterable[Item]) -> float:
-    times = []
-    for item in items:
-        began = time.perf_counter()
-        work(item)
-        times.append(time.perf_counter() - began)
-    return median(times)
 
 
 def warm(*paths: Path) -> None:

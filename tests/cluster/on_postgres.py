@@ -20,6 +20,7 @@ ABOUT_SQLITE = {
     "test_a_token_is_stored_hashed_and_named_once",
     "test_an_outdated_catalogue_costs_no_blob",
     "test_blobs_without_a_catalogue_are_not_taken_for_a_new_archive",
+    "test_damage_names_only_its_own_genomes",
     "test_unusable_locations_are_explained",
 }
 

@@ -33,7 +33,7 @@ sanitize: $(VENV)/.tools kernels  # the kernels' tests and the fuzzers, under Ad
 lint: $(VENV)/.tools kernels
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(KERNELS) $(shell find app -name '*.pxd')
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS) $(shell find app -name '*.pxd')
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --allowlist .ci/stubtest-allowlist $(subst /,.,$(KERNELS:.pyx=))
 	$(BIN)/lint-imports

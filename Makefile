@@ -28,7 +28,7 @@ fuzz: $(VENV)/.tools kernels  # ARGS="--seconds 600 pack" fuzzes one reader for 
 
 sanitize: $(VENV)/.tools kernels  # the kernels' tests and the fuzzers, under AddressSanitizer and UBSan
 	.ci/sanitize $(BIN)/python -m pytest -n auto --dist worksteal --capture=sys $(KERNEL_TESTS)
-	.ci/sanitize $(BIN)/python -m tests.faults.fuzz $(ARGS)
+	.ci/sanitize $(BIN)/python -m tests.faults.fuzz $(FUZZ)
 
 lint: $(VENV)/.tools kernels
 	$(BIN)/ruff check .

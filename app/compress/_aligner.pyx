@@ -11,7 +11,8 @@ from libc.stdint cimport int64_t, uint64_t
 
 from app.compress._blocks cimport Sources, position_of, slot_of
 from app.formats._bases cimport (
-    LOW_BITS, Bases, count_ones, differences, first_bases, leading_zeros, read_word, trailing_zeros,
+    LOW_BITS, Bases, count_equal_shifted, count_ones, differences, first_bases, leading_zeros, read_word,
+    trailing_zeros,
 )
 from app.formats._buffers cimport Longs
 from app.formats._layout cimport Layout
@@ -44,13 +45,11 @@ cdef inline int64_t equal_words(
     const uint64_t* one, int64_t position, const uint64_t* other, int64_t there, int64_t room
 ) noexcept nogil:
     """Skip bases that are equal, at most `room`, by whole words of `one`, from the word of `position`."""
-    cdef int64_t back = position & 31, index = 0, count = (room + back) >> 5
-    cdef int shift = ((there - back) & 31) * 2
-    one += position >> 5
-    other += (there - back) >> 5
-    while index < count and one[index] == (other[index] >> shift) | ((other[index + 1] << 1) << (63 - shift)):
-        index += 1
-    return max(0, 32 * index - back)
+    cdef int64_t back = position & 31
+    cdef int64_t count = count_equal_shifted(
+        one + (position >> 5), other + ((there - back) >> 5), (room + back) >> 5, ((there - back) & 31) * 2
+    )
+    return max(0, 32 * count - back)
 
 
 @cython.final

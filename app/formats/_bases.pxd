@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
+from app.formats._buffers cimport damaged
 from app.formats._guard cimport Guard
 
 cdef extern from *:
@@ -10,6 +11,10 @@ cdef extern from *:
     uint64_t swap_bytes "__builtin_bswap64"(uint64_t) noexcept nogil
     void prefetch "__builtin_prefetch"(const void*) noexcept nogil
     const uint64_t LOW_BITS "0x5555555555555555ULL"  # the low bit of each base
+
+cdef extern from "app/formats/words.h" nogil:
+    void copy_shifted(uint64_t* target, const uint64_t* source, int64_t count, int shift)
+    int64_t count_equal_shifted(const uint64_t* words, const uint64_t* source, int64_t count, int shift)
 
 
 cdef inline uint64_t read_word(const uint64_t* words, int64_t position) noexcept nogil:
@@ -60,9 +65,15 @@ cdef class Bases:
     cdef Guard guard
 
     cdef int reserve(self, int64_t more) except -1 nogil
-    cdef int truncate(self, int64_t length) except -1 nogil
     cdef int append(self, const uint64_t* words, int64_t position, int64_t count) except -1 nogil
-    cdef int touch(self, int64_t start, int64_t end) except -1 nogil
+
+    cdef inline int touch(self, int64_t start, int64_t end) except -1 nogil:
+        """Raise unless these bases exist and, where they are mapped, are intact."""
+        if not 0 <= start <= end <= self.length:
+            damaged("a block lies outside its source")
+        if self.guard is not None and start < end:
+            self.guard.touch(self.words + (start >> 5), (((end - 1) >> 5) - (start >> 5) + 1) * 8)
+        return 0
 
     cdef inline int append_word(self, uint64_t word, int64_t count) except -1 nogil:
         """Add the first `count` bases of `word`, 32 at most."""

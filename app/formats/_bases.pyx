@@ -56,41 +56,20 @@ cdef class Bases:
             grow(<void**>&self.words, &self.capacity, wanted, 8)
         return 0
 
-    cdef int truncate(self, int64_t length) except -1 nogil:
-        self.reserve(0)
-        self.words[length >> 5] = first_bases(self.words[length >> 5], length & 31)
-        self.words[(length >> 5) + 1] = 0
-        self.length = length
-        return 0
-
     cdef int append(self, const uint64_t* words, int64_t position, int64_t count) except -1 nogil:
         """Add `count` bases of `words`, which must not be this object's own."""
-        cdef int64_t head = min(count, -self.length & 31), index, whole
+        cdef int64_t head = min(count, -self.length & 31), whole = (count - head + 31) >> 5
         cdef uint64_t* target
-        cdef const uint64_t* source
-        cdef int shift
         self.reserve(count)
         if head > 0:
             self.append_word(read_word(words, position), head)
+        if count > head:
             position += head
-            count -= head
-        if count > 0:
             target = self.words + (self.length >> 5)
-            source = words + (position >> 5)
-            shift = (position & 31) * 2
-            whole = (count + 31) >> 5
-            for index in range(whole):
-                target[index] = (source[index] >> shift) | ((source[index + 1] << 1) << (63 - shift))
-            target[whole] = 0
-            self.truncate(self.length + count)
-        return 0
-
-    cdef int touch(self, int64_t start, int64_t end) except -1 nogil:
-        """Raise unless these bases exist and, where they are mapped, are intact."""
-        if not 0 <= start <= end <= self.length:
-            damaged("a block lies outside its source")
-        if self.guard is not None and start < end:
-            self.guard.touch(self.words + (start >> 5), (((end - 1) >> 5) - (start >> 5) + 1) * 8)
+            copy_shifted(target, words + (position >> 5), whole, (position & 31) * 2)
+            target[whole - 1] = first_bases(target[whole - 1], ((count - head - 1) & 31) + 1)
+            target[whole] = target[whole + 1] = 0
+            self.length += count - head
         return 0
 
     def extend(self, Bases other not None, int64_t start, int64_t end):

@@ -13,13 +13,13 @@ def naive_words(codes):
 
 def test_extending_at_any_alignment():
     chance = random.Random(0)
-    codes = chance.choices(range(4), k=200)
+    codes = chance.choices(range(4), k=600)
     source = Bases.view(Bases(bytes(codes)).packed(), len(codes))
     for _ in range(300):
         bases, expected = Bases(), []
         for _ in range(4):
-            start = chance.randint(0, 200)
-            end = min(200, start + chance.choice([0, 1, 31, 32, 33, 64, chance.randrange(200)]))
+            start = chance.randint(0, 600)
+            end = min(600, start + chance.choice([0, 1, 31, 32, 33, 64, 128, chance.randrange(600)]))
             bases.extend(source, start, end)
             expected += codes[start:end]
             assert bases.packed().tolist() == naive_words(expected)

@@ -7,7 +7,7 @@ from app.formats._buffers cimport Longs
 
 cdef enum:
     END = -2  # in place of a junction's number: the sequence has no more
-    MOST_GUIDES = 16
+    MOST_GUIDES = 8
     MOST_OPTIONS = 4
     MOST_AHEAD = 64
 

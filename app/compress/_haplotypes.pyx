@@ -19,7 +19,7 @@ from app.formats._buffers cimport Longs, damaged
 
 cdef enum:
     MOST_SKIPS = 16  # of a guide's junctions that this genome has passed
-    MOST_RECRUITS = 64  # earlier visits to consider
+    MOST_RECRUITS = 32  # earlier visits to consider
     LONGEST_MEMORY = 48  # junctions to compare, back from a recruit's visit
     FEW_VISITS = 12  # so few that recruiting at every step costs nothing
     TOP_SCORE = 200

@@ -13,5 +13,6 @@ cdef class Interner:
 
     cdef uint64_t hash(self, const int64_t* key) noexcept nogil
     cdef int64_t* slot(self, const int64_t* key, uint64_t hashed) noexcept nogil
+    cdef void expect(self, const int64_t* key) noexcept nogil
     cdef int64_t find(self, const int64_t* key) noexcept nogil
     cdef int64_t add(self, const int64_t* key) except -1 nogil

@@ -7,7 +7,7 @@ number plus one.
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from app.formats._bases cimport scramble
+from app.formats._bases cimport prefetch, scramble
 from app.formats._buffers cimport Longs
 
 
@@ -21,7 +21,7 @@ cdef class Interner:
         cdef uint64_t hashed = 0
         cdef int column
         for column in range(self.width):
-            hashed = scramble(hashed + <uint64_t>key[column])
+            hashed += scramble(<uint64_t>key[column] + 0x9E3779B97F4A7C15ULL * column)
         return hashed >> 32
 
     cdef int64_t* slot(self, const int64_t* key, uint64_t hashed) noexcept nogil:
@@ -40,6 +40,10 @@ cdef class Interner:
                     break
             index = (index + 1) & (self.table.size - 1)
         return table + index
+
+    cdef void expect(self, const int64_t* key) noexcept nogil:
+        """Start fetching the slot of a key that will soon be asked for."""
+        prefetch(self.table.data + (self.hash(key) & (self.table.size - 1)))
 
     cdef int64_t find(self, const int64_t* key) noexcept nogil:
         """The key's number, or -1."""

@@ -17,6 +17,15 @@ from app.store._graph cimport GRID_BITS, MASKED, SAMPLE_BITS, WINDOW, Context, N
 
 import numpy as np
 
+cdef enum:
+    BATCH = 32  # steps that are looked up together, so that their cache misses overlap
+
+
+cdef struct Step:
+    int64_t context[4]
+    int64_t node[2]
+    int64_t size  # of the context
+
 
 cdef inline void pack(uint8_t* data, int width, int64_t index, uint64_t value) noexcept nogil:
     cdef uint64_t word
@@ -38,7 +47,8 @@ cdef class GraphBuilder:
     cdef Interner nodes  # (address, context and length)
     cdef Longs context_starts, samples
     cdef Bytes path  # of uint32_t
-    cdef int64_t length, pool_length
+    cdef Step waiting[BATCH]
+    cdef int64_t waiting_count, length, pool_length
     cdef readonly int64_t step_count
 
     def __init__(self, Bases pool not None):
@@ -78,33 +88,48 @@ cdef class GraphBuilder:
                     min(end - stop, WINDOW - 1), MASKED if mask & 1 else min(edge - stop, WINDOW - 1),
                 )
                 position = stop
+            self.number_steps()
 
     cdef int add_step(
         self, Blocks blocks, int64_t block, int64_t position, int64_t address,
         int64_t length, int64_t literal, int64_t tail, int64_t clean,
     ) except -1 nogil:
-        cdef int64_t key[4]
-        cdef int64_t left = min(length, WINDOW - 1), size = left + literal + tail, word, context
-        cdef uint32_t node
-        key[0] = left | literal << 8 | tail << 16 | clean << 24
+        cdef Step* step = self.waiting + self.waiting_count
+        cdef int64_t left = min(length, WINDOW - 1), word
+        step.size = left + literal + tail
+        step.node[0], step.node[1] = address, length
+        step.context[0] = left | literal << 8 | tail << 16 | clean << 24
         for word in range(3):
-            key[1 + word] = 0
-            if 32 * word < size:
-                key[1 + word] = first_bases(
-                    blocks.read(block, position + length - left + 32 * word), size - 32 * word
+            step.context[1 + word] = 0
+            if 32 * word < step.size:
+                step.context[1 + word] = first_bases(
+                    blocks.read(block, position + length - left + 32 * word), step.size - 32 * word
                 )
-        context = self.contexts.add(key)
-        if context == self.context_starts.size:
-            self.context_starts.push(self.text.length)
-            for word in range((size + 31) // 32):
-                self.text.append_word(key[1 + word], min(32, size - 32 * word))
-        key[0], key[1] = address, context << 16 | length
-        node = self.nodes.add(key)
+        self.contexts.expect(step.context)
         if self.step_count & ((1 << SAMPLE_BITS) - 1) == 0:
             self.samples.push(self.length)
-        self.path.extend(&node, 4)
         self.step_count += 1
         self.length += length + literal
+        self.waiting_count += 1
+        return self.number_steps() if self.waiting_count == BATCH else 0
+
+    cdef int number_steps(self) except -1 nogil:
+        cdef Step* step
+        cdef int64_t index, word, context
+        cdef uint32_t node
+        for index in range(self.waiting_count):
+            step = self.waiting + index
+            context = self.contexts.add(step.context)
+            if context == self.context_starts.size:
+                self.context_starts.push(self.text.length)
+                for word in range((step.size + 31) // 32):
+                    self.text.append_word(step.context[1 + word], min(32, step.size - 32 * word))
+            step.node[1] |= context << 16
+            self.nodes.expect(step.node)
+        for index in range(self.waiting_count):
+            node = self.nodes.add(self.waiting[index].node)
+            self.path.extend(&node, 4)
+        self.waiting_count = 0
         return 0
 
     def finish(self):

@@ -168,6 +168,7 @@ class Container:
         directory = self.parse(lambda: json.loads(bytes(whole[start:end])))
         self.about: dict[str, Any] = self.parse(lambda: dict(directory["about"]))
         self._sections: dict[str, list[Any]] = self.parse(lambda: dict(directory["sections"]))
+        self._views: dict[tuple[str, type[np.generic]], NDArray[Any]] = {}
         if isinstance(self._map, mmap.mmap):
             mappings.add(self)
 
@@ -200,8 +201,9 @@ class Container:
                 raise ValueError(section)
             return np.frombuffer(self._content, dtype, count, offset)
 
-        array: NDArray[Any] = self.parse(view)
-        return array
+        if (section, dtype) not in self._views:
+            self._views[section, dtype] = self.parse(view)
+        return self._views[section, dtype]
 
     def array(
         self, section: str, dtype: type[np.generic], start: int = 0, end: int | None = None

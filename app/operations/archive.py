@@ -13,7 +13,9 @@ from app.operations.settings import Settings
 from app.operations.shelf import Shelf
 from app.operations.snapshot import Snapshot
 from app.store.catalogue import migrate, schema
+from app.store.catalogue.blobs import BlobRow
 from app.store.catalogue.database import Catalogue
+from app.store.catalogue.genomes import GenomeRow
 from app.store.catalogue.tokens import TokenRow
 from app.store.catalogue.visibility import Limit
 from genodb.errors import DamagedError, DiskFullError, GenodbError, NotFoundError
@@ -29,6 +31,7 @@ class Archive:
         self.cursor_key = b""  # masks cursors; a limited token has a secret one
         self._snapshot: Snapshot | None = None
         self._refreshing = threading.Lock()
+        self.places: dict[str, tuple[int, GenomeRow, BlobRow]] = {}  # of `find_genome`, by generation
         try:
             self._open(create, read_only=self.folder.forbids_writing())
         except DiskFullError:
@@ -53,7 +56,7 @@ class Archive:
         limited = copy(self)
         limited.catalogue = self.catalogue.limited_to(Limit(token.id, token.cohorts))
         limited.cursor_key = token.cursor_key
-        limited._snapshot, limited._refreshing = None, threading.Lock()
+        limited._snapshot, limited._refreshing, limited.places = None, threading.Lock(), {}
         return limited
 
     def snapshot(self) -> Snapshot:

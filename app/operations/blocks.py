@@ -6,9 +6,8 @@ from app.operations.archive import Archive
 from app.operations.names import listing
 from app.operations.paging import check_limit
 from app.operations.recovery import Recovery
-from app.operations.resolve import genome_rows
+from app.operations.resolve import find_genome
 from app.operations.selection import Selection
-from app.store.catalogue import blobs
 from app.store.diagonals import copies_in, sequences_at, simplify
 from app.store.genome import Sequences
 from genodb.errors import NotFoundError
@@ -22,9 +21,7 @@ def genome_blocks(
     check_limit(limit)
 
     def answer() -> GenomeBlocks:
-        with archive.catalogue.read() as connection:
-            (row,) = genome_rows(connection, [name])
-            home = blobs.by_id(connection, [row.blob_id])[row.blob_id]
+        row, home = find_genome(archive, name)
         names = [link.name for link in home.references]
         if reference is not None and reference not in names:
             raise NotFoundError(f"genome {name!r} is not stored against that reference; use {listing(names)}")

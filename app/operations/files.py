@@ -9,9 +9,8 @@ from app.formats.faidx import fai_text
 from app.operations.archive import Archive
 from app.operations.get import joined
 from app.operations.recovery import Recovery
-from app.operations.resolve import genome_rows, reference_rows
+from app.operations.resolve import find_genome, reference_rows
 from app.operations.selection import Selection
-from app.store.catalogue import blobs
 from app.store.genome import StoredGenome
 from app.store.indexed_fasta import Shape, read_bytes, shape_of
 from genodb.errors import ConflictError
@@ -32,13 +31,12 @@ class Source:
         return Recovery(self._archive, Selection(genomes=(self.name,) if self.kind == "genome" else ()))
 
     def open(self) -> StoredGenome:
-        with self._archive.catalogue.read() as connection:
-            if self.kind == "reference":
+        if self.kind == "reference":
+            with self._archive.catalogue.read() as connection:
                 (reference,) = reference_rows(connection, [self.name])
-                self._expect(reference.checksum)
-                return self._archive.shelf.reference(reference.file)
-            (row,) = genome_rows(connection, [self.name])
-            home = blobs.by_id(connection, [row.blob_id])[row.blob_id]
+            self._expect(reference.checksum)
+            return self._archive.shelf.reference(reference.file)
+        row, home = find_genome(self._archive, self.name)
         self._expect(row.checksum)
         return self._archive.shelf.blob(home).genome(row.member)
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from app.formats.regions import Region, SequenceLengths, format_region, parse_region, read_bed
 from app.operations.archive import Archive
 from app.operations.recovery import Recovery
-from app.operations.resolve import genome_rows
+from app.operations.resolve import find_genome
 from app.operations.selection import Selection
-from app.store.catalogue import blobs
 from app.store.catalogue.genomes import GenomeRow
 from app.store.genome import StoredGenome
 from genodb.errors import ConflictError
@@ -45,9 +44,7 @@ def get_fasta(
     warnings: list[str] = []
 
     def start() -> Iterator[bytes]:
-        with archive.catalogue.read() as connection:
-            (row,) = genome_rows(connection, [name])
-            home = blobs.by_id(connection, [row.blob_id])[row.blob_id]
+        row, home = find_genome(archive, name)
         opened.append(row)
         if row.checksum != opened[0].checksum:
             raise ConflictError(f"genome {name!r} was replaced while it was being read; ask again")

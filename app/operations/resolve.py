@@ -12,12 +12,14 @@ from app.operations.conditions import narrow
 from app.operations.names import not_found
 from app.operations.selection import EVERYTHING, Selection
 from app.operations.snapshot import Snapshot, contains
-from app.store.catalogue import cohorts, genomes, references
+from app.store.catalogue import blobs, cohorts, genomes, references
+from app.store.catalogue.blobs import BlobRow
 from app.store.catalogue.cohorts import CohortRow
 from app.store.catalogue.genomes import GenomeRow
 from app.store.catalogue.references import ReferenceRow
 
 _NEIGHBOURS = 200
+_MOST_PLACES = 10_000
 
 
 def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> Integers:
@@ -57,6 +59,20 @@ def genome_rows(connection: Connection, names: Sequence[str]) -> list[GenomeRow]
         if name not in found:
             raise not_found("genome", name, genomes.names_near(connection, name, _NEIGHBOURS))
     return [found[name] for name in dict.fromkeys(names)]
+
+
+def find_genome(archive: Archive, name: str) -> tuple[GenomeRow, BlobRow]:
+    """Remembered until the catalogue changes, since asking it takes longer than reading a region."""
+    generation = archive.catalogue.generation()
+    place = archive.places.get(name)
+    if place is None or place[0] != generation:
+        with archive.catalogue.read() as connection:
+            (row,) = genome_rows(connection, [name])
+            place = generation, row, blobs.by_id(connection, [row.blob_id])[row.blob_id]
+        if len(archive.places) >= _MOST_PLACES:
+            archive.places.clear()
+        archive.places[name] = place
+    return place[1:]
 
 
 def reference_rows(connection: Connection, names: Sequence[str]) -> list[ReferenceRow]:

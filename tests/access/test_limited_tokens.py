@@ -36,6 +36,12 @@ def test_it_reads_its_own_genomes_whole(crowded, limited):
     assert (limited.stats().genomes, limited.reference("ref").genomes) == (2, 2)
 
 
+def test_it_cannot_download_what_another_token_has_just_fetched(crowded, limited):
+    assert crowded.admin.fasta("sample-0").read() == THEIRS["sample-0"]
+    with pytest.raises(NotFoundError):
+        limited.fasta("sample-0").read()
+
+
 def test_the_limit_follows_the_cohorts_members(crowded, limited):
     assert limited.counts(PRIVATE).genomes == {}
     crowded.admin.change_cohort("ours", add="sample-0")

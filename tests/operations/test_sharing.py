@@ -31,7 +31,7 @@ from app.operations.jobs import Jobs
 from app.operations.selection import Selection
 from app.operations.stats import stats
 from app.operations.verify import verify
-from genodb.errors import ConflictError
+from genodb.errors import ConflictError, NotFoundError
 
 # Children fork from a process that has done the imports, which would otherwise take most of the time.
 processes = multiprocessing.get_context("forkserver")
@@ -55,6 +55,19 @@ def elsewhere(folder, work, *arguments):
 def open_and_run(folder, work, arguments):
     with open_archive(folder) as archive:
         work(archive, *arguments)
+
+
+def test_a_download_follows_what_another_opener_changes(archive):
+    add(archive, "one", genome(1))
+    assert get(archive, "one") == genome(1)
+    with open_archive(archive.folder.root) as other:
+        compact(other)
+        assert get(archive, "one") == genome(1)
+        remove_genomes(other, ["one"])
+        with pytest.raises(NotFoundError):
+            get(archive, "one")
+        add(other, "one", genome(2))
+    assert get(archive, "one") == genome(2)
 
 
 def churn(archive, worker, rounds):

@@ -10,6 +10,7 @@ Every block is checked against its source as it is pushed, so that readers need 
 
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcmp
 
 from app.formats._bases cimport Bases, first_bases
 from app.formats._buffers cimport Longs, damaged
@@ -132,6 +133,19 @@ cdef class Blocks:
                     self.push_raw(other.sources.raw, address, length)
                 else:
                     self.push(address, length)
+
+    def equals(self, Blocks other not None):
+        """Whether both have the same blocks of the same sources, and so the same bases."""
+        cdef int64_t count = self.addresses.size
+        cdef Bases raw = self.sources.raw, theirs = other.sources.raw
+        return (
+            self.sources.owned[FIRST_REFERENCE:] == other.sources.owned[FIRST_REFERENCE:]
+            and (self.sources.pool is other.sources.pool or not (self.sources.pool or other.sources.pool))
+            and (count, raw.length) == (other.addresses.size, theirs.length)
+            and memcmp(self.starts.data, other.starts.data, 8 * (count + 1)) == 0
+            and (count == 0 or memcmp(self.addresses.data, other.addresses.data, 8 * count) == 0)
+            and memcmp(raw.words, theirs.words, 8 * ((raw.length + 31) >> 5)) == 0
+        )
 
     def expand(self, int64_t start, int64_t end):
         cdef Bases bases = Bases()

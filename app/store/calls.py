@@ -4,7 +4,6 @@ A VCF runs by site, and genomes are built by sample. So each batch of sites is t
 read, and a haplotype later reads its own slice of each.
 """
 
-import os
 import re
 import tempfile
 from collections import Counter
@@ -77,33 +76,26 @@ class Calls:
         with (
             tempfile.TemporaryFile(dir=spool) as self._allele_file,
             tempfile.TemporaryFile(dir=spool) as self._letter_file,
+            tempfile.TemporaryFile(dir=spool) as self._carrier_file,
         ):
-            self._carriers = tempfile.TemporaryFile(dir=spool)  # noqa: SIM115 - until `close`
-            try:
-                for batch in reader.batches():
-                    self._add(batch)
-                if self.tally.counts[_STRAYS] > STRAY_SHARE * self._checked:
-                    raise InvalidInputError(self._first_stray)
-            except BaseException:
-                self.close()
-                raise
-            self._carriers.flush()
+            for batch in reader.batches():
+                self._add(batch)
+            if self.tally.counts[_STRAYS] > STRAY_SHARE * self._checked:
+                raise InvalidInputError(self._first_stray)
+            self._carriers: Octets = _map(self._carrier_file, np.uint8)
             self.alleles: Integers = _map(self._allele_file, np.int64).reshape(-1, ALLELE_COLUMNS)
             self.letters: Octets = _map(self._letter_file, np.uint8)
 
-    def close(self) -> None:
-        self._carriers.close()
-
     def carried(self, sample: int, slot: int) -> Integers:
         """The rows of one haplotype, in the order of the file."""
-        column, file = slot * len(self.samples) + sample, self._carriers.fileno()
+        column = slot * len(self.samples) + sample
         numbers = [np.empty(0, np.int64)]
         for offset, columns, first_allele, kind in self._shelves:
             if column < columns:
-                start, end = np.frombuffer(os.pread(file, 16, offset + 8 * column), np.int64).tolist()
+                start, end = np.frombuffer(self._carriers, np.int64, 2, offset + 8 * column).tolist()
                 at = offset + 8 * (columns + 1) + start * kind.itemsize
-                inside = np.frombuffer(os.pread(file, (end - start) * kind.itemsize, at), kind)
-                numbers.append(inside.astype(np.int64) + first_allele)
+                inside = np.frombuffer(self._carriers, kind, end - start, at)
+                numbers.append(np.add(inside, first_allele, dtype=np.int64))
         return self.alleles.take(np.concatenate(numbers), axis=0)
 
     def _add(self, batch: Batch) -> None:
@@ -122,9 +114,10 @@ class Calls:
         alleles = running_sum(counts)[sites] + by_column[columns, sites] - 1
         numbers = self._keep_alleles(batch.sites, np.bincount(alleles, minlength=counts.sum()))[alleles]
         kind = np.min_scalar_type(numbers.max(initial=0))
-        self._shelves.append(_Shelf(self._carriers.tell(), len(by_column), self._allele_count, kind))
-        self._carriers.write(running_sum(np.bincount(columns[numbers >= 0], minlength=len(by_column))).data)
-        self._carriers.write(numbers[numbers >= 0].astype(kind).data)
+        self._shelves.append(_Shelf(self._carrier_file.tell(), len(by_column), self._allele_count, kind))
+        offsets = running_sum(np.bincount(columns[numbers >= 0], minlength=len(by_column)))
+        self._carrier_file.write(offsets.data)
+        self._carrier_file.write(numbers[numbers >= 0].astype(kind).data)
         self._allele_count = self._allele_file.tell() // (8 * ALLELE_COLUMNS)
 
     def _note_ploidy(self, genotypes: NDArray[np.int16]) -> None:

@@ -87,6 +87,10 @@ def encode_genome(
     return genome
 
 
+def text_of(layout: Layout, blocks: Blocks) -> bytes:
+    return render(layout, blocks.expand(0, layout.length))
+
+
 def encode_frames(
     reader: FrameSource[Kind],
     factorize: Callable[[Kind], Blocks],
@@ -94,7 +98,7 @@ def encode_frames(
     threads: int | None = None,
     spool: Path | None = None,
     sources: Callable[[], Sequence[Bases]] | None = None,
-    spell: Callable[[Kind, Layout, Bases], bytes] = lambda _, layout, bases: render(layout, bases),
+    spell: Callable[[Kind, Layout, Blocks], bytes] = lambda _, layout, blocks: text_of(layout, blocks),
 ) -> EncodedGenome:
     """`sources` gives the references' bases for one frame, in place of the mapped ones.
 
@@ -112,10 +116,10 @@ def encode_frames(
             frame.layout.headers,
         )
         blocks = decode_frame(coded, layout, sources() if sources else mapped, cases)
-        bases = blocks.expand(0, layout.length)
+        text = spell(frame, layout, blocks)
         for reference in references:
             reference.release_pages()
-        return layout, len(blocks), len(blocks.sources.raw), coded, spell(frame, layout, bases)
+        return layout, len(blocks), len(blocks.sources.raw), coded, text
 
     outline, digest, sizes = Outline(), xxhash.xxh3_128(), []
     held = min(SPOOL_AFTER, (references[0].memory or sys.maxsize) // 64 + 1)

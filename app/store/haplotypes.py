@@ -10,7 +10,6 @@ import xxhash
 
 from app.compress._blocks import Blocks
 from app.compress._consensus import Consensus, Template
-from app.formats._bases import Bases
 from app.formats._buffers import Bytes, Longs
 from app.formats._layout import Layout
 from app.formats._render import render
@@ -19,7 +18,7 @@ from app.formats.fasta import FRAME_SIZE, Frame
 from app.formats.parallel import ordered_map
 from app.formats.regions import LINE_WIDTH
 from app.store.calls import TEXT_COLUMN, Calls
-from app.store.encode import EncodedGenome, encode_frames
+from app.store.encode import EncodedGenome, encode_frames, text_of
 from app.store.reference import Reference
 
 HEADER = -1  # in place of a line's width
@@ -32,10 +31,10 @@ class BuiltFrame(Frame):
     blocks: Blocks
     text: bytes
 
-    def spell(self, layout: Layout, bases: Bases) -> bytes:
-        """The same as `render`, which is spared where nothing differs from this frame."""
-        same = _parts(layout) == _parts(self.layout) and np.array_equal(bases.packed(), self.bases.packed())
-        return self.text if same else render(layout, bases)
+    def spell(self, layout: Layout, blocks: Blocks) -> bytes:
+        """The same as `text_of`, which is spared where nothing differs from this frame."""
+        same = blocks.equals(self.blocks) and _parts(layout) == _parts(self.layout)
+        return self.text if same else text_of(layout, blocks)
 
 
 def _parts(layout: Layout) -> list[object]:

@@ -1,7 +1,6 @@
 import io
 import random
 import shutil
-from contextlib import closing
 
 import pytest
 
@@ -42,10 +41,8 @@ def test_haplotypes_are_what_bcftools_prints(tmp_path, seed):
     if form := ["", "-Ob", "-Oz", "-Ou"][seed % 4]:
         variants = bcftools("view", form, stdin=variants)
     reader = VcfReader(Input(io.BytesIO(variants)), batch_bytes=rng.choice([900, 1 << 20]))
-    with (
-        closing(Calls(reader, reference, template, None)) as calls,
-        LooseWriter(tmp_path / "loose", [reference]) as writer,
-    ):
+    calls = Calls(reader, reference, template, None)
+    with LooseWriter(tmp_path / "loose", [reference]) as writer:
         for sample, number in wanted:
             columns, frame_size = [(calls, SAMPLES.index(sample))], rng.choice([1, 300, 1 << 20])
             haplotype = Haplotype(reference, template, columns, number - 1, frame_size)
@@ -77,18 +74,23 @@ def test_text_is_read_as_htslib_reads_it():
         assert batch.sites[3] == ("c", 3, "C", alts.split(","), None)
 
 
-@pytest.mark.parametrize("fault", ["case", "base"])
+@pytest.mark.parametrize("fault", ["case", "base", "literal", "position"])
 def test_a_haplotype_that_decodes_wrongly_is_not_stored(tmp_path, monkeypatch, fault):
     write_reference(tmp_path / "reference", FastaReader(io.BytesIO(b">c\nACGTACGT\n")))
     reference, decode = Reference(tmp_path / "reference", tmp_path), encode.decode_frame
     template = template_of(reference)
+    others = {"literal": ("c", 2, "C", "G", "1 0"), "position": ("c", 6, "C", "T", "1 0")}
 
     def decode_wrongly(coded, layout, bases, cases):
         blocks = decode(coded, layout, [Bases(bytes(8))] if fault == "base" else bases, cases)
         layout.lower = Longs([3] if fault == "case" else [])
+        if fault in others:
+            calls = Calls(VcfReader(Input(io.BytesIO(vcf_text([others[fault]])))), reference, template, None)
+            (blocks,) = Haplotype(reference, template, [(calls, 0)], 0).map(lambda frame: frame.blocks)
         return blocks
 
     monkeypatch.setattr(encode, "decode_frame", decode_wrongly)
     reader = VcfReader(Input(io.BytesIO(vcf_text([("c", 2, "C", "T", "1 0")]))))
-    with closing(Calls(reader, reference, template, None)) as calls, pytest.raises(DamagedError):
+    calls = Calls(reader, reference, template, None)
+    with pytest.raises(DamagedError):
         Haplotype(reference, template, [(calls, 0)], 0).encode()

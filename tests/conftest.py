@@ -2,7 +2,10 @@
 
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from app.formats import parallel
 
 # A developer's own settings must not point a test at a real archive.
 for variable in list(os.environ):
@@ -14,3 +17,9 @@ settings.register_profile(
     "genodb", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("genodb")
+
+
+@pytest.fixture(autouse=True)
+def threads_for_small_genomes(monkeypatch):
+    """So that small samples take the path of large genomes. Commands and servers still take the other."""
+    monkeypatch.setattr(parallel, "SMALL_GENOME", 0)

@@ -10,6 +10,8 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+SMALL_GENOME = 128 << 10  # bases, or bytes of text
+
 
 def thread_count() -> int:
     """GENODB_THREADS, or the cores that this process may use."""
@@ -17,6 +19,11 @@ def thread_count() -> int:
     if setting.isdecimal() and int(setting) > 0:
         return int(setting)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def threads_for(size: int, genomes: int = 1) -> int:
+    """For work that goes genome by genome. On small ones, threads lose more to the GIL than they gain."""
+    return 1 if size < SMALL_GENOME * genomes else thread_count()
 
 
 def ordered_map(
@@ -44,9 +51,9 @@ def ordered_map(
         pool.shutdown(cancel_futures=True)
 
 
-def ahead(items: Iterable[Item], batch: int = 4) -> Generator[Item]:
+def ahead(items: Iterable[Item], threads: int, batch: int = 4) -> Generator[Item]:
     """The same items, produced by another thread while the caller works on the last few."""
-    if thread_count() == 1:
+    if threads == 1:
         yield from items
         return
     remaining = iter(items)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from app.compress.methods.choice import allowance_for
 from app.formats.fasta import FastaReader, Record, split_records
 from app.formats.mappings import mappings
-from app.formats.parallel import ordered_map
+from app.formats.parallel import ordered_map, threads_for
 from app.formats.streams import Input, Readable
 from app.operations.control import Progress
 from app.operations.intake import Arrival, Target
@@ -22,7 +22,7 @@ from app.store.encode import choose_factorizer, encode_genome
 from genodb._reports import Refused
 from genodb.errors import GenodbError, InvalidInputError, TooLargeError
 
-# Small records go to a thread together, since handing over costs as much as encoding one.
+# Small records make one task together, since handing over costs as much as encoding one.
 TASK_BYTES = 2 << 20
 TASK_RECORDS = 256
 _BAD_INPUT = (InvalidInputError, TooLargeError)
@@ -110,17 +110,21 @@ class Encoder:
 
     def encode_files(self, uploads: Sequence[Numbered], meter: Meter, split: bool) -> Generator[Event]:
         threads = -(-self._allowance.threads // max(len(uploads), 1))
+        workers = self._allowance.threads
         tasks: Generator[Task]
         if split:
             tasks = (task for item in uploads for task in self._split_file(*item, meter))
         else:
             tasks = (partial(self._encode_file, *item, meter, threads) for item in uploads)
-        with (
-            closing(tasks),
-            closing(ordered_map(lambda task: task(), tasks, self._allowance.threads)) as results,
-        ):
+            workers = workers if self._gains_from_threads([upload.size for _, upload in uploads]) else 1
+        with closing(tasks), closing(ordered_map(lambda task: task(), tasks, workers)) as results:
             for events in results:
                 yield from events
+
+    def _gains_from_threads(self, sizes: Sequence[int | None]) -> bool:
+        if self.target.method != "default" or None in sizes:
+            return True
+        return threads_for(sum(filter(None, sizes)), len(sizes)) > 1
 
     def _encode_file(self, number: int, upload: Upload, meter: Meter, threads: int) -> list[Event]:
         try:
@@ -145,8 +149,12 @@ class Encoder:
                     encode = partial(
                         self._encode_records, number, upload, group, [] if position else text.warnings
                     )
-                    # A record too large to hold is read here and now, and has all the cores to itself.
-                    yield partial(list, encode(None)) if group[0].size is None else partial(encode, 1)
+                    if group[0].size is None:  # too large to hold: read now, with all the cores to itself
+                        yield partial(list, encode(None))
+                    elif self._gains_from_threads([record.size for record in group]):
+                        yield partial(encode, 1)
+                    else:
+                        yield partial(list, encode(1))
         except _BAD_INPUT as error:
             end = EndOfFile(number, Refused(upload.label, error.status, str(error)))
         yield partial(list, [end])

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from app.compress._consensus import Template
-from app.formats.parallel import ordered_map, thread_count
+from app.formats.parallel import ordered_map, thread_count, threads_for
 from app.formats.recognise import holds_variants
 from app.formats.streams import Input
 from app.formats.vcf import VcfReader
@@ -44,8 +44,7 @@ class VariantFiles:
         self._made: Template | None = None
 
     def close(self) -> None:
-        for _, calls in self._files.values():
-            calls.close()
+        self._files.clear()  # Their temporary files go with their mappings.
 
     def take(self, number: int, label: str, text: Input) -> bool:
         """Read the file if it holds variants."""
@@ -86,7 +85,7 @@ class VariantFiles:
             genome = haplotype.encode(threads, self._spool)
             return Arrival(upload, one.name, genome, self._target, ()), haplotype
 
-        with closing(ordered_map(encode, wanted)) as results:
+        with closing(ordered_map(encode, wanted, threads_for(len(self._reference.bases)))) as results:
             for done, (arrival, haplotype) in enumerate(results, 1):
                 meter.report("building haplotypes", done, len(wanted))
                 if len(haplotype.overlaps):

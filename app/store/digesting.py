@@ -8,7 +8,7 @@ import numpy as np
 
 from app.formats.digests import Digest, Pieces, digest_streams
 from app.formats.fasta import FRAME_SIZE
-from app.formats.parallel import ordered_map, thread_count
+from app.formats.parallel import ordered_map, threads_for
 from app.store.genome import StoredGenome
 from app.store.letter_reader import LetterReader
 
@@ -28,7 +28,7 @@ def digest_genomes(genomes: Sequence[StoredGenome], advance: Callable[[int], Non
     """Threads call `advance` with the bytes that they have done. It may raise."""
     runs = [run for number, genome in enumerate(genomes) for run in _runs(number, genome)]
     longest_first = sorted(runs, key=lambda run: -run.length)
-    threads = thread_count()
+    threads = threads_for(sum(run.length for run in runs), len(genomes))
     shares = [longest_first[thread::threads] for thread in range(min(threads, len(runs)))]
 
     def pieces(run: _Run) -> Pieces:

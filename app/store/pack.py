@@ -22,7 +22,7 @@ from app.formats._layout import Layout
 from app.formats._strings import Strings
 from app.formats.arrays import Integers, is_running_sum, running_sum
 from app.formats.container import ContainerWriter, DamagedFileError
-from app.formats.parallel import ahead
+from app.formats.parallel import ahead, threads_for
 from app.index.suffix_array import SuffixArray, write_suffix_array
 from app.store._graph import Graph
 from app.store._graph_builder import GraphBuilder
@@ -131,9 +131,10 @@ class Pack(Blob):
         code_pool(self._decoder("pool"), pool, self.container.parse(lambda: int(about["pool"]) % (1 << 31)))
         builder, layouts = GraphBuilder(pool), LayoutCoder(self._decoder("layouts"))
         sizes, member_steps = [], [0]
+        threads = threads_for(int(contents.frame_starts[-1]), contents.members)
         with ContainerWriter(self.index_path, INDEX_KIND, INDEX_VERSION) as writer:
             writer.append("frames", b"")
-            for member, blocks in enumerate(ahead(self._decode_members(contents, pool))):
+            for member, blocks in enumerate(ahead(self._decode_members(contents, pool), threads)):
                 stop()
                 masks, start = [], 0
                 for frame in contents.frames(member):

@@ -17,7 +17,7 @@ from app.compress.frames import encode_layout
 from app.formats._bases import Bases
 from app.formats._layout import Layout
 from app.formats.container import ContainerWriter
-from app.formats.parallel import ahead, ordered_map
+from app.formats.parallel import ahead, ordered_map, threads_for
 from app.index._kmers import KmerTable
 from app.store.blob import describe_references
 from app.store.contents import Outline, write_contents
@@ -105,7 +105,8 @@ def _parse(
         reference.verify_kmers()  # A damaged table would make a pack larger for good.
     tables = [reference.kmers for reference in references]
     factorizer, outline, layouts = Factorizer(tables, pool_table), Outline(), []
-    for layout, bases, size, last in ahead(frames()):
+    threads = threads_for(max(len(reference.bases) for reference in references))
+    for layout, bases, size, last in ahead(frames(), threads):
         stop()
         factorizer.add(layout, bases)
         outline.add(layout, size)
@@ -124,5 +125,6 @@ def _check(pack: Pack, checksums: list[str], stop: Callable[[], None]) -> None:
 
     ends = pack.contents.frame_bytes[pack.contents.member_frames[1:]]
     groups = np.split(np.arange(len(checksums)), np.flatnonzero(np.diff(ends // CHECKED_TOGETHER)) + 1)
-    for _ in ordered_map(check, (group.tolist() for group in groups)):
+    threads = threads_for(int(ends[-1]), len(ends))
+    for _ in ordered_map(check, (group.tolist() for group in groups), threads):
         pass

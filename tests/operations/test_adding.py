@@ -23,6 +23,7 @@ from archive_samples import (
     variant,
 )
 
+from app.formats import parallel
 from app.formats.fasta import split_records
 from app.operations import encoding, intake
 from app.operations.add import AddOptions, add_genome, add_genomes, collect
@@ -119,8 +120,10 @@ def test_bad_files_are_reported_and_the_rest_stored(archive):
     assert sum(added.stored_bytes for added in report.genomes) == blob_of(archive, "a").stat().st_size
 
 
+@pytest.mark.parametrize("small_genome", [0, 1 << 20])
 @pytest.mark.parametrize("largest_held", [100, 3100, 1 << 20])
-def test_split_makes_a_genome_of_each_record(archive, small_batches, monkeypatch, largest_held):
+def test_split_makes_a_genome_of_each_record(archive, small_batches, monkeypatch, largest_held, small_genome):
+    monkeypatch.setattr(parallel, "SMALL_GENOME", small_genome)
     monkeypatch.setattr(encoding, "split_records", lambda source, *_: split_records(source, 64, largest_held))
     protein = b">protein\n" + b"MKVLEQPFLIWEEFPQLL" * 20 + b"\n"
     repeats = RECORDS["r0"] + RECORDS["r10"] + fasta(r1=BASES)

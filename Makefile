@@ -2,6 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# pip would byte-compile on one core, and the packages' own tests too.
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+BYTE_COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ $(VENV)/lib || true
 KERNELS := $(sort $(shell find app -name '*.pyx'))
 KERNEL_TESTS := tests/formats tests/index tests/engine tests/methods tests/store tests/faults/test_fuzzing.py
 # Sanitizers take memory of their own, so the test that measures it is left out.
@@ -13,7 +16,7 @@ ON_POSTGRES := tests/operations tests/api tests/access tests/protocols
 demo: kernels  # ARGS="--port 8080" picks another port
 	$(BIN)/genodb demo $(ARGS)
 
-test: $(VENV)/.tools kernels
+test: $(VENV)/.test-tools kernels
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
 
 test-cluster: $(VENV)/.tools kernels  # needs PostgreSQL's programs; the tests start it, and Dask, themselves
@@ -56,11 +59,18 @@ clean:
 $(VENV)/.installed: pyproject.toml
 	@echo "Installing into $(VENV). The first build compiles the kernels, which takes a few minutes."
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check 'setuptools>=77' 'Cython>=3.1'
+	$(INSTALL) 'setuptools>=77' 'Cython>=3.1'
 	$(BIN)/python setup.py --quiet build_ext --inplace
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-build-isolation --editable .
+	$(INSTALL) --no-build-isolation --editable .
+	$(BYTE_COMPILE)
 	touch $@
 
-$(VENV)/.tools: $(VENV)/.installed
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-build-isolation --editable '.[dev]'
+$(VENV)/.test-tools: $(VENV)/.installed
+	$(INSTALL) --no-build-isolation --editable '.[test]'
+	$(BYTE_COMPILE)
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.test-tools
+	$(INSTALL) --no-build-isolation --editable '.[cluster,postgres,test,dev]'
+	$(BYTE_COMPILE)
 	touch $@

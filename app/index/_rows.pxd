@@ -7,7 +7,7 @@ from app.formats._guard cimport Guard
 
 cdef enum:
     LINE_BITS = 7  # 128 rows a cache line
-    SAMPLE_BITS = 5  # every 32nd position of the text is stored
+    SAMPLE_BITS = 4  # every 16th position of the text is stored
 
 
 cdef struct Line:

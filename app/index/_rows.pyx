@@ -8,7 +8,7 @@
       4         0  GACA    none
 
 Only the last column is stored. Row 1 holds the first C, so the suffix one base longer is the first
-that starts with C: row 3. Such steps, at most 31, lead to a row whose position is sampled.
+that starts with C: row 3. Such steps, at most 15, lead to a row whose position is sampled.
 Ferragina and Manzini, "Opportunistic Data Structures with Applications".
 """
 
@@ -130,7 +130,7 @@ cdef class Rows:
         return position
 
     cpdef int64_t position(self, int64_t row) except -1 nogil:
-        """Where a row's suffix starts. At most 32 cache lines, one after another."""
+        """Where a row's suffix starts. At most 16 cache lines, one after another."""
         cdef const Line* line
         cdef int steps
         for steps in range(1 << SAMPLE_BITS):

@@ -64,6 +64,20 @@ def test_a_method_stores_and_search_finds(cohort, method):
     )
 
 
+@pytest.mark.parametrize("method", NAMES)
+def test_reversed_contigs_are_matched(tmp_path, method):
+    random, folder = Random(3), Folder(tmp_path)
+    text, novel = random_bases(random, 6000), random_bases(random, 300)
+    references = [folder.reference(fasta([text]))]
+    turned = reverse_complement(text[1000:2000] + novel + text[2000:2500] + "T" + text[2500:3000])
+    genome = fasta([text[:1000] + turned + text[3000:4000], reverse_complement(text[4000:])])
+    blob = folder.loose([genome], references, method=method)
+    assert b"".join(blob.genome(0).text()) == genome
+    table = blob.blocks(0).table()
+    assert table[table[:, 3] == 1, 2].sum() in range(3900, 4050)
+    assert table[table[:, 0] < 0, 2].sum() in range(250, 400)
+
+
 def test_the_search_papers_example(tmp_path):
     folder, genome = Folder(tmp_path), "ACCTACACCCTAGACACC"
     references = [folder.reference(fasta(["AGACATACCTACATAC"]))]
@@ -86,8 +100,10 @@ def test_hirgc_follows_its_algorithm(tmp_path):
             length += 1
         expected += [length] * (length >= 20)
         start += length + 1 if length >= 20 else 1
-    blocks = blocks_of("HIRGC", [Folder(tmp_path).reference(fasta([reference]))], genome)
-    assert [length for number, _, length in blocks if number == 0] == expected
+    folder = Folder(tmp_path)
+    blob = folder.loose([fasta([genome])], [folder.reference(fasta([reference]))], method="HIRGC")
+    forward = [length for number, _, length, reverse in blob.blocks(0).table() if number == 0 and not reverse]
+    assert forward == expected
 
 
 def test_adaptive_matches_locally_changes_blocks_and_writes_raw(tmp_path):

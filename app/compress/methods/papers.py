@@ -13,9 +13,11 @@ from app.compress.methods._links import Links, anchors, edges
 from app.compress.methods._matches import Matches
 from app.compress.methods._parser import Parser
 from app.compress.methods._text import References, Text
+from app.compress.methods._turning import turn_back, turn_raw
 from app.compress.methods.allowance import Allowance
 from app.compress.methods.indexes import build_indexes, require_memory
 from app.compress.methods.method import Method, Source
+from app.formats._bases import Bases
 from app.formats._buffers import Longs
 from app.formats.fasta import Frame
 
@@ -42,6 +44,14 @@ def text_of(frame: Frame) -> Text:
     return Text(frame.bases, frame.layout.marks.array(), frame.layout.masks.array())
 
 
+def on_both_strands(blocks: Blocks, parser: Parser, sources: Sequence[Bases], shortest: int = 0) -> Blocks:
+    """The papers match one strand, which would leave half the contigs of a draft assembly raw."""
+    turned = turn_raw(blocks)
+    if not len(turned):
+        return blocks
+    return turn_back(blocks, parser.parse(Text(turned)).blocks(sources, 0, len(turned), shortest), sources)
+
+
 class Parsing(Method):
     """HIRGC, ADAPTIVE or MINMATCH."""
 
@@ -57,7 +67,9 @@ class Parsing(Method):
         self._parser = parser(References(texts), build_indexes(index, references, texts, allowance))
 
     def factorize(self, frame: Frame) -> Blocks:
-        return self._parser.parse(text_of(frame)).blocks(self.sources(), 0, len(frame.bases))
+        sources = self.sources()
+        blocks = self._parser.parse(text_of(frame)).blocks(sources, 0, len(frame.bases))
+        return on_both_strands(blocks, self._parser, sources)
 
     @property
     def index_bytes(self) -> int:
@@ -105,7 +117,9 @@ class MultiReference(Method):
         return self._extend(matches, self._references, self._anchors) if self._extend else matches
 
     def blocks(self, matches: Matches, start: int, end: int) -> Blocks:
-        return matches.blocks(self.sources(), start, end, SHORTEST_JUMP)
+        sources = self.sources()
+        blocks = matches.blocks(sources, start, end, SHORTEST_JUMP)
+        return on_both_strands(blocks, self._parser, sources, SHORTEST_JUMP)
 
     def factorize(self, frame: Frame) -> Blocks:
         return self.blocks(self.match(text_of(frame)), 0, len(frame.bases))

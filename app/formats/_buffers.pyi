@@ -4,6 +4,8 @@ from numpy.typing import ArrayLike
 
 from app.formats.arrays import Integers
 
+def release_freed_memory() -> None: ...
+
 @final
 class Longs:
     def __init__(self, values: ArrayLike | None = None) -> None: ...

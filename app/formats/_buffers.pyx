@@ -17,12 +17,20 @@ cdef extern from *:
     #define keep_freed_frames() (mallopt(M_MMAP_THRESHOLD, 4 << 20), mallopt(M_TRIM_THRESHOLD, 32 << 20))
     #else
     #define keep_freed_frames()
+    #define malloc_trim(spare)
     #endif
     """
     void keep_freed_frames()
+    void malloc_trim(size_t spare) nogil
 
 # Left alone, glibc gives each frame's buffers back to the system, and page faults take half of an add.
 keep_freed_frames()
+
+
+def release_freed_memory():
+    """Otherwise each of glibc's arenas keeps the most that it ever held, and a server creeps upward."""
+    with nogil:
+        malloc_trim(0)
 
 
 cdef int damaged(const char* what) except -1 nogil:

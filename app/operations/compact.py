@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import chain
 
+from app.formats._buffers import release_freed_memory
 from app.operations.add_reference import index_reference
 from app.operations.archive import Archive
 from app.operations.cleanup import clear_leftovers, erase_discarded, purge_catalogue
@@ -67,6 +68,7 @@ class Compaction:
                 except DamagedBlobError as error:
                     self._skipped[error.file] = str(error)
         erase_discarded(self._archive)
+        release_freed_memory()
 
     def finish_indexes(self) -> None:
         """Build those that an interruption left unbuilt, or that were deleted."""

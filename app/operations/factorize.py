@@ -1,6 +1,5 @@
 """Measures a method on files, and stores nothing."""
 
-import ctypes
 import re
 import resource
 import sys
@@ -20,6 +19,7 @@ from app.compress.methods.choice import allowance_for, canonical_name, check_cou
 from app.compress.methods.method import Method
 from app.compress.methods.papers import CONFIGURATIONS, MultiReference
 from app.formats._bases import Bases
+from app.formats._buffers import release_freed_memory
 from app.formats._layout import Layout
 from app.formats.fasta import FastaReader, Frame
 from app.formats.streams import Input
@@ -141,8 +141,7 @@ def _measure(method: Method, reader: FastaReader, references: Sequence[Reference
 
 def _forget_peak_memory() -> None:
     """Where the system can, so that building an index does not count for the genomes."""
-    with suppress(AttributeError, OSError):
-        ctypes.CDLL(None).malloc_trim(0)
+    release_freed_memory()
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
 

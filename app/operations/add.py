@@ -8,8 +8,8 @@ from app.compress.methods.choice import canonical_name
 from app.formats.streams import Input, Readable
 from app.operations.archive import Archive
 from app.operations.control import Progress, no_progress
-from app.operations.encoding import EncodeFiles, Encoder, EndOfFile
-from app.operations.intake import Arrival, Intake, Target
+from app.operations.encoding import EncodeFiles, Encoder, Event
+from app.operations.intake import Arrival, Intake, Label, Target
 from app.operations.meter import Meter
 from app.operations.names import check_name
 from app.operations.recovery import Recovery
@@ -65,7 +65,14 @@ def add_genomes(
     sizes = [upload.size for upload in files if upload.size is not None]
     meter = Meter(encoder.rechecking(progress), sum(sizes) if len(sizes) == len(files) else None)
     events = encoder.encode_all(files, meter, warn, split=split, encode_files=encode_files)
-    return _take_in(archive, events, options, meter)
+
+    def label(upload: int, name: str) -> str:
+        """Two files can give one name, and the user must learn which of them was not stored."""
+        if upload == len(files):  # a sample of the VCF files
+            return name
+        return f"{files[upload].label}, record {name[:80]!r}" if split else files[upload].label
+
+    return _take_in(archive, events, options.cohorts, label, meter)
 
 
 def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = None) -> AddReport:
@@ -80,9 +87,9 @@ def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = No
 
 
 def _take_in(
-    archive: Archive, events: Generator[Arrival | Refused | EndOfFile], options: AddOptions, meter: Meter
+    archive: Archive, events: Generator[Event], cohorts: tuple[str, ...], label: Label, meter: Meter
 ) -> Generator[Added | Refused]:
-    with archive.folder.using_indexes(), Intake(archive, options.cohorts) as intake, closing(events):
+    with archive.folder.using_indexes(), Intake(archive, cohorts, label) as intake, closing(events):
         try:
             for event in events:
                 if isinstance(event, Arrival):

@@ -4,9 +4,9 @@ import pickle
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import IO, Any, NamedTuple, Self
 
@@ -29,6 +29,8 @@ BATCH_BYTES = 32 << 20
 BATCH_SECONDS = 10.0  # so that a run that is stopped keeps most of its work
 FAR_SHARE = 0.5
 
+Label = Callable[[int, str], str]  # what a refusal calls a genome, given its upload and its name
+
 
 @dataclass(frozen=True)
 class Target:
@@ -50,8 +52,10 @@ class Arrival(NamedTuple):
 class Intake:
     """Nothing shows before `commit`, and leaving the `with` block deletes all that was not committed."""
 
-    def __init__(self, archive: Archive, cohort_names: Sequence[str]) -> None:
-        self._archive = archive
+    def __init__(
+        self, archive: Archive, cohort_names: Sequence[str], label: Label = lambda _, name: name
+    ) -> None:
+        self._archive, self._label = archive, label
         self._cohort_names = _cohorts_to_join(archive, cohort_names)
         self._waiting: list[Arrival] = []
         self._waiting_bytes = 0
@@ -143,7 +147,10 @@ class Intake:
             outcomes = register(connection, batch._replace(entries=entries), self._cohort_names)
         if batch.file and any(isinstance(one, Added) and (one.created or one.repaired) for one in outcomes):
             self._drafts.committed(batch.file)
-        return outcomes
+        return [
+            replace(one, name=self._label(entry.upload, one.name)) if isinstance(one, Refused) else one
+            for entry, one in zip(entries, outcomes, strict=True)
+        ]
 
 
 def _cohorts_to_join(archive: Archive, names: Sequence[str]) -> list[str]:

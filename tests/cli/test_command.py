@@ -83,6 +83,7 @@ def test_adding_is_the_same_on_a_folder_and_through_a_server(writable, tmp_path)
     (tmp_path / "reference.fa").write_bytes(fasta(REFERENCE))
     (tmp_path / "in").mkdir()
     (tmp_path / "in/a.fa.gz").write_bytes(gzip.compress(fasta(GENOMES["one"])))
+    (tmp_path / "in/a.fna").write_bytes(fasta(GENOMES["two"]))
     (tmp_path / "in/bad.fa").write_bytes(b"@read\nACGT\n+\nIIII\n")
     (tmp_path / "in/c.fasta").write_bytes(fasta(GENOMES["two"]))
     outputs = []
@@ -91,6 +92,7 @@ def test_adding_is_the_same_on_a_folder_and_through_a_server(writable, tmp_path)
         options = ["add", *target, "--reference", "mine", "--cohort", "new"]
         mixed = genodb(*options, "in", "missing.fa", status=1, cwd=tmp_path)
         assert b"FASTQ" in mixed.stderr and b"missing.fa" in mixed.stderr
+        assert b"in/a.fna: genome 'a' holds other content" in mixed.stderr
         split = genodb(*options, "--split", "-", stdin=fasta(GENOMES["one"]), cwd=tmp_path)
         again = genodb(*options, "--name", "a", "-", stdin=fasta(GENOMES["one"]), cwd=tmp_path)
         outputs.append([mixed.stdout, sorted(mixed.stderr.splitlines()), split.stdout, again.stdout])

@@ -134,7 +134,7 @@ def test_split_makes_a_genome_of_each_record(archive, small_batches, monkeypatch
     ]
     assert [(error.name, error.status) for error in report.errors] == [
         ("all, record 'protein' at line 1", 422),
-        ("r1", 409),
+        ("all, record 'r1'", 409),
     ]
     assert show_cohort(archive, "x").genomes == list(RECORDS)
     assert {name: get(archive, name) for name in names(archive)} == RECORDS

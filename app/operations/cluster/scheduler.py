@@ -21,7 +21,9 @@ try:
     import distributed
     from distributed.comm.core import CommClosedError
 except ImportError:
-    raise InvalidInputError("--scheduler needs Dask; run: pip install 'genodb[cluster]'") from None
+    raise InvalidInputError(
+        "--scheduler needs genodb[cluster]; in a clone, run: pip install '.[cluster]'"
+    ) from None
 
 WORKERLESS_SECONDS = 120.0  # time for a worker to start, or to be started again
 _POLL_SECONDS = 1.0

@@ -34,7 +34,9 @@ def open_engine(text: str, wait_seconds: int) -> Engine:
             hide_parameters=True,
         )
     except ImportError:
-        raise InvalidInputError("PostgreSQL needs a driver; run: pip install 'genodb[postgres]'") from None
+        raise InvalidInputError(
+            "PostgreSQL needs genodb[postgres]; in a clone, run: pip install '.[postgres]'"
+        ) from None
     except ArgumentError:
         raise _malformed() from None
 

@@ -20,6 +20,7 @@ cdef class Candidates:
     cdef Probes probes
     cdef Bytes found  # of Candidate
     cdef int64_t limit
+    cdef readonly int64_t visits  # of all candidates: the most hits that there can be
 
     cdef int add_source(self, Places places) except -1 nogil
     cdef int add_place(self, int64_t probe, int64_t address) except -1 nogil

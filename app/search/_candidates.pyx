@@ -103,6 +103,7 @@ cdef class Candidates:
                 candidate.case = INSIDE if slot_of(node.address) >= FIRST_REFERENCE else IN_RAW
             elif offset >= node.length and end <= node.span:
                 candidate.case = IN_RAW
+        self.visits += self.graph.first_visits[number + 1] - self.graph.first_visits[number]
         return self.found.extend(&candidate, sizeof(Candidate))
 
     cdef int64_t errors(self, int64_t probe, int64_t number, int64_t offset, int64_t reach) except -1 nogil:

@@ -30,6 +30,10 @@ class Finder(Protocol):
     @property
     def part(self) -> Part: ...
 
+    @property
+    def expected(self) -> int:
+        """A guess at the hits that costs nothing; 0 where there is none."""
+
     def sinks(self) -> list[Sink]:
         """That have counted all hits."""
 
@@ -44,6 +48,8 @@ class Finder(Protocol):
 
 class BlockFinder:
     """Visits every block of every genome."""
+
+    expected = 0
 
     def __init__(self, part: Part, plan: Plan, places: list[Places], stop: Stop) -> None:
         self.part, self._plan, self._places, self._stop = part, plan, places, stop
@@ -117,13 +123,9 @@ class IndexFinder:
     """Visits only the nodes of a pack that hold a window, and their genomes."""
 
     def __init__(self, part: PackPart, candidates: Candidates) -> None:
-        self.part = part
-        self._pack, self._members, self._runs, self._candidates = (
-            part.pack,
-            part.members,
-            part.runs,
-            candidates,
-        )
+        self.part, self._candidates = part, candidates
+        self._pack, self._members, self._runs = part.pack, part.members, part.runs
+        self.expected = candidates.visits * len(part.members) // part.pack.members
 
     def sinks(self) -> list[Sink]:
         FanOut(self._candidates, self._runs, sink := Sink()).count()

@@ -95,8 +95,11 @@ class Lookup:
         keys.sort()
         return keys[np.diff(keys >> 2, prepend=-1) != 0] if self.plan.repeats else keys
 
-    def sweep(self, start: int, room: int, span: int) -> Iterator[Integers]:
+    def sweep(self, start: int, room: int, total: int | None = None) -> Iterator[Integers]:
         """All keys from `start` on, in ranges that shrink and grow to fit `room`."""
+        if total is None:
+            total = sum(finder.expected for finder in self.finders)
+        span = self.scope.length if total <= room else self.scope.length * room // (3 * total)
         while start < self.scope.length:
             end = min(self.scope.length, start + max(span, 1))
             keys = self.find(start, end, room)
@@ -128,7 +131,7 @@ class Search:
     def keys(self, start: int = 0, limit: int | None = None) -> Iterator[Integers]:
         """From a position of the scope on, in batches that suit a caller who wants `limit` of them."""
         room = MOST_KEYS if limit is None else min(MOST_KEYS, max(FEWEST_KEYS, 4 * limit))
-        return self._lookup.sweep(start, room, self._scope.length * room // max(room, 3 * (self._total or 0)))
+        return self._lookup.sweep(start, room, self._total)
 
     def total(self) -> int:
         if self._total is None:
@@ -189,7 +192,7 @@ def search_many(
     def search_group(group: list[Query], first: int) -> Iterator[Hits]:
         lookup = Lookup(scope, group, strand, stop)
         if len(group) == 1:
-            yield from (lookup.hits(keys, first) for keys in lookup.sweep(0, MOST_KEYS, scope.length))
+            yield from (lookup.hits(keys, first) for keys in lookup.sweep(0, MOST_KEYS))
         elif lookup.located and (keys := lookup.find(0, scope.length, 8 * MOST_KEYS)) is not None:
             yield from (
                 lookup.hits(keys[at : at + MOST_KEYS], first) for at in range(0, len(keys), MOST_KEYS)

@@ -8,44 +8,54 @@ typedef uint64_t NAMED(Longs) __attribute__((vector_size(BITS / 8)));
 #define LEFT(word, count) ((word) << (count) | (word) >> (32 - (count)))
 #define RIGHT(word, count) ((word) >> (count) | (word) << (64 - (count)))
 
+/* Each step of MD5 waits for the last, so narrow vectors go two at a time, in groups. */
+#define GROUPS (MOST_LANES / WIDTH)
+#define WIDTH (BITS / 32)
+
 TARGET static void NAMED(md5)(const Task *lanes, int64_t blocks) {
     static const int turns[4][4] = {{7, 12, 17, 22}, {5, 9, 14, 20}, {4, 11, 16, 23}, {6, 10, 15, 21}};
     static const int firsts[4] = {0, 1, 5, 0}, strides[4] = {1, 5, 3, 7};
-    const uint8_t *rows[BITS / 32];
-    NAMED(Ints) state[4] = {{0}}, words[16];
-    for (int lane = 0; lane < BITS / 32; lane++) {
+    const uint8_t *rows[MOST_LANES];
+    NAMED(Ints) state[GROUPS][4] = {{{0}}}, words[GROUPS][16], now[GROUPS][4];
+    for (int lane = 0; lane < MOST_LANES; lane++) {
         rows[lane] = lanes[lane].text;
-        for (int i = 0; i < 4; i++) state[i][lane] = ((uint32_t *)lanes[lane].state)[i];
+        for (int i = 0; i < 4; i++) state[lane / WIDTH][i][lane % WIDTH] = ((uint32_t *)lanes[lane].state)[i];
     }
     for (int64_t at = 0; at < 64 * blocks; at += 64) {
-#pragma GCC unroll 4
-        for (int i = 0; i < 16; i += 4) {
-            RAW p = GATHER(rows, 4, at + 4 * i), q = GATHER(rows + 1, 4, at + 4 * i);
-            RAW r = GATHER(rows + 2, 4, at + 4 * i), s = GATHER(rows + 3, 4, at + 4 * i);
+#pragma GCC unroll 8
+        for (int part = 0; part < 4 * GROUPS; part++) {
+            const uint8_t **own = rows + part / 4 * WIDTH;
+            int64_t from = at + part % 4 * 16;
+            NAMED(Ints) *four = words[part / 4] + part % 4 * 4;
+            RAW p = GATHER(own, 4, from), q = GATHER(own + 1, 4, from);
+            RAW r = GATHER(own + 2, 4, from), s = GATHER(own + 3, 4, from);
             RAW low = OPERATION(unpacklo_epi32)(p, q), next_low = OPERATION(unpacklo_epi32)(r, s);
             RAW high = OPERATION(unpackhi_epi32)(p, q), next_high = OPERATION(unpackhi_epi32)(r, s);
-            words[i] = (NAMED(Ints))OPERATION(unpacklo_epi64)(low, next_low);
-            words[i + 1] = (NAMED(Ints))OPERATION(unpackhi_epi64)(low, next_low);
-            words[i + 2] = (NAMED(Ints))OPERATION(unpacklo_epi64)(high, next_high);
-            words[i + 3] = (NAMED(Ints))OPERATION(unpackhi_epi64)(high, next_high);
+            four[0] = (NAMED(Ints))OPERATION(unpacklo_epi64)(low, next_low);
+            four[1] = (NAMED(Ints))OPERATION(unpackhi_epi64)(low, next_low);
+            four[2] = (NAMED(Ints))OPERATION(unpacklo_epi64)(high, next_high);
+            four[3] = (NAMED(Ints))OPERATION(unpackhi_epi64)(high, next_high);
+            now[part / 4][part % 4] = state[part / 4][part % 4];
         }
-        NAMED(Ints) a = state[0], b = state[1], c = state[2], d = state[3];
-#pragma GCC unroll 64
-        for (int i = 0; i < 64; i++) {
-            int round = i / 16;
-            NAMED(Ints) sum = a + md5_constants[i] + words[(firsts[round] + strides[round] * i) % 16];
+#pragma GCC unroll 128
+        for (int step = 0; step < 64 * GROUPS; step++) {
+            int i = step / GROUPS, round = i / 16;
+            NAMED(Ints) *own = now[step % GROUPS], b = own[1], c = own[2], d = own[3];
+            NAMED(Ints) sum = own[0] + md5_constants[i];
+            sum += words[step % GROUPS][(firsts[round] + strides[round] * i) % 16];
             __asm__("" : "+v"(sum)); /* Keeps these additions off the path that waits for b. */
             sum += round == 0 ? d ^ (b & (c ^ d))
                  : round == 1 ? c ^ (d & (b ^ c))
                  : round == 2 ? b ^ (c ^ d)
                               : c ^ (b | ~d);
-            a = d, d = c, c = b;
-            b += LEFT(sum, turns[round][i % 4]);
+            own[0] = d, own[3] = c, own[2] = b;
+            own[1] = b + LEFT(sum, turns[round][i % 4]);
         }
-        state[0] += a, state[1] += b, state[2] += c, state[3] += d;
+#pragma GCC unroll 8
+        for (int part = 0; part < 4 * GROUPS; part++) state[part / 4][part % 4] += now[part / 4][part % 4];
     }
-    for (int lane = 0; lane < BITS / 32; lane++)
-        for (int i = 0; i < 4; i++) ((uint32_t *)lanes[lane].state)[i] = state[i][lane];
+    for (int lane = 0; lane < MOST_LANES; lane++)
+        for (int i = 0; i < 4; i++) ((uint32_t *)lanes[lane].state)[i] = state[lane / WIDTH][i][lane % WIDTH];
 }
 
 /* Compilers do not always find the instruction that combines three vectors. */

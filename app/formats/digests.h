@@ -50,7 +50,7 @@ static int widest_vector(void) {
 /* A lane that ends its task takes the next. */
 static void run_tasks(Task *tasks, int64_t count, int sha, int bits) {
     Task lanes[MOST_LANES];
-    int width = bits / (sha ? 64 : 32), busy = 0;
+    int width = sha ? bits / 64 : MOST_LANES, busy = 0;
     for (;;) {
         for (; busy < width && count; tasks++, count--)
             if (tasks->blocks) lanes[busy++] = *tasks;

@@ -8,7 +8,7 @@ junctions in a fraction of a bit, so that only new ones are spelled out here.
 """
 
 cimport cython
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.stdlib cimport llabs
 
 from app.compress._blocks cimport FIRST_REFERENCE, POOL, RAW, VOID, Blocks, address_of, position_of, slot_of
@@ -34,7 +34,7 @@ cdef class BlockCoder:
     cdef RangeCoder coder
     cdef Haplotypes haplotypes
     cdef Blocks blocks
-    cdef int64_t position, block, end
+    cdef int64_t position, block, end, enough
     cdef int64_t address  # of `position`
     cdef int64_t frontier, usual_gap
     cdef int64_t departures[3]
@@ -55,17 +55,23 @@ cdef class BlockCoder:
         self.coder, self.haplotypes, self.openings = coder, haplotypes, Longs()
         self.address = address_of(FIRST_REFERENCE, 0)
 
-    def code(self, Blocks blocks not None, const int64_t[::1] marks, int64_t length):
-        """Encode `length` positions of `blocks`, or decode into them. Sequences start at `marks`."""
+    def code(self, Blocks blocks not None, const int64_t[::1] marks, int64_t length, enough=None):
+        """Encode `length` positions of `blocks`, or decode into them. Sequences start at `marks`.
+
+        A decoder may stop once it has `enough` positions, and is then of no further use.
+        """
         cdef int64_t mark
         if blocks.end() != (0 if self.coder.decoding else length):
             raise ValueError("the blocks do not fit their length")
         self.blocks, self.position, self.block = blocks, 0, 0
+        self.enough = enough if self.coder.decoding and enough is not None else INT64_MAX
         with nogil:
             for mark in range(marks.shape[0] + 1):
                 self.end = marks[mark] if mark < marks.shape[0] else length
                 if not self.position <= self.end <= length:
                     damaged("sequences are out of order")
+                if self.position >= self.enough:
+                    break
                 if self.position < self.end:
                     self.code_sequence(mark)
         if self.haplotypes is not None:
@@ -82,7 +88,7 @@ cdef class BlockCoder:
             junction = self.read_junction(0)
         self.spell(&junction, True)
         self.openings.data[ordinal] = self.address
-        while self.position < self.end:
+        while self.position < min(self.end, self.enough):
             limit = self.address + self.end - self.position
             if not self.coder.decoding:
                 junction = self.read_junction(self.block_end(self.position) - self.position)

@@ -1,4 +1,4 @@
-"""Codes one frame: its blocks, then its layout."""
+"""Codes one frame: its layout, then its blocks, so that a reader can stop where its region ends."""
 
 from collections.abc import Callable, Sequence
 
@@ -25,21 +25,31 @@ def encode_layout(coder: LayoutCoder, layout: Layout, blocks: Blocks, start: int
 def decode_layout(
     coder: LayoutCoder, layout: Layout, blocks: Callable[[], Blocks], start: int, cases: Cases
 ) -> None:
-    """Complete a layout that has its length and marks. Asks for `blocks` only if its case follows them."""
+    """Complete a layout that has its length and marks.
+
+    Asks for `blocks` only if its case follows them, and the case is then right as far as they reach.
+    """
     if coder.code(layout, layout.lower, False):
-        layout.lower = toggle_case(layout.lower, blocks(), start, start + layout.length, cases)
+        known = blocks()
+        layout.lower = toggle_case(
+            layout.lower, known, start, min(start + layout.length, known.length), cases
+        )
 
 
 def encode_frame(layout: Layout, blocks: Blocks, cases: Cases) -> bytes:
     coder = RangeCoder()
-    BlockCoder(coder).code(blocks, layout.marks.array(), layout.length)
     encode_layout(LayoutCoder(coder), layout, blocks, 0, cases)
+    BlockCoder(coder).code(blocks, layout.marks.array(), layout.length)
     return coder.finish()
 
 
-def decode_frame(content: bytes, layout: Layout, references: Sequence[Bases], cases: Cases) -> Blocks:
-    """Complete a layout that has its length and marks, and return the frame's blocks."""
+def decode_frame(
+    content: bytes, layout: Layout, references: Sequence[Bases], cases: Cases, end: int | None = None
+) -> Blocks:
+    """Complete a layout that has its length and marks, and return the frame's blocks, at least to `end`."""
     coder, blocks = RangeCoder(content), Blocks(references)
-    BlockCoder(coder).code(blocks, layout.marks.array(), layout.length)
-    decode_layout(LayoutCoder(coder), layout, lambda: blocks, 0, cases)
+    relative = LayoutCoder(coder).code(layout, layout.lower, False)
+    BlockCoder(coder).code(blocks, layout.marks.array(), layout.length, end)
+    if relative:
+        layout.lower = toggle_case(layout.lower, blocks, 0, blocks.length, cases)
     return blocks

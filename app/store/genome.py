@@ -14,7 +14,7 @@ from app.formats.arrays import Integers
 from app.formats.parallel import ordered_map
 from app.store.contents import Contents
 
-# (frame, start, end) -> the frame's layout, and its bases from start to end
+# (frame, start, end) -> the frame's layout, with its case right up to end, and its bases from start to end
 FrameDecoder = Callable[[int, int, int], tuple[Layout, Bases]]
 
 
@@ -62,6 +62,7 @@ class StoredGenome:
         return self._decode(frame, 0, end - start)
 
     def layout(self, frame: int) -> Layout:
+        """One of `frames`, for its lines: its case is not decoded."""
         return self._decode(frame, 0, 0)[0]
 
     def text(self, threads: int | None = None) -> Iterator[bytes]:

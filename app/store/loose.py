@@ -138,10 +138,10 @@ class LooseBlob(Blob):
     def _frames(self) -> CodedFrames:
         return CodedFrames.read(self.container, len(self.contents.frame_starts) - 1)
 
-    def _decode_blocks(self, frame: int) -> tuple[Layout, Blocks]:
+    def _decode_blocks(self, frame: int, end: int | None = None) -> tuple[Layout, Blocks]:
         layout = self.contents.bare_layout(frame)
-        return layout, decode_frame(self._frames[frame], layout, self.reference_bases, self.cases)
+        return layout, decode_frame(self._frames[frame], layout, self.reference_bases, self.cases, end)
 
     def _decode_frame(self, frame: int, start: int, end: int) -> tuple[Layout, Bases]:
-        layout, blocks = self._decode_blocks(frame)
+        layout, blocks = self._decode_blocks(frame, end)
         return layout, blocks.expand(start, end)

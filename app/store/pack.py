@@ -112,7 +112,7 @@ class Pack(Blob):
     def _decode_frame(self, frame: int, start: int, end: int) -> tuple[Layout, Bases]:
         layout, origin = self.contents.bare_layout(frame), int(self.contents.frame_starts[frame])
         coder = LayoutCoder(RangeCoder(self._layouts[frame]))
-        decode_layout(coder, layout, lambda: self.graph.blocks(origin, origin + layout.length), 0, self.cases)
+        decode_layout(coder, layout, lambda: self.graph.blocks(origin, origin + end), 0, self.cases)
         return layout, self.graph.blocks(origin + start, origin + end).expand(0, end - start)
 
     def _decoder(self, section: str) -> RangeCoder:

@@ -78,6 +78,21 @@ def test_a_region_decodes_only_the_frames_that_it_touches(tmp_path, monkeypatch)
     assert len(decoded) in (1, 2)
 
 
+@pytest.mark.parametrize("frame_size", [700, 1 << 21])
+def test_a_region_has_its_case_though_the_blocks_after_it_are_not_decoded(tmp_path, frame_size):
+    random, folder = Random(5), Folder(tmp_path)
+    source = "".join(
+        random.choice([str.upper, str.lower])(random_bases(random, random.randint(1, 90))) for _ in range(80)
+    )
+    sequences = [substituted(random, source[:2000], 30), "", substituted(random, source[2000:], 30)]
+    blob = folder.loose([fasta(sequences)], [folder.reference(fasta([source]))], frame_size)
+    for stored in blob, folder.pack(blob):
+        for number in 0, 2:
+            for start in range(0, len(sequences[number]) - 40, 7):
+                letters = b"".join(stored.genome(0).letters(number, start, start + 40))
+                assert letters.decode() == sequences[number][start : start + 40]
+
+
 @pytest.mark.parametrize("turn", [str, reverse_complement])
 def test_a_second_genome_with_the_same_differences_costs_almost_nothing(tmp_path, turn):
     random, folder = Random(3), Folder(tmp_path)

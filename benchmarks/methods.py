@@ -17,8 +17,6 @@ GENOMES = 12
 BOUND = "12M"
 HIRGC_GENOMES = {"chr20": 1, "saureus": 10}
 OPTIMAL = [f"{index}_{finder}_N" for index in ("CST", "ESA") for finder in ("BASE", "SUCC", "POSI")]
-PLOTTED = {"default", "HIRGC", "ADAPTIVE", "CST_BASE_N", "KMER_BASE_N", "KMER_LOMA_N"}
-PLOTTED |= {"ESA_BASE_N", "ESA_POSI_N", "ESA_POSI_L", "ESA_POSI_R"}
 
 
 @dataclass
@@ -68,7 +66,6 @@ def _present(figures: dict[str, list[Figures]], counts: Sequence[int]) -> tuple[
             {
                 name: [(count, getattr(one, key)) for count, one in zip(counts, row, strict=True)]
                 for name, row in figures.items()
-                if name in PLOTTED
             },
         )
         for key in ("speed", "memory", "entries")

@@ -49,7 +49,8 @@ def summary(results: Iterable[Result]) -> str:
 def draw(plots: Sequence[Plot], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(5 * len(plots), 5), layout="constrained")
+    shared = all(plot.series.keys() == plots[0].series.keys() for plot in plots)
+    figure = Figure(figsize=(5 * len(plots), 6 if shared else 5), layout="constrained")
     for number, plot in enumerate(plots, 1):
         axes = figure.add_subplot(1, len(plots), number)
         for index, (label, points) in enumerate(item for item in plot.series.items() if item[1]):
@@ -58,7 +59,10 @@ def draw(plots: Sequence[Plot], path: Path) -> None:
         axes.set(title=plot.title, xlabel=plot.x_label, ylabel=plot.y_label)
         axes.set(xscale="log" if plot.log_x else "linear", yscale="log" if plot.log_y else "linear")
         axes.grid(alpha=0.3)
-        axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2)
+        if not shared:
+            axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2)
+    if shared:
+        figure.legend(handles=axes.get_lines(), fontsize="small", loc="outside lower center", ncols=10)
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=100, metadata={"Software": None})
 

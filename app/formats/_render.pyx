@@ -212,10 +212,6 @@ cdef int write_text(Window* window, Layout layout, Bases bases, uint8_t* text, u
     return 0
 
 
-def text_size(Layout layout not None):
-    return measure(layout)
-
-
 def render(Layout layout not None, Bases bases not None, bint vectors=True):
     """The frame's text."""
     cdef Window window

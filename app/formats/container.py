@@ -240,9 +240,6 @@ class Container:
             _check_chunk(self.path, memoryview(content), memoryview(checksums), chunk, origin)
         return np.frombuffer(content, dtype, end - start, low - origin)
 
-    def section_sizes(self) -> dict[str, int]:
-        return {name: count * np.dtype(kind).itemsize for name, (kind, _, count) in self._sections.items()}
-
     def verify(self) -> None:
         self.guard.require(0, len(self._content))
 

@@ -24,7 +24,7 @@ def test_sections_come_back(tmp_path, count):
     assert container.about == {"name": "Côte"}
     assert container.array("text", np.uint8).tobytes() == b"abc"
     assert container.array("numbers", np.int64).tolist() == list(range(count))
-    assert container.section_sizes() == {"text": 3, "numbers": 8 * count, "nothing": 0}
+    assert len(container.array("nothing", np.uint8)) == 0
 
 
 def test_each_flipped_byte_and_each_cut_is_caught(tmp_path):

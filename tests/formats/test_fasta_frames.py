@@ -7,7 +7,7 @@ import xxhash
 from fasta_samples import Trickle, naive_records, random_fasta, read_frames, records_of, text_of
 
 from app.formats._parse import Parser
-from app.formats._render import render, text_size
+from app.formats._render import render
 from app.formats.fasta import FastaReader
 from genodb.errors import InvalidInputError
 
@@ -34,7 +34,7 @@ def test_any_layout_round_trips_and_reads_as_a_naive_parser_does(frame_size):
         assert records_of(frames) == naive_records(text), seed
         assert (reader.size, reader.checksum) == (len(text), xxhash.xxh3_128_hexdigest(text))
         sizes = [frame.size for frame in frames]
-        assert sizes == [text_size(frame.layout) for frame in frames]
+        assert sizes == [len(render(frame.layout, frame.bases)) for frame in frames]
         assert sizes == [frame.size for frame in read_frames(text, frame_size)], seed
 
 

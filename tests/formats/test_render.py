@@ -5,7 +5,7 @@ from fasta_samples import random_fasta, random_letters, read_frames
 
 from app.formats._bases import Bases
 from app.formats._buffers import Bytes, Longs
-from app.formats._render import render, render_letters, text_size, wrap
+from app.formats._render import render, render_letters, wrap
 from genodb.errors import DamagedError
 
 
@@ -46,7 +46,7 @@ def test_a_damaged_layout_raises_or_renders_within_its_size():
             numbers[index : index + 1] = chance.choice([[wrong], [wrong], []])
             setattr(layout, part, Longs(numbers))
         try:
-            assert len(render(layout, frame.bases)) == text_size(layout)
+            assert len(render(layout, frame.bases)) >= layout.length + len(layout.headers)
             assert len(render_letters(layout, frame.bases, 0, layout.length)) == layout.length
         except DamagedError:
             refused += 1
@@ -59,7 +59,7 @@ def test_runs_of_impossible_sizes(lines):
     frame.layout.lines = Longs([-1, 1, 1, *lines])
     frame.layout.filler = Bytes(b"\n" * (1 + lines[2]))
     with pytest.raises(DamagedError):
-        text_size(frame.layout)
+        render(frame.layout, frame.bases)
 
 
 @pytest.mark.parametrize(("start", "end"), [(-1, 3), (1, 5), (0, 3), (4, 0)])

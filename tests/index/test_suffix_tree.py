@@ -108,9 +108,7 @@ def test_paths_in_a_tree_with_many_levels_of_minima(text, tmp_path):
 
 
 def test_sizes(tmp_path):
-    sizes = tree_of(random_codes(1, 300_000), tmp_path).container.section_sizes()
-    assert sum(sizes.values()) < 1.3 * 300_000
-    assert sum(size for name, size in sizes.items() if name.startswith("suffix")) < 0.7 * 300_000
+    assert tree_of(random_codes(1, 300_000), tmp_path).container.size < 1.3 * 300_000
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -17,6 +17,10 @@ cdef enum:
     AHEAD = 32  # k-mers between a prefetch and its use
 
 
+cdef inline uint64_t marks_of(uint64_t hashed) noexcept nogil:
+    return <uint64_t>1 << (hashed >> 26 & 63) | <uint64_t>1 << (hashed >> 20 & 63)
+
+
 cdef class Index:
     def __init__(self, Text reference not None, int number, int64_t start, int64_t end):
         """Of a part of the reference with this number."""
@@ -37,6 +41,7 @@ cdef class KmerChains(Index):
     """
 
     cdef uint32_t[::1] heads, earlier  # positions from `start`, plus 1
+    cdef uint64_t[::1] sieve  # two bits of one word for each k-mer: most absent ones need no chain
     cdef int k
 
     def __init__(self, Text reference not None, int number, int64_t start, int64_t end, int k):
@@ -46,26 +51,39 @@ cdef class KmerChains(Index):
         cdef int64_t count = max(0, min(end, reference.bases.length - k + 1) - start), index
         cdef const uint64_t* words = reference.bases.words
         cdef uint32_t* head
+        cdef uint64_t hashed
         self.k, self.heads, self.earlier = k, np.zeros(count // 2 + 1, np.uint32), np.empty(count, np.uint32)
-        self.size = 4 * (self.heads.shape[0] + count)
+        self.sieve = np.zeros(count // 12 + 1, np.uint64)
+        self.size = 4 * (self.heads.shape[0] + count) + 8 * self.sieve.shape[0]
         with nogil:
             reference.bases.touch(start, end)
             for index in range(count):
-                prefetch(self.head(read_word(words, start + min(index + AHEAD, count))))
-                head = self.head(read_word(words, start + index))
+                hashed = self.hash(read_word(words, start + min(index + AHEAD, count)))
+                prefetch(self.head(hashed))
+                prefetch(self.mesh(hashed))
+                hashed = self.hash(read_word(words, start + index))
+                self.mesh(hashed)[0] |= marks_of(hashed)
+                head = self.head(hashed)
                 self.earlier[index] = head[0]
                 head[0] = index + 1
 
-    cdef inline uint32_t* head(self, uint64_t word) noexcept nogil:
-        cdef uint64_t hashed = (first_bases(word, self.k) * 0x9E3779B97F4A7C15ULL) >> 32
-        return &self.heads[(hashed * <uint64_t>self.heads.shape[0]) >> 32]
+    cdef inline uint64_t hash(self, uint64_t word) noexcept nogil:
+        return first_bases(word, self.k) * 0x9E3779B97F4A7C15ULL
+
+    cdef inline uint32_t* head(self, uint64_t hashed) noexcept nogil:
+        return &self.heads[((hashed >> 32) * <uint64_t>self.heads.shape[0]) >> 32]
+
+    cdef inline uint64_t* mesh(self, uint64_t hashed) noexcept nogil:
+        return &self.sieve[((hashed >> 32) * <uint64_t>self.sieve.shape[0]) >> 32]
 
     cdef int improve(self, Text genome, Lookup* lookup) except -1 nogil:
         if lookup.plain < self.k:
             return 0
-        cdef uint64_t word = read_word(genome.bases.words, lookup.start)
-        cdef int64_t link = self.head(word)[0], position
-        prefetch(self.head(word >> 16))  # In new sequence, the next bases are asked for in turn.
+        cdef uint64_t word = read_word(genome.bases.words, lookup.start), hashed = self.hash(word)
+        prefetch(self.mesh(self.hash(word >> 16)))  # In new sequence, the next bases are asked for in turn.
+        if marks_of(hashed) & ~self.mesh(hashed)[0]:
+            return 0
+        cdef int64_t link = self.head(hashed)[0], position
         while link:
             position = self.start + link - 1
             link = self.earlier[link - 1]

@@ -18,10 +18,12 @@ from benchmarks.server import Server, serving
 from benchmarks.sizes import folder_table
 
 REGION_BASES, WIDTH = 1000, 60
+TURN = 50  # regions
 METHOD = """\
 Genomes are fetched one after another, and both sides discard them; a second pass compares each with its
-file. Regions are the median of 200 random places in random genomes, and both sides' are compared with the
-files. `agc getctg` is a process for each region, with or without `-p`, whichever is faster."""
+file. Regions are the median of 500 random places in random genomes, which the sides take in turns of 50,
+and both sides' are compared with the files. `agc getctg` is a process for each region, with or without
+`-p`, whichever is faster."""
 
 
 class Region(NamedTuple):
@@ -44,24 +46,39 @@ def draw_regions(collection: Collection, count: int) -> list[Region]:
     return regions
 
 
-def time_regions(server: Server, regions: list[Region]) -> float:
+def time_regions(server: Server, regions: list[Region]) -> list[float]:
     times = []
     for genome, sequence, start, letters in regions:
         label = f"{sequence}:{start + 1}-{start + REGION_BASES}"
         seconds, text = timed(partial(server.get, f"/v1/fasta/{genome}", region=label))
         check(text == format_record(label, letters), f"{label} of {genome} differs from the file")
         times.append(seconds)
-    return median(times)
+    return times
 
 
-def time_agc_regions(archive: Path, regions: list[Region], *options: str) -> float:
+def time_agc_regions(archive: Path, regions: list[Region], *options: str) -> list[float]:
     times = []
     for genome, sequence, start, letters in regions:
         label = f"{sequence}@{genome}:{start}-{start + REGION_BASES - 1}"  # 0-based and inclusive
         done = run("agc", "getctg", "-t", THREADS, *options, archive, label)
         check(b"".join(done.output.split(b"\n")[1:]) == letters, f"AGC's {label} differs from the file")
         times.append(done.seconds)
-    return median(times)
+    return times
+
+
+def compare_regions(
+    server: Server, archive: Path | None, regions: list[Region]
+) -> tuple[float, float | None]:
+    """The two medians. The sides take turns, so that a slow spell of the machine falls on both."""
+    ours: list[float] = []
+    theirs: dict[tuple[str, ...], list[float]] = {(): [], ("-p",): []}
+    for first in range(0, len(regions), TURN):
+        some = regions[first : first + TURN]
+        ours += time_regions(server, some)
+        if archive:
+            for options, times in theirs.items():
+                times += time_agc_regions(archive, some, *options)
+    return median(ours), min(map(median, theirs.values())) if archive else None
 
 
 def time_downloads(server: Server, collection: Collection) -> float:
@@ -76,17 +93,16 @@ def measure(bench: Bench) -> Result:
     chr20, human = bench.collection("chr20"), bench.collection("human600")
     result = Result("Download", METHOD)
     for collection, states in ((chr20, {"loose": 5, "packed": 2}), (human, {"packed": 2})):
-        regions, archive = draw_regions(collection, bench.scale(200, 10)), peers.agc(bench, collection)
-        getctg = getcol = None
+        regions, archive = draw_regions(collection, bench.scale(500, 10)), peers.agc(bench, collection)
+        getcol = None
         if archive:
             warm(archive.path)
-            getctg = min(time_agc_regions(archive.path, regions, *options) for options in ([], ["-p"]))
             if collection is chr20:
                 getcol = run("agc", "getcol", "-t", THREADS, archive.path, output=Path(os.devnull)).seconds
         for state, target in states.items():
             with serving(bench.store(collection, packed=state == "packed").folder) as server:
                 name = f"{collection.name}, {state}"
-                ours = time_regions(server, regions)
+                ours, getctg = compare_regions(server, archive.path if archive else None, regions)
                 result.rows.append(faster(f"{name}: a 1 kb region", ours, "`agc getctg`", getctg, target))
                 if collection is chr20:
                     ours = time_downloads(server, collection)

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 from app.compress.methods.choice import NAMES
 from benchmarks.bench import Bench, Store, bytes_in
@@ -143,8 +144,9 @@ def measure_hirgc(bench: Bench, name: str) -> list[Row]:
         warm(genome)
         their_seconds, their_size = _run_hirgc(bench.folder(), collection.reference, genome)
         for method in ("HIRGC", "default"):
-            store = empty.copy(bench.folder())
-            seconds = store.genodb("add", "--method", method, genome).seconds
+            stores = [empty.copy(bench.folder()) for _ in range(bench.scale(3, 1))]
+            seconds = median(store.genodb("add", "--method", method, genome).seconds for store in stores)
+            store = stores[0]
             check(store.genodb("get", genome.stem).output == genome.read_bytes(), f"{method} lost bytes")
             work = f"{name}, `{method}`, its worst genome"
             for row in (
@@ -179,7 +181,7 @@ def measure(bench: Bench) -> Result:
         "leaves out reading and indexing. Entries and bytes are means for a genome; for the methods outside "
         "the 30, entries are blocks. The six optimal configurations must agree. Beside HiRGC, each genome is "
         "added alone, by a new process, to a folder without `index/`, and must come back byte for byte. "
-        "HiRGC's size needs `7za` on PATH. "
+        "genodb's time is the median of three runs, since one is short. HiRGC's size needs `7za` on PATH. "
         "[Methods](methods.md) says where these figures differ from the papers', and why.",
         rows,
         [table, _findings(figures, counts[-1])],

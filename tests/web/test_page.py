@@ -7,37 +7,15 @@ import pytest
 from genodb import Client
 from tests.api.serving import GENOMES, QUERY, REFERENCE, fasta, scan, serving
 from tests.strands import reverse_complement
+from tests.web.driving import MARKUP, changed, download, press, rows, tile
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
-MARKUP = "<img src=x onerror=alert(1)>"
 DROP = """(zone, files) => {
   const dataTransfer = new DataTransfer();
   for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
   zone.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
-
-
-def tile(page, label):
-    return page.locator(f".tiles dt:text-is('{label}') + dd")
-
-
-def rows(page, title):
-    return page.get_by_role("region", name=title, exact=True).locator("tbody tr")
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def download(page, label):
-    with page.expect_download() as started:
-        press(page, f"Download {label}")
-    return started.value.path().read_text()
-
-
-def changed(bases, at):
-    return bases[:at] + reverse_complement(bases[at]) + bases[at + 1 :]
 
 
 def test_a_search_by_keyboard_marks_mismatches_and_opens_flanks(page, server):

@@ -1,0 +1,109 @@
+"""Dropping a folder from the disk, and removing things, on the page in Chromium."""
+
+import gzip
+
+import pytest
+
+from genodb import Client
+from tests.api.serving import GENOMES, REFERENCE, fasta, serving
+from tests.strands import reverse_complement
+from tests.web.driving import MARKUP, changed, press, rows
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+
+def drop(page, path):
+    """Drops as a file manager does, since a script cannot put a folder in a drag."""
+    box = page.locator(".drop").bounding_box()
+    event = {
+        "x": box["x"] + box["width"] / 2,
+        "y": box["y"] + box["height"] / 2,
+        "data": {"items": [], "files": [str(path)], "dragOperationsMask": 1},
+    }
+    protocol = page.context.new_cdp_session(page)
+    for step in ["dragEnter", "dragOver", "drop"]:
+        protocol.send("Input.dispatchDragEvent", {"type": step, **event})
+
+
+def one_variant(sequence, at, genotype):
+    base = REFERENCE[sequence][at]
+    lines = [
+        "##fileformat=VCFv4.2",
+        f"##contig=<ID={sequence}>",
+        '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
+        "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tsample",
+        f"{sequence}\t{at + 1}\t.\t{base}\t{reverse_complement(base)}\t.\t.\t.\tGT\t{genotype}\n",
+    ]
+    return "\n".join(lines).encode()
+
+
+def bases_of(server, name, sequence):
+    reply = server.curl(f"/v1/fasta/{name}", "--get", "--data", f"region={sequence}")
+    return "".join(reply.body.decode().splitlines()[1:])
+
+
+def test_a_dropped_folder_gives_genomes_merged_variants_and_metadata(page, tmp_path):
+    # Chromium lists a folder a hundred entries at a time, so the indexes fill more than one listing.
+    files = {f"{number}.fa.fai": b"not FASTA" for number in range(250)} | {
+        ".hidden": b"not FASTA",
+        "about.csv": b"name,country\none,Peru\nsample#2,Chile\n",
+        "deeper/one.fa": fasta(GENOMES["one"]),
+        "chr1.vcf": one_variant("chr1", 99, "1|0"),
+        "chr2.vcf.gz": gzip.compress(one_variant("chr2", 199, "0|1")),
+    }
+    for name, content in files.items():
+        path = tmp_path / "folder" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    with serving(tmp_path) as server, Client(server.url) as client:
+        client.add_reference("ref", fasta(REFERENCE))
+        page.goto(server.url)
+        page.get_by_role("link", name="Genomes", exact=True).click()
+        drop(page, tmp_path / "folder")
+        expect(page.get_by_text("4 of 4 files done.")).to_be_visible()
+        names = rows(page, "Stored genomes").locator("td:first-child")
+        expect(names).to_have_text(["one", "sample#1", "sample#2"])
+        assert bases_of(server, "sample%231", "chr1") == changed(REFERENCE["chr1"], 99)
+        assert bases_of(server, "sample%231", "chr2") == REFERENCE["chr2"]
+        assert bases_of(server, "sample%232", "chr2") == changed(REFERENCE["chr2"], 199)
+        assert client.genome("sample#2").metadata == {"country": "Chile"}
+
+
+def test_removing_asks_first_and_takes_only_what_it_names(page, tmp_path):
+    odd = f"a/b#1?{MARKUP}"
+
+    def decline_then_agree(button, stored, left):
+        before = stored()
+        page.once("dialog", lambda dialog: dialog.dismiss())
+        press(page, button)
+        page.reload()
+        expect(page.get_by_role("button", name=button, exact=True)).to_be_visible()
+        assert stored() == before != left
+        page.once("dialog", lambda dialog: dialog.accept())
+        with page.expect_response(lambda response: response.request.method == "DELETE"):
+            press(page, button)
+        expect(page.get_by_role("button", name=button, exact=True)).to_have_count(0)
+        assert stored() == left
+
+    def names(listing):
+        return lambda: [one.name for one in listing()]
+
+    with serving(tmp_path) as server, Client(server.url) as client:
+        client.add_reference("ref", fasta(REFERENCE))
+        client.add("a", fasta(GENOMES["one"]), cohorts="a")
+        client.add(odd, fasta(GENOMES["two"]), cohorts=odd)
+        client.add_reference(odd, fasta({"chr2": REFERENCE["chr2"]}))
+        page.goto(server.url)
+
+        page.get_by_role("link", name="Cohorts").click()
+        decline_then_agree(f"Delete {odd}", names(client.cohorts), ["a"])
+        assert names(client.genomes)() == ["a", odd]
+
+        page.get_by_role("link", name="Genomes", exact=True).click()
+        expect(rows(page, "References")).to_have_count(2)
+        expect(page.get_by_role("button", name="Delete ref")).to_have_count(0)
+        decline_then_agree(f"Delete {odd}", names(client.references), ["ref"])
+
+        page.get_by_role("link", name=odd).click()
+        decline_then_agree("Remove", names(client.genomes), ["a"])
+        expect(rows(page, "Stored genomes").locator("td:first-child")).to_have_text(["a"])

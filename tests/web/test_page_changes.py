@@ -6,6 +6,7 @@ import pytest
 
 from genodb import Client
 from tests.api.serving import GENOMES, REFERENCE, fasta, serving
+from tests.store.vcf_samples import vcf_text
 from tests.strands import reverse_complement
 from tests.web.driving import MARKUP, changed, press, rows
 
@@ -27,19 +28,15 @@ def drop(page, path):
 
 def one_variant(sequence, at, genotype):
     base = REFERENCE[sequence][at]
-    lines = [
-        "##fileformat=VCFv4.2",
-        f"##contig=<ID={sequence}>",
-        '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
-        "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tsample",
-        f"{sequence}\t{at + 1}\t.\t{base}\t{reverse_complement(base)}\t.\t.\t.\tGT\t{genotype}\n",
-    ]
-    return "\n".join(lines).encode()
+    return vcf_text([(sequence, at + 1, base, reverse_complement(base), genotype)], ["sample"], [sequence])
 
 
-def bases_of(server, name, sequence):
-    reply = server.curl(f"/v1/fasta/{name}", "--get", "--data", f"region={sequence}")
-    return "".join(reply.body.decode().splitlines()[1:])
+def bases_of(client, name, sequence):
+    return "".join(client.fasta(name, sequence).read().decode().splitlines()[1:])
+
+
+def names(listing):
+    return [one.name for one in listing]
 
 
 def test_a_dropped_folder_gives_genomes_merged_variants_and_metadata(page, tmp_path):
@@ -61,32 +58,29 @@ def test_a_dropped_folder_gives_genomes_merged_variants_and_metadata(page, tmp_p
         page.get_by_role("link", name="Genomes", exact=True).click()
         drop(page, tmp_path / "folder")
         expect(page.get_by_text("4 of 4 files done.")).to_be_visible()
-        names = rows(page, "Stored genomes").locator("td:first-child")
-        expect(names).to_have_text(["one", "sample#1", "sample#2"])
-        assert bases_of(server, "sample%231", "chr1") == changed(REFERENCE["chr1"], 99)
-        assert bases_of(server, "sample%231", "chr2") == REFERENCE["chr2"]
-        assert bases_of(server, "sample%232", "chr2") == changed(REFERENCE["chr2"], 199)
+        stored = rows(page, "Stored genomes").locator("td:first-child")
+        expect(stored).to_have_text(["one", "sample#1", "sample#2"])
+        assert bases_of(client, "sample#1", "chr1") == changed(REFERENCE["chr1"], 99)
+        assert bases_of(client, "sample#1", "chr2") == REFERENCE["chr2"]
+        assert bases_of(client, "sample#2", "chr2") == changed(REFERENCE["chr2"], 199)
         assert client.genome("sample#2").metadata == {"country": "Chile"}
 
 
 def test_removing_asks_first_and_takes_only_what_it_names(page, tmp_path):
     odd = f"a/b#1?{MARKUP}"
 
-    def decline_then_agree(button, stored, left):
-        before = stored()
+    def decline_then_agree(button, listing, left):
+        before = names(listing())
         page.once("dialog", lambda dialog: dialog.dismiss())
         press(page, button)
         page.reload()
         expect(page.get_by_role("button", name=button, exact=True)).to_be_visible()
-        assert stored() == before != left
+        assert names(listing()) == before != left
         page.once("dialog", lambda dialog: dialog.accept())
         with page.expect_response(lambda response: response.request.method == "DELETE"):
             press(page, button)
         expect(page.get_by_role("button", name=button, exact=True)).to_have_count(0)
-        assert stored() == left
-
-    def names(listing):
-        return lambda: [one.name for one in listing()]
+        assert names(listing()) == left
 
     with serving(tmp_path) as server, Client(server.url) as client:
         client.add_reference("ref", fasta(REFERENCE))
@@ -96,14 +90,14 @@ def test_removing_asks_first_and_takes_only_what_it_names(page, tmp_path):
         page.goto(server.url)
 
         page.get_by_role("link", name="Cohorts").click()
-        decline_then_agree(f"Delete {odd}", names(client.cohorts), ["a"])
-        assert names(client.genomes)() == ["a", odd]
+        decline_then_agree(f"Delete {odd}", client.cohorts, ["a"])
+        assert names(client.genomes()) == ["a", odd]
 
         page.get_by_role("link", name="Genomes", exact=True).click()
         expect(rows(page, "References")).to_have_count(2)
         expect(page.get_by_role("button", name="Delete ref")).to_have_count(0)
-        decline_then_agree(f"Delete {odd}", names(client.references), ["ref"])
+        decline_then_agree(f"Delete {odd}", client.references, ["ref"])
 
         page.get_by_role("link", name=odd).click()
-        decline_then_agree("Remove", names(client.genomes), ["a"])
+        decline_then_agree("Remove", client.genomes, ["a"])
         expect(rows(page, "Stored genomes").locator("td:first-child")).to_have_text(["a"])

@@ -1,9 +1,12 @@
 """uvicorn's HTTP, with room for a 1 Mb query in an address, and with its own refusals as problems."""
 
+from asyncio import Transport
 from http import HTTPStatus
+from typing import cast
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from app.api.lingering import LingeringTransport
 from app.api.problems import MEDIA_TYPE, problem
 
 _MAX_ADDRESS_BYTES = 2 << 20
@@ -13,8 +16,11 @@ _MAX_HEADER_BYTES = 1 << 20
 class Protocol(HttpToolsProtocol):
     url: bytes = b""
     _head_bytes: int | None = None  # read since this request's head began; None after its end
+    _outlet: LingeringTransport | None = None  # of the latest request
 
     def data_received(self, data: bytes) -> None:
+        if self._outlet and self._outlet.lingers:
+            return
         # The parser would hold a header of any length, and before any token is checked.
         if self._head_bytes is not None:
             self._head_bytes += len(data)
@@ -40,6 +46,8 @@ class Protocol(HttpToolsProtocol):
         self.url, _, query = self.url.partition(b"?")
         super().on_headers_complete()
         self.scope["query_string"] = query
+        self._outlet = LingeringTransport(self.cycle)
+        self.cycle.transport = cast(Transport, self._outlet)
 
     def send_400_response(self, msg: str) -> None:
         if len(self.url) > _MAX_ADDRESS_BYTES:

@@ -1,5 +1,7 @@
 import gzip
 import socket
+from contextlib import closing
+from http.client import HTTPConnection
 from urllib.parse import quote
 
 import pytest
@@ -120,6 +122,23 @@ def test_a_dropped_upload_leaves_nothing(tmp_path):
                 assert connection.recv(100) == b""
     # A server finishes its requests before it stops.
     assert files() == before
+
+
+@pytest.mark.parametrize("connection_header", ["keep-alive", "close"])
+def test_a_client_that_sends_all_before_it_reads_learns_why_it_was_refused(server, connection_header):
+    with closing(HTTPConnection("127.0.0.1", server.port, timeout=60)) as connection:
+        body = b">large\n" + b"A" * (64 << 20)  # more than the sockets' buffers hold
+        connection.request("PUT", "/v1/genomes/x?reference=absent", body, {"Connection": connection_header})
+        reply = connection.getresponse()
+        assert (reply.status, b"absent" in reply.read()) == (404, True)
+
+
+def test_a_refusal_ends_a_closing_connection_though_the_body_never_comes(server):
+    head = "PUT /v1/genomes/x?reference=absent HTTP/1.0\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n"
+    with socket.create_connection(("127.0.0.1", server.port), timeout=20) as connection:
+        connection.sendall(head.encode())
+        with connection.makefile("rb") as reply:
+            assert reply.read().startswith(b"HTTP/1.1 404")
 
 
 def test_a_job_reports_its_result_or_its_error(writable):

@@ -1,8 +1,9 @@
 """Puts the routes together, and holds what a server process keeps open."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator
-from contextlib import ExitStack, asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager, suppress
 from typing import Any
 
 from fastapi import FastAPI
@@ -40,6 +41,9 @@ from app.operations.background import BackgroundCompactor
 from app.operations.jobs import Jobs
 from app.operations.keyring import Keyring
 from app.operations.settings import Settings
+from genodb.errors import NotFoundError
+
+log = logging.getLogger("genodb")
 
 # Routes are tried in this order, so the quickest come first.
 ROUTERS = [
@@ -95,8 +99,17 @@ def create_application(settings: Settings, policy: Policy) -> FastAPI:
     return application
 
 
+def open_to_serve(settings: Settings) -> Archive:
+    """Starts an archive where there is none. On a full disk, one that exists can still be read."""
+    with suppress(NotFoundError):
+        return Archive(settings, create=False)
+    return Archive(settings)
+
+
 def _open(settings: Settings, resources: ExitStack) -> dict[str, Any]:
-    archive = resources.enter_context(Archive(settings))
+    archive = resources.enter_context(open_to_serve(settings))
+    if archive.folder.read_only:
+        log.warning("the data folder is read-only or its disk is full; to write, mend that and restart")
     threads = resources.enter_context(Threads())
     jobs = Jobs(archive)
     resources.callback(jobs.stop)

@@ -1,21 +1,17 @@
-"""Listens, and runs one or several workers."""
+"""Listens, and sets the server up."""
 
-import os
-import signal
 import socket
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import uvicorn
-from uvicorn.supervisors import Multiprocess
 
-from app.api import logs, metrics
+from app.api import logs
 from app.api.access import Policy
-from app.api.application import create_application
+from app.api.application import create_application, open_to_serve
 from app.api.protocol import Protocol
-from app.operations.archive import Archive
+from app.api.workers import run_workers
 from app.operations.keyring import Keyring
 from app.operations.settings import Settings
 from genodb.errors import GenodbError
@@ -37,9 +33,9 @@ def listen(host: str, port: int) -> socket.socket:
 def serve(
     listener: socket.socket, settings: Settings, policy: Policy, workers: int, announce: Callable[[str], None]
 ) -> None:
-    """Return after SIGINT or SIGTERM. `announce` gets the server's address once requests can be sent."""
+    """Return after SIGINT or SIGTERM. `announce` gets the server's address once every worker answers."""
     # A folder that cannot be used fails here, once and plainly, and workers find it migrated.
-    with Archive(settings) as archive:
+    with open_to_serve(settings) as archive:
         keys = Keyring(archive).load()
     policy = replace(policy, open=policy.open and not keys.in_force, revoked=keys.revoked)
     config = uvicorn.Config(
@@ -58,20 +54,6 @@ def serve(
         timeout_graceful_shutdown=30,
         timeout_worker_healthcheck=30,
     )
-    if workers > 1:
-        run = partial(_run_workers, Multiprocess(config, sockets=[listener]))
-    else:
-        server = uvicorn.Server(config)
-        run = partial(server.run, [listener])
-        # These catch a signal that comes before uvicorn's own, and the one that it raises again at its end.
-        signal.signal(signal.SIGINT, server.handle_exit)
-        signal.signal(signal.SIGTERM, server.handle_exit)
     host, port = listener.getsockname()[:2]
-    announce(f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
-    run()
-
-
-def _run_workers(supervisor: Multiprocess) -> None:
-    with tempfile.TemporaryDirectory(prefix="genodb-metrics-") as folder:
-        os.environ[metrics.FOLDER_VARIABLE] = folder
-        supervisor.run()
+    address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    run_workers(config, listener, partial(announce, address))

@@ -1,10 +1,33 @@
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from genodb import Client
 from genodb.errors import DeadlineError, TooLargeError
-from tests.api.serving import GENOMES, QUERY, REFERENCE, fasta, genodb, load, scan, serving, wait_for
+from tests.api.serving import (
+    GENOMES,
+    QUERY,
+    REFERENCE,
+    environment,
+    fasta,
+    genodb,
+    load,
+    scan,
+    serving,
+    wait_for,
+)
+
+# Each worker runs this script's top too.
+BROKEN_WORKERS = """
+from app.api import application
+from app.cli import main
+
+application.Threads = lambda: 1 / 0
+if __name__ == "__main__":
+    main()
+"""
 
 
 def test_workers_share_a_folder_and_compact_it_by_themselves(tmp_path):
@@ -44,3 +67,15 @@ def test_another_address_needs_no_auth(tmp_path):
 
 def test_a_taken_port_is_named(server, tmp_path):
     assert b"--port" in genodb("serve", "--port", server.port, "--data", tmp_path, status=1).stderr
+
+
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_a_server_that_cannot_start_fails_and_prints_no_address(tmp_path, workers):
+    (script := tmp_path / "broken.py").write_text(BROKEN_WORKERS)
+    options = ["--data", tmp_path / "data", "--port", "0", "--workers", workers]
+    done = subprocess.run(
+        [sys.executable, script, "serve", *options], capture_output=True, env=environment(), timeout=120
+    )
+    assert (done.returncode, b"http://" in done.stderr) == (1, False), done.stderr
+    assert b"ZeroDivisionError" in done.stderr
+    assert b"could not start" in done.stderr.splitlines()[-1]

@@ -170,3 +170,16 @@ def test_a_server_outlives_a_full_disk_and_serves_a_read_only_one(small_disk, tm
     with serving(tmp_path, GENODB_AUTO_COMPACT="true") as server:
         assert server.curl("/v1/search?q=ACGTA").json["total"] > 0
         assert "is read-only" in server.curl("/v1/genomes/x", "-T", "-", stdin=genome(8)).problem(500)
+
+
+def test_a_server_starts_on_a_full_disk_and_says_that_it_only_reads(small_disk, tmp_path):
+    with open_archive(tmp_path / "data") as archive:
+        texts = fill_archive(archive)
+    (tmp_path / "data").symlink_to(shutil.move(tmp_path / "data", small_disk))
+    leave_free(small_disk, 0)
+    with serving(tmp_path, GENODB_AUTO_COMPACT="true") as server:
+        assert "restart" in server.log.read_text()
+        assert {name: server.curl(f"/v1/fasta/{name}").body for name in texts} == texts
+        assert server.curl("/v1/search?q=ACGTA").json["total"] > 0
+        assert "disk is full" in server.curl("/v1/genomes/x", "-T", "-", stdin=genome(8)).problem(500)
+    assert b"free some space" in genodb("serve", "--port", 0, "--data", small_disk / "new", status=1).stderr

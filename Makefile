@@ -6,10 +6,11 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 BYTE_COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ $(VENV)/lib || true
 KERNELS := $(sort $(shell find app -name '*.pyx'))
-KERNEL_TESTS := tests/formats tests/index tests/engine tests/methods tests/store tests/faults/test_fuzzing.py
+KERNEL_TESTS := tests/runtime tests/formats tests/index tests/compress tests/store tests/search
+KERNEL_TESTS += tests/operations/adding/test_haplotypes.py tests/faults/test_fuzzing.py
 # Sanitizers take memory of their own, so the test that measures it is left out.
 KERNEL_TESTS += --deselect tests/index/test_reference_index.py::test_building_stays_within_12_megabytes
-ON_POSTGRES := tests/operations tests/api tests/access tests/protocols
+ON_POSTGRES := tests/operations tests/archive tests/api tests/store/test_catalogue.py
 
 .PHONY: demo test test-cluster stress fuzz sanitize lint bench install-check kernels clean
 
@@ -38,7 +39,7 @@ lint: $(VENV)/.tools kernels
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS) $(shell find app -name '*.pxd')
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest --allowlist .ci/stubtest-allowlist $(subst /,.,$(KERNELS:.pyx=))
+	$(BIN)/python -m mypy.stubtest --allowlist .ci/stubtest-allowlist $(subst /,.,$(KERNELS:app/%.pyx=genodb/_app/%))
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.tools kernels

@@ -13,21 +13,22 @@ from setuptools.command.build_ext import build_ext
 FLAGS = ["-O2", "-g0", *(["-mpopcnt"] if platform.machine() in {"x86_64", "AMD64"} else [])]
 if os.environ.get("SANITIZE"):  # as .ci/sanitize sets it. Unoptimised, so that no stray read is dropped.
     FLAGS += ["-O0", "-g1", f"-fsanitize={os.environ['SANITIZE']}", "-fno-sanitize-recover=all"]
-HEADERS = [str(path) for path in Path("app").rglob("*.h")]
+APP = Path("genodb/_app")  # a link to app/, which is installed under this name
+HEADERS = [str(path) for path in APP.rglob("*.h")]
 
 kernels = [
     Extension(
         ".".join(path.with_suffix("").parts),
         [str(path)],
-        include_dirs=["."],
+        include_dirs=[str(APP)],
         depends=HEADERS,
         extra_compile_args=FLAGS,
     )
-    for path in sorted(Path("app").rglob("*.pyx"))
+    for path in sorted(APP.rglob("*.pyx"))
 ]
 
 # Cython's support code is compiled once, and not into each kernel, which would triple the time of a build.
-SUPPORT = "app.formats._cython_support"
+SUPPORT = "genodb._app.runtime._cython_support"
 
 
 class ReusingBuild(build_ext):

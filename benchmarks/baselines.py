@@ -6,9 +6,6 @@ from statistics import median
 
 import numpy as np
 
-from app.formats._bases import Bases
-from app.formats.arrays import Octets
-from app.index.reference_index import ReferenceIndex
 from benchmarks.answers import Hit, draw_queries, scan, search
 from benchmarks.bench import Bench, bytes_in
 from benchmarks.datasets import Collection
@@ -16,6 +13,9 @@ from benchmarks.fasta import read_records, reverse_complement
 from benchmarks.processes import check, timed
 from benchmarks.results import BYTES, SECONDS, Result, Table, show
 from benchmarks.server import Server, serving
+from genodb._app.index.reference_index import ReferenceIndex
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Octets
 
 CODES = bytes.maketrans(b"ACGT", bytes(range(4)))
 METHOD = """\

@@ -7,16 +7,16 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from app.operations.add import AddOptions, add_genomes, collect
-from app.operations.add_reference import add_reference
-from app.operations.archive import Archive
-from app.operations.compact import compact
-from app.operations.search import SearchOptions, search_page
-from app.operations.settings import Settings
-from app.operations.uploads import find_uploads
-from app.store.catalogue import genomes
 from benchmarks.bench import Bench, bytes_in
 from benchmarks.results import BYTES, SECONDS, Result, Table, show
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.settings import Settings
+from genodb._app.operations.adding.genomes import AddOptions, add_genomes, collect
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.adding.uploads import find_uploads
+from genodb._app.operations.searching.search import SearchOptions, search_page
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.store.catalogue import genomes
 
 HAPLOTYPES = 42  # as many whole ones as the largest pack holds
 QUERIES = 200

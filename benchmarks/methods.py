@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from app.compress.methods.choice import NAMES
 from benchmarks.bench import Bench, Store, bytes_in
 from benchmarks.datasets import Collection
 from benchmarks.processes import GENODB, check, run, warm
 from benchmarks.results import BYTES, Plot, Result, Row, Table, at_least, at_most, faster, show, within
+from genodb._app.compress.methods.choice import NAMES
 
 COUNTS = (1, 2, 5, 10)
 GENOMES = 12

@@ -15,7 +15,7 @@ from typing import TypeVar
 
 PROJECT = Path(__file__).resolve().parent.parent
 THREADS = 2
-GENODB = (sys.executable, "-m", "app.cli")
+GENODB = (sys.executable, "-m", "genodb")
 
 Argument = str | int | Path
 Item = TypeVar("Item")

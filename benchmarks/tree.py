@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from app.formats._bases import Bases
-from app.formats.arrays import Integers, Octets
-from app.index.reference_index import ReferenceIndex
+from genodb._app.index.reference_index import ReferenceIndex
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers, Octets
 
 DRIVER = Path(__file__).with_name("sdsl_tree.cpp")
 PATTERNS = 2000

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import xxhash
 
-from app.formats.parallel import ordered_map
 from benchmarks.bench import Bench
 from benchmarks.datasets import AbsentError
 from benchmarks.processes import THREADS, check, run, timed, warm
 from benchmarks.results import BYTES, Result, faster, within
+from genodb._app.runtime.parallel import ordered_map
 
 PEER = "`bcftools consensus`"
 

@@ -1,4 +1,4 @@
-"""Runs the migrations within the transaction that app.store.catalogue.migrate has opened."""
+"""Runs the migrations within the transaction that app/store/catalogue/migrate.py has opened."""
 
 from alembic import context
 

@@ -5,7 +5,12 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from app.formats import parallel
+from genodb._app.runtime import parallel
+from tests.api.access.guarded import crowded
+from tests.api.serving import server, writable
+from tests.operations.archive_samples import archive
+
+__all__ = ["archive", "crowded", "server", "writable"]
 
 # A developer's own settings must not point a test at a real archive.
 for variable in list(os.environ):

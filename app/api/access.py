@@ -12,12 +12,12 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.api.cors import is_allowed
-from app.api.permissions import PUBLIC, check_permission, need_of
-from app.api.problems import problem
-from app.operations.archive import Archive
-from app.operations.keyring import Keyring, Keys
-from app.store.catalogue.tokens import TokenRow
+from genodb._app.api.cors import is_allowed
+from genodb._app.api.permissions import PUBLIC, check_permission, need_of
+from genodb._app.api.problems import problem
+from genodb._app.archive.archive import Archive
+from genodb._app.operations.access.keyring import Keyring, Keys
+from genodb._app.store.catalogue.tokens import TokenRow
 from genodb.errors import UnauthorizedError
 
 

@@ -9,14 +9,14 @@ from typing import Any
 from fastapi import FastAPI
 
 import genodb
-from app.api.access import AccessGuard, Policy
-from app.api.capacity import Capacity
-from app.api.cors import allow_origins
-from app.api.examples import describe_examples
-from app.api.observer import Observer
-from app.api.permissions import describe_tokens
-from app.api.problems import handle_errors
-from app.api.routes import (
+from genodb._app.api.access import AccessGuard, Policy
+from genodb._app.api.capacity import Capacity
+from genodb._app.api.cors import allow_origins
+from genodb._app.api.examples import describe_examples
+from genodb._app.api.observer import Observer
+from genodb._app.api.permissions import describe_tokens
+from genodb._app.api.problems import handle_errors
+from genodb._app.api.routes import (
     access,
     alleles,
     cohorts,
@@ -35,12 +35,12 @@ from app.api.routes import (
     upkeep,
     uploads,
 )
-from app.api.work import Threads
-from app.operations.archive import Archive
-from app.operations.background import BackgroundCompactor
-from app.operations.jobs import Jobs
-from app.operations.keyring import Keyring
-from app.operations.settings import Settings
+from genodb._app.api.work import Threads
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.jobs import Jobs
+from genodb._app.archive.settings import Settings
+from genodb._app.operations.access.keyring import Keyring
+from genodb._app.operations.upkeep.background import BackgroundCompactor
 from genodb.errors import NotFoundError
 
 log = logging.getLogger("genodb")

@@ -8,7 +8,7 @@ from typing import Self
 
 from fastapi import Request
 
-from app.api.access import archive_of
+from genodb._app.api.access import archive_of
 from genodb.errors import GenodbError, TooLargeError
 
 PIECE_BYTES = 1 << 20

@@ -2,7 +2,7 @@
 
 from fastapi import Request
 
-from app.operations.settings import Settings
+from genodb._app.archive.settings import Settings
 from genodb.errors import BusyError
 
 MOST_JSON_BYTES = 64 << 20  # of one body

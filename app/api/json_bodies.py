@@ -8,7 +8,7 @@ from fastapi import Request
 from starlette.exceptions import HTTPException
 from starlette.types import Message
 
-from app.api.capacity import MOST_JSON_BYTES, capacity_of
+from genodb._app.api.capacity import MOST_JSON_BYTES, capacity_of
 from genodb.errors import BusyError
 
 # Parsed, `{},` takes a hundred times its three bytes, so values count as well as bytes.

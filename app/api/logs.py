@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from app.operations.tokens import PREFIX
+from genodb._app.operations.access.tokens import PREFIX
 
 # Nothing logs these on purpose, but the text of an unexpected exception may quote anything.
 _SECRET = re.compile(PREFIX + r"[0-9a-f]{8,}")

@@ -7,12 +7,12 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Header, Request, Response
 from pydantic_core import to_json
 
-from app.api.access import archive_of
-from app.api.bodies import Body, Spool
-from app.api.work import reply_with, run
-from app.formats.streams import Readable
-from app.operations.control import Deadline, Progress, no_progress
-from app.operations.jobs import Jobs
+from genodb._app.api.access import archive_of
+from genodb._app.api.bodies import Body, Spool
+from genodb._app.api.work import reply_with, run
+from genodb._app.archive.jobs import Jobs
+from genodb._app.archive.progress import Deadline, Progress, no_progress
+from genodb._app.formats.streams import Readable
 from genodb._reports import Added
 from genodb.models import Job
 

@@ -7,8 +7,8 @@ from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
-from app.api.bodies import PIECE_BYTES, Body, Spool
-from app.operations.uploads import Upload, genome_name
+from genodb._app.api.bodies import PIECE_BYTES, Body, Spool
+from genodb._app.operations.adding.uploads import Upload, genome_name
 from genodb.errors import InvalidInputError, TooLargeError
 
 _MAX_FILES = 100_000

@@ -5,7 +5,7 @@ from time import perf_counter
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api import logs, metrics
+from genodb._app.api import logs, metrics
 
 _METHODS = frozenset(HTTPMethod.__members__)
 

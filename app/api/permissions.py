@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from fastapi import FastAPI
 
-from app.store.catalogue.tokens import TokenRow
+from genodb._app.store.catalogue.tokens import TokenRow
 from genodb.errors import ForbiddenError
 
 SCOPES = ["read", "write", "admin"]  # each includes those before it

@@ -6,8 +6,8 @@ from typing import cast
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from app.api.lingering import LingeringTransport
-from app.api.problems import MEDIA_TYPE, problem
+from genodb._app.api.lingering import LingeringTransport
+from genodb._app.api.problems import MEDIA_TYPE, problem
 
 _MAX_ADDRESS_BYTES = 2 << 20
 _MAX_HEADER_BYTES = 1 << 20

@@ -7,8 +7,8 @@ from typing import Any
 from fastapi import Request, Response
 from starlette.exceptions import HTTPException
 
-from app.api.problems import documented
-from app.api.streaming import stream
+from genodb._app.api.problems import documented
+from genodb._app.api.streaming import stream
 
 Reader = Callable[[int, int], Iterator[bytes]]  # the bytes from start to end
 

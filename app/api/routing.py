@@ -11,9 +11,9 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.warnings import UnsupportedFieldAttributeWarning
 
-from app.api.json_bodies import as_json
-from app.api.problems import documented
-from app.operations.selection import Selection
+from genodb._app.api.json_bodies import as_json
+from genodb._app.api.problems import documented
+from genodb._app.archive.selection import Selection
 from genodb.errors import InvalidInputError
 
 # FastAPI causes and silences this as it builds a body's model, but the wire models are built on first use.

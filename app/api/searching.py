@@ -6,14 +6,14 @@ from typing import Any
 
 from fastapi import Request, Response
 
-from app.api.access import archive_of
-from app.api.problems import documented
-from app.api.routing import NOT_FOUND
-from app.api.streaming import list_header, stream
-from app.api.work import answer, run
-from app.operations.answers import Table
-from app.operations.control import Deadline
-from app.operations.hit_tables import TableFormat
+from genodb._app.api.access import archive_of
+from genodb._app.api.problems import documented
+from genodb._app.api.routing import NOT_FOUND
+from genodb._app.api.streaming import list_header, stream
+from genodb._app.api.work import answer, run
+from genodb._app.archive.progress import Deadline
+from genodb._app.operations.searching.hit_tables import TableFormat
+from genodb._app.operations.searching.results import Table
 
 _MEDIA_TYPES: dict[TableFormat, str] = {
     "jsonl": "application/x-ndjson",

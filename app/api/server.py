@@ -7,13 +7,13 @@ from functools import partial
 
 import uvicorn
 
-from app.api import logs
-from app.api.access import Policy
-from app.api.application import create_application, open_to_serve
-from app.api.protocol import Protocol
-from app.api.workers import run_workers
-from app.operations.keyring import Keyring
-from app.operations.settings import Settings
+from genodb._app.api import logs
+from genodb._app.api.access import Policy
+from genodb._app.api.application import create_application, open_to_serve
+from genodb._app.api.protocol import Protocol
+from genodb._app.api.workers import run_workers
+from genodb._app.archive.settings import Settings
+from genodb._app.operations.access.keyring import Keyring
 from genodb.errors import GenodbError
 
 

@@ -8,9 +8,9 @@ from concurrent.futures import Executor
 from fastapi import Request, Response
 from starlette.types import Receive, Scope, Send
 
-from app.api.problems import log
-from app.api.work import cancelling, threads_of
-from app.operations.control import Deadline
+from genodb._app.api.problems import log
+from genodb._app.api.work import cancelling, threads_of
+from genodb._app.archive.progress import Deadline
 from genodb.errors import GenodbError
 
 _PIECE_BYTES = 1 << 20

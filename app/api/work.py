@@ -11,9 +11,9 @@ from fastapi import Request, Response
 from pydantic_core import to_json
 from starlette.types import Receive
 
-from app.api.capacity import capacity_of
-from app.formats.parallel import thread_count
-from app.operations.control import Deadline
+from genodb._app.api.capacity import capacity_of
+from genodb._app.archive.progress import Deadline
+from genodb._app.runtime.parallel import thread_count
 
 Result = TypeVar("Result")
 

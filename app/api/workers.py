@@ -10,7 +10,7 @@ from uvicorn import Config, Server
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
-from app.api import metrics
+from genodb._app.api import metrics
 from genodb.errors import GenodbError
 
 _FAILED = "the server could not start; its log, above, has the cause"

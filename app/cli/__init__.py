@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 import genodb
-from app.cli.output import INTERRUPTED, report
-from app.cli.target import DataOption, UrlOption, remember
+from genodb._app.cli.output import INTERRUPTED, report
+from genodb._app.cli.target import DataOption, UrlOption, remember
 from genodb.errors import GenodbError
 
 # Each module's commands, in the order of --help. Only the one that runs is imported.
@@ -71,7 +71,7 @@ def build(topics: Iterable[str] = TOPICS) -> typer.Typer:
         callback=_options,
     )
     for topic in topics:
-        command.add_typer(import_module(f"app.cli.commands.{topic}").commands)
+        command.add_typer(import_module(f"genodb._app.cli.commands.{topic}").commands)
     return command
 
 

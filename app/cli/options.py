@@ -9,7 +9,7 @@ import typer
 from genodb.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from app.operations.selection import Selection
+    from genodb._app.archive.selection import Selection
 
 Cohorts = Annotated[
     list[str] | None, typer.Option("--cohort", metavar="COHORT", help="Only this cohort. Repeat for a union.")
@@ -38,7 +38,7 @@ RowFormat = Annotated[Literal["tsv", "jsonl"], typer.Option("--format", help="JS
 
 
 def _parse_memory(text: str) -> int:
-    from app.operations.settings import parse_size
+    from genodb._app.archive.settings import parse_size
 
     try:
         return parse_size(text)
@@ -70,7 +70,7 @@ def refuse_remote_memory(memory: int | None) -> None:
 def selection_of(
     cohorts: list[str] | None, genomes: list[str] | None, where: list[str] | None
 ) -> "Selection":
-    from app.operations.selection import Selection
+    from genodb._app.archive.selection import Selection
 
     return Selection(cohorts=tuple(cohorts or ()), genomes=tuple(genomes or ()), where=tuple(where or ()))
 

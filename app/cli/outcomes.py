@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import typer
 
-from app.cli.output import report, row, warn, write_lines
+from genodb._app.cli.output import report, row, warn, write_lines
 from genodb._reports import Added, Refused
 
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from app.operations.control import Progress, no_progress
+from genodb._app.archive.progress import Progress, no_progress
 
 
 @contextmanager

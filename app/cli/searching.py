@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.cli.options import open_input
-from app.cli.output import warn, write
+from genodb._app.cli.options import open_input
+from genodb._app.cli.output import warn, write
 
 QueryFile = Annotated[
     str | None, typer.Option("--queries", metavar="FILE", help="FASTA, or one sequence a line; - is stdin.")
@@ -26,7 +26,7 @@ def named_queries(sequences: list[str] | None, path: str | None) -> Iterator[tup
     def queries() -> Iterator[tuple[str | None, str]]:
         yield from ((None, sequence) for sequence in sequences or ())
         if path is not None:
-            from app.formats.queries import read_queries
+            from genodb._app.formats.sequences.queries import read_queries
 
             with open_input(path) as source:
                 yield from read_queries(source)

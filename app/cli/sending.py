@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from app.cli.output import warn
-from app.operations.control import Progress
-from app.operations.uploads import Upload, sniff
+from genodb._app.archive.progress import Progress
+from genodb._app.cli.output import warn
+from genodb._app.operations.adding.uploads import Upload, sniff
 from genodb._reports import Added, Refused
 from genodb.errors import ConflictError, GenodbError, InvalidInputError, TooLargeError
 

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Concatenate
 import typer
 
 if TYPE_CHECKING:
-    from app.operations.archive import Archive
-    from app.operations.cluster.scheduler import Cluster
-    from app.operations.settings import Settings
     from genodb import Client
+    from genodb._app.archive.archive import Archive
+    from genodb._app.archive.settings import Settings
+    from genodb._app.operations.cluster.scheduler import Cluster
 
 DataOption = Annotated[
     Path | None,
@@ -47,17 +47,17 @@ class Target:
         return self.opened.enter_context(Client(self.url))
 
     def settings(self, **overrides: Any) -> "Settings":
-        from app.operations.settings import Settings
+        from genodb._app.archive.settings import Settings
 
         return Settings.from_environment(data=self.data, **overrides)
 
     def archive(self, *, create: bool = False, **overrides: Any) -> "Archive":
-        from app.operations.archive import Archive
+        from genodb._app.archive.archive import Archive
 
         return self.opened.enter_context(Archive(self.settings(**overrides), create=create))
 
     def cluster(self, archive: "Archive", address: str) -> "Cluster":
-        from app.operations.cluster.scheduler import connect
+        from genodb._app.operations.cluster.scheduler import connect
 
         return self.opened.enter_context(connect(archive, address))
 

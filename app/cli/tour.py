@@ -5,16 +5,16 @@ import tarfile
 from collections import defaultdict
 from importlib.resources import files
 
-from app.cli.output import write, write_lines
-from app.operations.add import AddOptions, add_genomes, collect
-from app.operations.add_reference import add_reference
-from app.operations.archive import Archive
-from app.operations.compact import compact
-from app.operations.get import get_fasta
-from app.operations.search import SearchOptions, search_counts
-from app.operations.settings import Settings
-from app.operations.stats import stats
-from app.operations.uploads import Upload, genome_name
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.settings import Settings
+from genodb._app.cli.output import write, write_lines
+from genodb._app.operations.adding.genomes import AddOptions, add_genomes, collect
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.adding.uploads import Upload, genome_name
+from genodb._app.operations.reading.fasta import get_fasta
+from genodb._app.operations.searching.search import SearchOptions, search_counts
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.operations.upkeep.stats import stats
 from genodb.errors import GenodbError
 from genodb.models import Counts
 
@@ -66,7 +66,7 @@ def invitation(url: str) -> list[str]:
 def _load(archive: Archive) -> None:
     cohorts: dict[str, list[Upload]] = defaultdict(list)
     with (
-        (files("app.cli") / "demo_data/cohort.tar.xz").open("rb") as file,
+        (files("genodb._app.cli") / "demo_data/cohort.tar.xz").open("rb") as file,
         tarfile.open(fileobj=file, mode="r|xz") as bundle,
     ):
         for member in bundle:

@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.compress._blocks cimport Sources
-from app.formats._bases cimport LOW_BITS, Bases, differences, first_bases, read_word
-from app.formats._buffers cimport Longs
+from genodb._app.compress._blocks cimport Sources
+from genodb._app.runtime._bases cimport LOW_BITS, Bases, differences, first_bases, read_word
+from genodb._app.runtime._buffers cimport Longs
 
 
 cdef struct Match:

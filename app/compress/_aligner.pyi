@@ -1,8 +1,8 @@
 from typing import final
 
-from app.compress._blocks import Sources
-from app.formats._bases import Bases
-from app.formats._layout import Layout
+from genodb._app.compress._blocks import Sources
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.runtime._bases import Bases
 
 @final
 class Aligner:

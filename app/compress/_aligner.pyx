@@ -9,13 +9,13 @@ After a match has ended, `nearby` finds where the two agree again:
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.compress._blocks cimport Sources, position_of, slot_of
-from app.formats._bases cimport (
+from genodb._app.compress._blocks cimport Sources, position_of, slot_of
+from genodb._app.runtime._bases cimport (
     LOW_BITS, Bases, count_equal_shifted, count_ones, differences, first_bases, leading_zeros, read_word,
     trailing_zeros,
 )
-from app.formats._buffers cimport Longs
-from app.formats._layout cimport Layout
+from genodb._app.runtime._buffers cimport Longs
+from genodb._app.formats.sequences._layout cimport Layout
 
 cdef enum:
     WIDEST_SHIFT = 32  # longer insertions and deletions are left to the k-mer tables

@@ -1,9 +1,9 @@
 from typing import final
 
-from app.compress._blocks import Blocks
-from app.compress._haplotypes import Haplotypes
-from app.compress._range_coder import RangeCoder
-from app.formats.arrays import Integers
+from genodb._app.compress._blocks import Blocks
+from genodb._app.compress._haplotypes import Haplotypes
+from genodb._app.compress._range_coder import RangeCoder
+from genodb._app.runtime.arrays import Integers
 
 @final
 class BlockCoder:

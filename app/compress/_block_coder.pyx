@@ -11,12 +11,12 @@ cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.stdlib cimport llabs
 
-from app.compress._blocks cimport FIRST_REFERENCE, POOL, RAW, VOID, Blocks, address_of, position_of, slot_of
-from app.compress._haplotypes cimport END, Haplotypes
-from app.compress._junctions cimport LONGEST_LITERAL, UNKNOWN, Junction
-from app.compress._range_coder cimport Number, Odds, RangeCoder, bit_length
-from app.formats._bases cimport Bases, first_bases
-from app.formats._buffers cimport Longs, damaged
+from genodb._app.compress._blocks cimport FIRST_REFERENCE, POOL, RAW, VOID, Blocks, address_of, position_of, slot_of
+from genodb._app.compress._haplotypes cimport END, Haplotypes
+from genodb._app.compress._junctions cimport LONGEST_LITERAL, UNKNOWN, Junction
+from genodb._app.compress._range_coder cimport Number, Odds, RangeCoder, bit_length
+from genodb._app.runtime._bases cimport Bases, first_bases
+from genodb._app.runtime._buffers cimport Longs, damaged
 
 cdef enum:
     # What a rejoining address is coded against.

@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.formats._bases cimport Bases, read_word, reverse_complement
-from app.formats._buffers cimport Longs, count_up_to
+from genodb._app.runtime._bases cimport Bases, read_word, reverse_complement
+from genodb._app.runtime._buffers cimport Longs, count_up_to
 
 cdef enum:
     SLOT_SHIFT = 48

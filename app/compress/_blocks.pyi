@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 from typing import Self, final
 
-from app.formats._bases import Bases
-from app.formats.arrays import Integers
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers
 
 POOL_SLOT: int
 REFERENCE_SLOT: int

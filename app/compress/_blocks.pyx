@@ -12,8 +12,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp
 
-from app.formats._bases cimport Bases, first_bases
-from app.formats._buffers cimport Longs, damaged
+from genodb._app.runtime._bases cimport Bases, first_bases
+from genodb._app.runtime._buffers cimport Longs, damaged
 
 import numpy as np
 

@@ -6,8 +6,8 @@ just that has no differences. Raw blocks keep the case that came before them.
 
 from libc.stdint cimport int64_t
 
-from app.compress._blocks cimport FIRST_REFERENCE, Blocks, position_of, slot_of
-from app.formats._buffers cimport Longs, count_up_to, damaged
+from genodb._app.compress._blocks cimport FIRST_REFERENCE, Blocks, position_of, slot_of
+from genodb._app.runtime._buffers cimport Longs, count_up_to, damaged
 
 
 cdef int flip(Longs flips, int64_t position) except -1 nogil:

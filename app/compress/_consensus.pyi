@@ -1,10 +1,10 @@
 from typing import final
 
-from app.compress._blocks import Blocks
-from app.formats._bases import Bases
-from app.formats._buffers import Longs
-from app.formats._layout import Layout
-from app.formats.arrays import Integers, Octets
+from genodb._app.compress._blocks import Blocks
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._buffers import Longs
+from genodb._app.runtime.arrays import Integers, Octets
 
 ALLELE_COLUMNS: int
 SPELLED_KIND: int

@@ -11,11 +11,11 @@ case of the letter that it starts on.
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from app.compress._blocks cimport FIRST_REFERENCE, Blocks, address_of
-from app.formats._bases cimport Bases, read_base
-from app.formats._buffers cimport Bytes, Longs, count_up_to
-from app.formats._layout cimport Layout
-from app.formats._letters cimport is_letter
+from genodb._app.compress._blocks cimport FIRST_REFERENCE, Blocks, address_of
+from genodb._app.runtime._bases cimport Bases, read_base
+from genodb._app.runtime._buffers cimport Bytes, Longs, count_up_to
+from genodb._app.formats.sequences._layout cimport Layout
+from genodb._app.formats.sequences._letters cimport is_letter
 
 cdef enum:
     # The columns of a table of alleles. The letters of REF, then of ALT, begin at TEXT.

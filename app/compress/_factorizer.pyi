@@ -1,10 +1,10 @@
 from collections.abc import Sequence
 from typing import final
 
-from app.compress._blocks import Blocks
-from app.formats._bases import Bases
-from app.formats._layout import Layout
-from app.index._kmers import KmerTable
+from genodb._app.compress._blocks import Blocks
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.index._kmers import KmerTable
+from genodb._app.runtime._bases import Bases
 
 @final
 class Factorizer:

@@ -11,13 +11,13 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport llabs
 
-from app.compress._aligner cimport Aligner, Match
-from app.compress._blocks cimport (
+from genodb._app.compress._aligner cimport Aligner, Match
+from genodb._app.compress._blocks cimport (
     FIRST_REFERENCE, POOL, RAW, SLOTS, VOID, VOID_LENGTH, Blocks, address_of,
 )
-from app.formats._bases cimport LOW_BITS, Bases, first_bases, prefetch, read_word, trailing_zeros
-from app.formats._layout cimport Layout
-from app.index._kmers cimport WAYS, KmerTable
+from genodb._app.runtime._bases cimport LOW_BITS, Bases, first_bases, prefetch, read_word, trailing_zeros
+from genodb._app.formats.sequences._layout cimport Layout
+from genodb._app.index._kmers cimport WAYS, KmerTable
 
 cdef enum:
     NOWHERE = 0  # as an address: no match to follow

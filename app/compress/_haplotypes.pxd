@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
-from app.compress._junctions cimport Junctions
-from app.compress._range_coder cimport Odds, RangeCoder
-from app.formats._buffers cimport Longs
+from genodb._app.compress._junctions cimport Junctions
+from genodb._app.compress._range_coder cimport Odds, RangeCoder
+from genodb._app.runtime._buffers cimport Longs
 
 cdef enum:
     END = -2  # in place of a junction's number: the sequence has no more

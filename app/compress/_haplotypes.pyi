@@ -1,6 +1,6 @@
 from typing import final
 
-from app.compress._junctions import Junctions
+from genodb._app.compress._junctions import Junctions
 
 @final
 class Haplotypes:

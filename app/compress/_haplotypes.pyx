@@ -13,9 +13,9 @@ transform"), but need no common order of sites, so they follow rearrangements an
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.compress._junctions cimport UNKNOWN, Cursor, Junctions
-from app.compress._range_coder cimport RangeCoder, bit_length
-from app.formats._buffers cimport Longs, damaged
+from genodb._app.compress._junctions cimport UNKNOWN, Cursor, Junctions
+from genodb._app.compress._range_coder cimport RangeCoder, bit_length
+from genodb._app.runtime._buffers cimport Longs, damaged
 
 cdef enum:
     MOST_SKIPS = 16  # of a guide's junctions that this genome has passed

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.formats._buffers cimport Longs
+from genodb._app.runtime._buffers cimport Longs
 
 
 @cython.final

@@ -7,8 +7,8 @@ number plus one.
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from app.formats._bases cimport prefetch, scramble
-from app.formats._buffers cimport Longs
+from genodb._app.runtime._bases cimport prefetch, scramble
+from genodb._app.runtime._buffers cimport Longs
 
 
 @cython.final

@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.compress._interner cimport Interner
-from app.formats._buffers cimport Longs
+from genodb._app.compress._interner cimport Interner
+from genodb._app.runtime._buffers cimport Longs
 
 cdef enum:
     UNKNOWN = -1  # in place of a junction's number

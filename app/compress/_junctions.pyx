@@ -8,9 +8,9 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memmove
 
-from app.compress._interner cimport Interner
-from app.formats._bases cimport leading_zeros, mirror_bases
-from app.formats._buffers cimport Longs, count_up_to
+from genodb._app.compress._interner cimport Interner
+from genodb._app.runtime._bases cimport leading_zeros, mirror_bases
+from genodb._app.runtime._buffers cimport Longs, count_up_to
 
 cdef enum:
     BUCKET_BITS = 8

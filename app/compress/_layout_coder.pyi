@@ -1,8 +1,8 @@
 from typing import final
 
-from app.compress._range_coder import RangeCoder
-from app.formats._buffers import Longs
-from app.formats._layout import Layout
+from genodb._app.compress._range_coder import RangeCoder
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.runtime._buffers import Longs
 
 @final
 class LayoutCoder:

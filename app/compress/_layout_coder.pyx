@@ -8,9 +8,9 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcmp
 
-from app.compress._range_coder cimport Number, Odds, RangeCoder
-from app.formats._buffers cimport Longs, damaged
-from app.formats._layout cimport HEADER, Layout
+from genodb._app.compress._range_coder cimport Number, Odds, RangeCoder
+from genodb._app.runtime._buffers cimport Longs, damaged
+from genodb._app.formats.sequences._layout cimport HEADER, Layout
 
 cdef enum:
     MOST_ITEMS = 1 << 24  # runs, flips or filler bytes in a frame: far more than a frame's text can hold

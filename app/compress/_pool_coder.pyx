@@ -2,8 +2,8 @@
 
 from libc.stdint cimport int64_t
 
-from app.compress._range_coder cimport Odds, RangeCoder
-from app.formats._bases cimport Bases, read_base
+from genodb._app.compress._range_coder cimport Odds, RangeCoder
+from genodb._app.runtime._bases cimport Bases, read_base
 
 cdef enum:
     ORDER = 3

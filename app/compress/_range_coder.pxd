@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint16_t, uint64_t
 
-from app.formats._bases cimport leading_zeros
-from app.formats._buffers cimport Bytes
+from genodb._app.runtime._bases cimport leading_zeros
+from genodb._app.runtime._buffers cimport Bytes
 
 
 cdef struct Odds:  # all zeros means even, with nothing seen

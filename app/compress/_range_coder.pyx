@@ -8,7 +8,7 @@ cannot drift apart.
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.formats._buffers cimport Bytes, damaged
+from genodb._app.runtime._buffers cimport Bytes, damaged
 
 cdef enum:
     WINDOW_BYTES = 7

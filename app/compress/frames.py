@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-from app.compress._block_coder import BlockCoder
-from app.compress._blocks import Blocks
-from app.compress._case import toggle_case
-from app.compress._layout_coder import LayoutCoder
-from app.compress._range_coder import RangeCoder
-from app.formats._bases import Bases
-from app.formats._layout import Layout
-from app.formats.arrays import Integers
+from genodb._app.compress._block_coder import BlockCoder
+from genodb._app.compress._blocks import Blocks
+from genodb._app.compress._case import toggle_case
+from genodb._app.compress._layout_coder import LayoutCoder
+from genodb._app.compress._range_coder import RangeCoder
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers
 
 Cases = list[Integers]  # where each reference's case flips
 

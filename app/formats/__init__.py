@@ -1,1 +1,1 @@
-"""File formats, and the buffers that kernels share."""
+"""Reads and writes users' files. The modules here undo compression and tell one kind of file from another."""

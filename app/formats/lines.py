@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from app.formats.names import decode_text
-from app.formats.recognise import BINARY, UTF8_MARK
-from app.formats.streams import Input, read_fully
+from genodb._app.formats.recognise import BINARY, UTF8_MARK
+from genodb._app.formats.sequences.names import decode_text
+from genodb._app.formats.streams import Input, read_fully
 from genodb.errors import InvalidInputError, TooLargeError
 
 READ_SIZE = 1 << 16

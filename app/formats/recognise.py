@@ -2,8 +2,8 @@
 
 import re
 
-from app.formats._cuts import LINE_LIMIT, count_lines, find_header
-from app.formats.streams import Input, Readable, read_fully
+from genodb._app.formats.sequences._cuts import LINE_LIMIT, count_lines, find_header
+from genodb._app.formats.streams import Input, Readable, read_fully
 from genodb.errors import InvalidInputError
 
 UTF8_MARK = b"\xef\xbb\xbf"

@@ -84,7 +84,7 @@ def _load_library(kind: str) -> tuple[Callable[[], _Decompressor], type[Exceptio
         import lzma
 
         return lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ, XZ_MEMORY), lzma.LZMAError
-    from app.formats import zstd
+    from genodb._app.runtime import zstd
 
     return zstd.ZstdDecompressor, zstd.ZstdError
 

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from app.formats._guard cimport Guard
+from genodb._app.runtime._guard cimport Guard
 
 cdef enum:
     BLOCK_BITS = 9  # one count for each 512 bits

@@ -3,8 +3,8 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats._guard import Guard
-from app.formats.arrays import Words
+from genodb._app.runtime._guard import Guard
+from genodb._app.runtime.arrays import Words
 
 def blank_bits(size: int) -> Words: ...
 def count_blocks(words: Words) -> NDArray[np.uint32]: ...

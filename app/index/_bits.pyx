@@ -7,9 +7,9 @@ has two before it.
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from app.formats._bases cimport count_ones, trailing_zeros
-from app.formats._buffers cimport damaged
-from app.formats._guard cimport Guard
+from genodb._app.runtime._bases cimport count_ones, trailing_zeros
+from genodb._app.runtime._buffers cimport damaged
+from genodb._app.runtime._guard cimport Guard
 
 import numpy as np
 

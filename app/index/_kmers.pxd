@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from app.formats._bases cimport Bases, first_bases, mirror_bases, scramble
+from genodb._app.runtime._bases cimport Bases, first_bases, mirror_bases, scramble
 
 cdef enum:
     WAYS = 4  # slots in a bucket

@@ -3,7 +3,7 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats._bases import Bases
+from genodb._app.runtime._bases import Bases
 
 @final
 class KmerTable:

@@ -11,8 +11,8 @@ So its file is read unchecked, and damage to it cannot fail an upload, whose str
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from app.formats._bases cimport Bases, first_bases, mirror_bases, prefetch, read_word
-from app.formats._buffers cimport damaged
+from genodb._app.runtime._bases cimport Bases, first_bases, mirror_bases, prefetch, read_word
+from genodb._app.runtime._buffers cimport damaged
 
 import numpy as np
 

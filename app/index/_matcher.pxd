@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from app.index._rows cimport Rows
-from app.index._span cimport Span
+from genodb._app.index._rows cimport Rows
+from genodb._app.index._span cimport Span
 
 
 @cython.final

@@ -1,9 +1,9 @@
 from typing import final
 
-from app.formats._bases import Bases
-from app.formats.arrays import Octets
-from app.index._rows import Rows
-from app.index._span import Span
+from genodb._app.index._rows import Rows
+from genodb._app.index._span import Span
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Octets
 
 @final
 class Matcher:

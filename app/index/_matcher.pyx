@@ -10,10 +10,10 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
-from app.formats._bases cimport Bases, first_bases, read_base, read_word
-from app.index._prefixes cimport common_length
-from app.index._rows cimport Rows
-from app.index._span cimport Span
+from genodb._app.runtime._bases cimport Bases, first_bases, read_base, read_word
+from genodb._app.index._prefixes cimport common_length
+from genodb._app.index._rows cimport Rows
+from genodb._app.index._span cimport Span
 
 cdef enum:
     SEED = 24  # more than chance matches in a part, so that only repeats leave several rows

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from app.index._bits cimport Bits
+from genodb._app.index._bits cimport Bits
 
 cdef enum:
     MOST_LEVELS = 8

@@ -3,8 +3,8 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats.arrays import Words
-from app.index._bits import Bits
+from genodb._app.index._bits import Bits
+from genodb._app.runtime.arrays import Words
 
 def summarize_depths(words: Words) -> NDArray[np.int32]: ...
 

@@ -12,9 +12,9 @@ least depths. Navarro and Sadakane, "Fully Functional Static and Dynamic Succinc
 cimport cython
 from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint64_t
 
-from app.formats._bases cimport count_ones
-from app.formats._buffers cimport damaged
-from app.index._bits cimport BLOCK_BITS, BLOCK_WORDS, Bits
+from genodb._app.runtime._bases cimport count_ones
+from genodb._app.runtime._buffers cimport damaged
+from genodb._app.index._bits cimport BLOCK_BITS, BLOCK_WORDS, Bits
 
 import numpy as np
 

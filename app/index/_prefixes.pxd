@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.formats._bases cimport read_word, trailing_zeros
-from app.index._bits cimport Bits
+from genodb._app.runtime._bases cimport read_word, trailing_zeros
+from genodb._app.index._bits cimport Bits
 
 
 cdef inline int64_t common_length(

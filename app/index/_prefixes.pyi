@@ -3,9 +3,9 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats._bases import Bases
-from app.formats.arrays import Words
-from app.index._bits import Bits
+from genodb._app.index._bits import Bits
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Words
 
 def encode_prefixes(text: Bases, suffixes: NDArray[np.int32]) -> Words: ...
 

@@ -8,13 +8,13 @@ Sadakane, "Compressed Suffix Trees with Full Functionality".
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from app.formats._bases cimport Bases, prefetch
-from app.formats._buffers cimport damaged
-from app.index._bits cimport Bits
+from genodb._app.runtime._bases cimport Bases, prefetch
+from genodb._app.runtime._buffers cimport damaged
+from genodb._app.index._bits cimport Bits
 
 import numpy as np
 
-from app.index._bits import blank_bits
+from genodb._app.index._bits import blank_bits
 
 cdef enum:
     SPARSE = 32

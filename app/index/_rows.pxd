@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from app.formats._bases cimport count_ones, prefetch
-from app.formats._buffers cimport damaged
-from app.formats._guard cimport Guard
+from genodb._app.runtime._bases cimport count_ones, prefetch
+from genodb._app.runtime._buffers cimport damaged
+from genodb._app.runtime._guard cimport Guard
 
 cdef enum:
     LINE_BITS = 7  # 128 rows a cache line

@@ -3,9 +3,9 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats._bases import Bases
-from app.formats._guard import Guard
-from app.formats.arrays import Integers, Words
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._guard import Guard
+from genodb._app.runtime.arrays import Integers, Words
 
 def encode_rows(text: Bases, suffixes: NDArray[np.int32]) -> tuple[Words, Words, Integers]: ...
 

@@ -15,9 +15,9 @@ Ferragina and Manzini, "Opportunistic Data Structures with Applications".
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
-from app.formats._bases cimport Bases, count_ones, prefetch, read_base
-from app.formats._buffers cimport damaged
-from app.formats._guard cimport Guard
+from genodb._app.runtime._bases cimport Bases, count_ones, prefetch, read_base
+from genodb._app.runtime._buffers cimport damaged
+from genodb._app.runtime._guard cimport Guard
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.index._parentheses cimport Parentheses
+from genodb._app.index._parentheses cimport Parentheses
 
 
 @cython.final

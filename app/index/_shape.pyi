@@ -3,8 +3,8 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats.arrays import Words
-from app.index._parentheses import Parentheses
+from genodb._app.index._parentheses import Parentheses
+from genodb._app.runtime.arrays import Words
 
 def encode_shape(values: NDArray[np.int32]) -> tuple[Words, Words]: ...
 

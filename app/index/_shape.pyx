@@ -16,12 +16,12 @@ borders part its children. Ohlebusch, Fischer and Gog, "CST++".
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from app.formats._buffers cimport damaged
-from app.index._parentheses cimport Parentheses
+from genodb._app.runtime._buffers cimport damaged
+from genodb._app.index._parentheses cimport Parentheses
 
 import numpy as np
 
-from app.index._bits import blank_bits
+from genodb._app.index._bits import blank_bits
 
 
 def encode_shape(int32_t[::1] values not None):

@@ -1,5 +1,5 @@
-from app.formats._bases import Bases
-from app.formats._layout import Layout
-from app.formats.arrays import Integers
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers
 
 def hash_kmers(layout: Layout, bases: Bases, k: int, ceiling: int) -> Integers: ...

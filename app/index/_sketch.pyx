@@ -6,9 +6,9 @@ there are two distinct hashes.
 
 from libc.stdint cimport int64_t, uint64_t
 
-from app.formats._bases cimport Bases, read_base, scramble
-from app.formats._buffers cimport Longs
-from app.formats._layout cimport Layout
+from genodb._app.runtime._bases cimport Bases, read_base, scramble
+from genodb._app.runtime._buffers cimport Longs
+from genodb._app.formats.sequences._layout cimport Layout
 
 
 def hash_kmers(Layout layout not None, Bases bases not None, int k, int64_t ceiling):

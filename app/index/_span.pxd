@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.formats._bases cimport Bases
+from genodb._app.runtime._bases cimport Bases
 
 
 @cython.final

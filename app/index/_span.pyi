@@ -1,8 +1,8 @@
 from typing import final
 
-from app.formats._bases import Bases
-from app.formats.arrays import Integers
-from app.index._windows import Windows
+from genodb._app.index._windows import Windows
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers
 
 @final
 class Span:

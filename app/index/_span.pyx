@@ -12,9 +12,9 @@ so they are settled against the bases there, however often the pattern occurs el
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from app.formats._bases cimport Bases, read_base
-from app.formats._buffers cimport Longs
-from app.index._windows cimport Windows
+from genodb._app.runtime._bases cimport Bases, read_base
+from genodb._app.runtime._buffers cimport Longs
+from genodb._app.index._windows cimport Windows
 
 import numpy as np
 

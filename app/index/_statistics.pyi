@@ -1,9 +1,9 @@
-from app.formats._bases import Bases
-from app.formats.arrays import Integers
-from app.index._prefixes import Prefixes
-from app.index._rows import Rows
-from app.index._shape import Shape
-from app.index._span import Span
+from genodb._app.index._prefixes import Prefixes
+from genodb._app.index._rows import Rows
+from genodb._app.index._shape import Shape
+from genodb._app.index._span import Span
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers
 
 def matching_statistics(
     rows: Rows, prefixes: Prefixes, shape: Shape, span: Span, query: Bases

@@ -8,12 +8,12 @@ and Maximal Exact Matches on Compressed Full-Text Indexes".
 
 from libc.stdint cimport int64_t
 
-from app.formats._bases cimport Bases, read_base
-from app.formats._buffers cimport damaged
-from app.index._prefixes cimport Prefixes, common_length
-from app.index._rows cimport Rows
-from app.index._shape cimport Shape
-from app.index._span cimport Span
+from genodb._app.runtime._bases cimport Bases, read_base
+from genodb._app.runtime._buffers cimport damaged
+from genodb._app.index._prefixes cimport Prefixes, common_length
+from genodb._app.index._rows cimport Rows
+from genodb._app.index._shape cimport Shape
+from genodb._app.index._span cimport Span
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 from typing import final
 
-from app.formats.arrays import Integers, Octets
-from app.index._rows import Rows
+from genodb._app.index._rows import Rows
+from genodb._app.runtime.arrays import Integers, Octets
 
 @final
 class Windows:

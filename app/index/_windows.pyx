@@ -9,9 +9,9 @@ their cache lines load side by side.
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from app.formats._bases cimport trailing_zeros
-from app.formats._buffers cimport Longs, damaged
-from app.index._rows cimport Rows, letter_of
+from genodb._app.runtime._bases cimport trailing_zeros
+from genodb._app.runtime._buffers cimport Longs, damaged
+from genodb._app.index._rows cimport Rows, letter_of
 
 import numpy as np
 

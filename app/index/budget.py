@@ -7,7 +7,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from app.formats.parallel import thread_count
+from genodb._app.runtime.parallel import thread_count
 from genodb.errors import InvalidInputError
 
 OVERLAP = 512

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from app.formats._bases import Bases
-from app.formats.container import Container, ContainerWriter
-from app.index._kmers import KmerTable
+from genodb._app.index._kmers import KmerTable
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.container import Container, ContainerWriter
 
 KIND, VERSION = b"k", 1
 LARGE = 1 << 28  # From here on, 16-mers recur by chance, and a dense table would take gigabytes.

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import xxhash
 
-from app.formats._bases import Bases
-from app.formats.container import PARTIAL_SUFFIX, Container, ContainerWriter, DamagedFileError
-from app.formats.parallel import ordered_map
-from app.index._span import Span
-from app.index.budget import OVERLAP, choose_step, default_memory, parts_at_once
-from app.index.suffix_tree import SuffixTree, write_suffix_tree
+from genodb._app.index._span import Span
+from genodb._app.index.budget import OVERLAP, choose_step, default_memory, parts_at_once
+from genodb._app.index.suffix_tree import SuffixTree, write_suffix_tree
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.container import PARTIAL_SUFFIX, Container, ContainerWriter, DamagedFileError
+from genodb._app.runtime.parallel import ordered_map
 from genodb.errors import DiskFullError, GenodbError
 
 KIND = b"t"

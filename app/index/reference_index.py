@@ -6,12 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.formats._bases import Bases
-from app.formats.arrays import Integers, Octets
-from app.formats.container import DamagedFileError
-from app.index._span import merge_hits
-from app.index._windows import Windows, count_windows, locate_windows
-from app.index.parts import PartBuilder, Parts, Progress
+from genodb._app.index._span import merge_hits
+from genodb._app.index._windows import Windows, count_windows, locate_windows
+from genodb._app.index.parts import PartBuilder, Parts, Progress
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers, Octets
+from genodb._app.runtime.container import DamagedFileError
 from genodb.errors import DamagedError
 
 Question = TypeVar("Question")

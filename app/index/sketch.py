@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from app.formats._bases import Bases
-from app.formats._layout import Layout
-from app.formats.arrays import Integers
-from app.formats.container import ContainerWriter
-from app.index._sketch import hash_kmers
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.index._sketch import hash_kmers
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers
+from genodb._app.runtime.container import ContainerWriter
 
 KIND, VERSION = b"s", 1
 K = 21

@@ -8,11 +8,11 @@ import os
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats._bases import Bases
-from app.formats.arrays import Integers, Octets
-from app.formats.container import Container, ContainerWriter
-from app.index._rows import Rows, encode_rows
-from app.index._windows import Windows, count_windows, locate_windows
+from genodb._app.index._rows import Rows, encode_rows
+from genodb._app.index._windows import Windows, count_windows, locate_windows
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers, Octets
+from genodb._app.runtime.container import Container, ContainerWriter
 
 LONGEST_TEXT = 2**31 - 1
 

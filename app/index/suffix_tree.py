@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.formats._bases import Bases
-from app.formats.arrays import Integers, Words
-from app.formats.container import Container, ContainerWriter
-from app.index._bits import Bits, count_blocks
-from app.index._matcher import Matcher
-from app.index._parentheses import Parentheses, summarize_depths
-from app.index._prefixes import Prefixes, encode_prefixes
-from app.index._shape import Shape, encode_shape
-from app.index._span import Span
-from app.index._statistics import matching_statistics
-from app.index.suffix_array import SuffixArray, sort_suffixes, write_suffix_array
+from genodb._app.index._bits import Bits, count_blocks
+from genodb._app.index._matcher import Matcher
+from genodb._app.index._parentheses import Parentheses, summarize_depths
+from genodb._app.index._prefixes import Prefixes, encode_prefixes
+from genodb._app.index._shape import Shape, encode_shape
+from genodb._app.index._span import Span
+from genodb._app.index._statistics import matching_statistics
+from genodb._app.index.suffix_array import SuffixArray, sort_suffixes, write_suffix_array
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers, Words
+from genodb._app.runtime.container import Container, ContainerWriter
 
 
 def _write_bits(writer: ContainerWriter, name: str, words: Words) -> None:

@@ -7,12 +7,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from app.formats.arrays import Integers
-from app.store._track import Track
-from app.store.blob import Blob
-from app.store.loose import LooseBlob
-from app.store.pack import Pack
-from app.store.reference import Reference
+from genodb._app.runtime.arrays import Integers
+from genodb._app.store.blob import Blob
+from genodb._app.store.loose._track import Track
+from genodb._app.store.loose.loose_blob import LooseBlob
+from genodb._app.store.packs.pack import Pack
+from genodb._app.store.references.reference import Reference
 
 TASK_BASES = 1 << 26  # that a thread scans between two looks at the deadline
 TASK_GENOMES = 1024

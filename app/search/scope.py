@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from app.formats._strings import Strings
-from app.formats.arrays import Integers, running_sum, spread
-from app.search.parts import LoosePart, Members, PackPart, Part
-from app.store.blob import Blob
-from app.store.loose import LooseBlob
-from app.store.pack import Pack
-from app.store.reference import Reference
+from genodb._app.runtime._strings import Strings
+from genodb._app.runtime.arrays import Integers, running_sum, spread
+from genodb._app.search.parts import LoosePart, Members, PackPart, Part
+from genodb._app.store.blob import Blob
+from genodb._app.store.loose.loose_blob import LooseBlob
+from genodb._app.store.packs.pack import Pack
+from genodb._app.store.references.reference import Reference
 
 NOTHING = np.zeros(0, np.int64)
 

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
-from app.compress._blocks import Blocks
-from app.compress.frames import Cases
-from app.formats._bases import Bases
-from app.formats._layout import Layout
-from app.formats._strings import Strings
-from app.formats.arrays import Integers
-from app.formats.container import Container, DamagedFileError
-from app.store.contents import Contents
-from app.store.genome import StoredGenome
-from app.store.reference import Reference
+from genodb._app.compress._blocks import Blocks
+from genodb._app.compress.frames import Cases
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._strings import Strings
+from genodb._app.runtime.arrays import Integers
+from genodb._app.runtime.container import Container, DamagedFileError
+from genodb._app.store.contents import Contents
+from genodb._app.store.genome import StoredGenome
+from genodb._app.store.references.reference import Reference
 
 
 def describe_references(references: Sequence[Reference]) -> dict[str, list[str]]:

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from app.formats.arrays import Integers, running_sum
-from app.formats.container import Container, ContainerWriter, DamagedFileError
-from app.store.contents import read_columns, write_columns
+from genodb._app.runtime.arrays import Integers, running_sum
+from genodb._app.runtime.container import Container, ContainerWriter, DamagedFileError
+from genodb._app.store.contents import read_columns, write_columns
 
 
 def write_frame_sizes(writer: ContainerWriter, sizes: list[int]) -> None:

@@ -11,13 +11,13 @@ from typing import Self
 
 import numpy as np
 
-from app.formats import zstd
-from app.formats._buffers import Bytes, Longs
-from app.formats._layout import Layout
-from app.formats._strings import Strings
-from app.formats.arrays import Integers, Octets, is_running_sum, running_sum
-from app.formats.container import Container, ContainerWriter, DamagedFileError
-from app.formats.names import sequence_names
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.formats.sequences.names import sequence_names
+from genodb._app.runtime import zstd
+from genodb._app.runtime._buffers import Bytes, Longs
+from genodb._app.runtime._strings import Strings
+from genodb._app.runtime.arrays import Integers, Octets, is_running_sum, running_sum
+from genodb._app.runtime.container import Container, ContainerWriter, DamagedFileError
 
 LONGEST_FRAME = 1 << 28
 LONGEST_BLOB = 1 << 48  # positions

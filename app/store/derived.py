@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from app.formats.container import Container, DamagedFileError
+from genodb._app.runtime.container import Container, DamagedFileError
 
 
 def open_derived(path: Path, kind: bytes, version: int, build: Callable[[], None]) -> Container:

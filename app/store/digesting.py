@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.formats.digests import Digest, Pieces, digest_streams
-from app.formats.fasta import FRAME_SIZE
-from app.formats.parallel import ordered_map, threads_for
-from app.store.genome import StoredGenome
-from app.store.letter_reader import LetterReader
+from genodb._app.formats.sequences.fasta import FRAME_SIZE
+from genodb._app.runtime.digests import Digest, Pieces, digest_streams
+from genodb._app.runtime.parallel import ordered_map, threads_for
+from genodb._app.store.genome import StoredGenome
+from genodb._app.store.letter_reader import LetterReader
 
 FEWEST_LANES = 2.5  # With fewer busy, on average, hashlib is the faster.
 

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import xxhash
 
-from app.formats._bases import Bases
-from app.formats._layout import Layout
-from app.formats._render import render, render_letters, reverse_complement
-from app.formats.arrays import Integers
-from app.formats.parallel import ordered_map
-from app.store.contents import Contents
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.formats.sequences._render import render, render_letters, reverse_complement
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.arrays import Integers
+from genodb._app.runtime.parallel import ordered_map
+from genodb._app.store.contents import Contents
 
 # (frame, start, end) -> the frame's layout, with its case right up to end, and its bases from start to end
 FrameDecoder = Callable[[int, int, int], tuple[Layout, Bases]]

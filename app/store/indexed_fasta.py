@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.formats._render import render, wrap
-from app.formats.arrays import running_sum
-from app.formats.faidx import Lines, even_lines
-from app.formats.parallel import ordered_map
-from app.store.genome import StoredGenome
-from app.store.letter_reader import LetterReader
+from genodb._app.formats.sequences._render import render, wrap
+from genodb._app.formats.sequences.faidx import Lines, even_lines
+from genodb._app.runtime.arrays import running_sum
+from genodb._app.runtime.parallel import ordered_map
+from genodb._app.store.genome import StoredGenome
+from genodb._app.store.letter_reader import LetterReader
 
 WIDTH = 60  # of a file that had to be wrapped afresh
 _FRAMES_A_TASK = 32

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from app.formats._bases import Bases
-from app.formats._buffers import Longs
-from app.formats._layout import Layout
-from app.formats._render import render_letters
-from app.formats.digests import PIECE_BYTES
-from app.store.genome import StoredGenome
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.formats.sequences._render import render_letters
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._buffers import Longs
+from genodb._app.runtime.digests import PIECE_BYTES
+from genodb._app.store.genome import StoredGenome
 
 GAPS = b"-*."  # take a position, but are no letters
 

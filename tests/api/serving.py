@@ -19,7 +19,7 @@ from genodb import Client
 from tests.strands import reverse_complement
 
 ROOT = Path(__file__).resolve().parents[2]
-COMMAND = [sys.executable, "-m", "app.cli"]
+COMMAND = [sys.executable, "-m", "genodb"]
 ODD_NAMES = ["Australia/VIC05/2020", "HG002#1", "hCoV-19/Côte d'Ivoire/1|2021", '[bold]a?b=%41 "c"+\\d[/]']
 
 

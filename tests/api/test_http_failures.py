@@ -9,13 +9,13 @@ import time
 import pytest
 import uvicorn
 
-from app.api.access import Policy
-from app.api.application import create_application
-from app.api.routes import fasta, search, upkeep
-from app.api.server import listen
-from app.operations.get import Download
-from app.operations.settings import Settings
 from genodb import Client
+from genodb._app.api.access import Policy
+from genodb._app.api.application import create_application
+from genodb._app.api.routes import fasta, search, upkeep
+from genodb._app.api.server import listen
+from genodb._app.archive.settings import Settings
+from genodb._app.operations.reading.fasta import Download
 from genodb.errors import DamagedError, UnreachableError
 from tests.api.serving import Server, wait_for
 

@@ -21,8 +21,8 @@ from tests.api.serving import (
 
 # Each worker runs this script's top too.
 BROKEN_WORKERS = """
-from app.api import application
-from app.cli import main
+from genodb._app.api import application
+from genodb._app.cli import main
 
 application.Threads = lambda: 1 / 0
 if __name__ == "__main__":

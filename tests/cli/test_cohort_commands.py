@@ -4,7 +4,7 @@ import gzip
 
 from genodb import Client
 from tests.api.serving import REFERENCE, fasta, genodb, serving
-from tests.store.vcf_samples import vcf_text
+from tests.operations.adding.vcf_samples import vcf_text
 
 ONE, TWO = REFERENCE["chr1"], REFERENCE["chr2"]
 FIRST = vcf_text([("chr1", 101, ONE[100], ONE[100] + "NN", "1|0 0|.")])

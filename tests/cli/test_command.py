@@ -183,7 +183,9 @@ def test_url_never_imports_the_engine(server, arguments):
     modules = re.findall(r"\| +(\S+)\n", done.stderr.decode())
     assert "httpx" in modules
     assert not [
-        name for name in modules if name.startswith(("numpy", "sqlalchemy", "fastapi", "app.store", "rich"))
+        name
+        for name in modules
+        if name.startswith(("numpy", "sqlalchemy", "fastapi", "genodb._app.store", "rich"))
     ]
 
 

@@ -5,11 +5,11 @@ import re
 
 import typer.main
 
-from app import cli
-from app.api.access import Policy
-from app.api.application import create_application
-from app.operations.settings import Settings
 from genodb import Client
+from genodb._app import cli
+from genodb._app.api.access import Policy
+from genodb._app.api.application import create_application
+from genodb._app.archive.settings import Settings
 from tests.api.serving import ROOT
 
 PAGES = {path.name: path.read_text() for path in (ROOT / "docs").glob("*.md")}

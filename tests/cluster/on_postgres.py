@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from app.operations.archive import Archive
+from genodb._app.archive.archive import Archive
 from tests.cluster.postgres_server import running_postgres
 
 # They read, copy or spoil catalog.sqlite itself.

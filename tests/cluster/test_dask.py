@@ -13,18 +13,18 @@ import distributed
 import pytest
 from dask import config as dask_config
 
-from app.operations import digests
-from app.operations.add import AddOptions, add_genomes, collect
-from app.operations.add_reference import add_reference
-from app.operations.cluster import scheduler, searching
-from app.operations.cluster.adding import encode_on
-from app.operations.cluster.compacting import ClusterPackBuilder
-from app.operations.cluster.worker import Site
-from app.operations.compact import compact
-from app.operations.search import HERE, SearchOptions, search_table
-from app.operations.selection import Selection
-from app.operations.uploads import find_uploads
-from app.store.catalogue import schema
+from genodb._app.archive.selection import Selection
+from genodb._app.operations.adding.genomes import AddOptions, add_genomes, collect
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.adding.uploads import find_uploads
+from genodb._app.operations.cluster import scheduler, searching
+from genodb._app.operations.cluster.adding import encode_on
+from genodb._app.operations.cluster.compacting import ClusterPackBuilder
+from genodb._app.operations.cluster.worker import Site
+from genodb._app.operations.searching.search import HERE, SearchOptions, search_table
+from genodb._app.operations.upkeep import digests
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.store.catalogue import schema
 from genodb.errors import DamagedError, GenodbError
 from tests.api.serving import environment, genodb, wait_for
 from tests.operations.archive_samples import (
@@ -59,7 +59,7 @@ chr1\t50\t.\t{BASES[49]}\t{BASES[49]}TT\t.\t.\t.\tGT\t0|1
 # While `trap` exists, the first worker to sync a file or to spool a result takes it, and is killed.
 TRAP = """
 import os, signal
-from app.operations.cluster import worker
+from genodb._app.operations.cluster import worker
 
 def trapped(function):
     def call(*arguments):
@@ -295,7 +295,9 @@ def test_a_bad_address_is_explained(mixed):
 
 
 def test_without_a_scheduler_nothing_imports_dask_and_with_one_its_absence_is_named(mixed):
-    script = "import sys; sys.modules.update(dask=None, distributed=None); import app.cli; app.cli.main()"
+    script = (
+        "import sys; sys.modules.update(dask=None, distributed=None); import genodb.__main__ as m; m.main()"
+    )
     command = [sys.executable, "-c", script, "compact", "--data", mixed.folder.root]
     subprocess.run(command, check=True, capture_output=True, env=environment())
     done = subprocess.run([*command, "--scheduler", "x"], capture_output=True, env=environment())

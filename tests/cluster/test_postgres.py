@@ -12,14 +12,14 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import Boolean, Integer, LargeBinary, select
 
-from app.operations import move_catalogue as moving
-from app.operations.add_reference import add_reference
-from app.operations.backup import backup
-from app.operations.compact import compact
-from app.operations.settings import Settings
-from app.store.catalogue import counters, genomes, migrate, schema
-from app.store.catalogue.database import Catalogue
 from genodb import Client
+from genodb._app.archive.settings import Settings
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.upkeep import move_catalogue as moving
+from genodb._app.operations.upkeep.backup import backup
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.store.catalogue import counters, genomes, migrate, schema
+from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import ConflictError, DamagedError, GenodbError, InvalidInputError, NewerFormatError
 from tests.api import serving
 from tests.cluster.postgres_server import running_postgres

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from sqlalchemy import Connection
 
-from app.formats.container import ContainerWriter
+from genodb._app.runtime.container import ContainerWriter
 
 STEPS = [
     (os, "fsync"),

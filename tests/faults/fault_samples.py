@@ -4,9 +4,9 @@ import multiprocessing
 import os
 import random
 
-from app.operations.compact import compact
-from app.operations.verify import verify
-from app.store.catalogue import blobs
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.operations.upkeep.verify import verify
+from genodb._app.store.catalogue import blobs
 from tests.operations.archive_samples import get, hits, names, scan
 
 STRESS = bool(os.environ.get("GENODB_TEST_STRESS"))  # `make stress` sets it
@@ -14,7 +14,13 @@ STRESS = bool(os.environ.get("GENODB_TEST_STRESS"))  # `make stress` sets it
 # Children fork from a process that has done the imports, which would otherwise take most of the time.
 processes = multiprocessing.get_context("forkserver")
 processes.set_forkserver_preload(
-    ["pytest", *(f"app.operations.{name}" for name in ("add", "compact", "search"))]
+    [
+        "pytest",
+        *(
+            f"genodb._app.operations.{name}"
+            for name in ("adding.genomes", "upkeep.compact", "searching.search")
+        ),
+    ]
 )
 
 

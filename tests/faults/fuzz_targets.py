@@ -10,22 +10,22 @@ from contextlib import suppress
 
 import numpy as np
 
-from app.formats import zstd
-from app.formats.fasta import FastaReader
-from app.formats.records import split_records
-from app.formats.regions import SequenceLengths, parse_region, read_bed
-from app.formats.streams import Input
-from app.search.query import Query
-from app.search.scope import Scope
-from app.search.search import Search
-from app.store.encode import encode_genome
-from app.store.loose import LooseBlob
-from app.store.pack import Pack
-from app.store.reference import Reference
+from genodb._app.formats.sequences.fasta import FastaReader
+from genodb._app.formats.sequences.records import split_records
+from genodb._app.formats.sequences.regions import SequenceLengths, parse_region, read_bed
+from genodb._app.formats.streams import Input
+from genodb._app.runtime import zstd
+from genodb._app.search.exact.search import Search
+from genodb._app.search.query import Query
+from genodb._app.search.scope import Scope
+from genodb._app.store.loose.encode import encode_genome
+from genodb._app.store.loose.loose_blob import LooseBlob
+from genodb._app.store.packs.pack import Pack
+from genodb._app.store.references.reference import Reference
 from genodb.errors import DamagedError, InvalidInputError, NotFoundError
-from tests.engine import engine_samples
 from tests.faults.mutations import mutate_bytes, mutate_container
 from tests.formats.fasta_samples import Trickle, random_fasta, read_frames, text_of
+from tests.search import engine_samples
 
 FASTA_WORDS = [b">", b"\n", b"\r", b";", b" ", b"\n>", b"N", b"u", b"\0", b"\xef\xbb\xbf", b"\xc2", b"\xa0"]
 REGION_WORDS = [*(bytes([byte]) for byte in b":-,{}.+ek90 \t\n#"), b"e99", b"chr1", "\u0663\u00b2".encode()]

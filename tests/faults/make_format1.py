@@ -12,14 +12,14 @@ import re
 import shutil
 from pathlib import Path
 
-from app.operations.add_reference import add_reference
-from app.operations.compact import compact
-from app.operations.genomes import remove_genomes
-from app.operations.metadata import import_metadata
-from tests.engine.engine_samples import fasta, mutate, random_bases, random_cohort, random_reference
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.cohorts.metadata import import_metadata
+from genodb._app.operations.reading.genomes import remove_genomes
+from genodb._app.operations.upkeep.compact import compact
 from tests.formats.fasta_samples import naive_records, random_fasta
+from tests.operations.adding.vcf_samples import vcf_text
 from tests.operations.archive_samples import add_many, open_archive
-from tests.store.vcf_samples import vcf_text
+from tests.search.engine_samples import fasta, mutate, random_bases, random_cohort, random_reference
 from tests.strands import reverse_complement
 
 FOLDER = Path(__file__).with_name("format1")

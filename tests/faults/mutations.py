@@ -5,9 +5,9 @@ import json
 import numpy as np
 import xxhash
 
-from app.formats import zstd
-from app.formats._guard import CHUNK_SIZE
-from app.formats.container import CHECKSUM, HEAD, TAIL
+from genodb._app.runtime import zstd
+from genodb._app.runtime._guard import CHUNK_SIZE
+from genodb._app.runtime.container import CHECKSUM, HEAD, TAIL
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 COMPRESSED = ("contents", "headers", "sizes")

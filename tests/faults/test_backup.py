@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.operations.add_reference import add_reference
-from app.operations.backup import backup
-from app.operations.cohorts import show_cohort
-from app.operations.compact import compact
-from app.operations.genomes import remove_genomes
-from app.operations.metadata import export_metadata, import_metadata
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.cohorts.cohorts import show_cohort
+from genodb._app.operations.cohorts.metadata import export_metadata, import_metadata
+from genodb._app.operations.reading.genomes import remove_genomes
+from genodb._app.operations.upkeep.backup import backup
+from genodb._app.operations.upkeep.compact import compact
 from genodb.errors import ConflictError, DamagedError, InvalidInputError
 from tests.api.serving import genodb
 from tests.faults.fault_points import images_during, unfold

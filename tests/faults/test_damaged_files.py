@@ -7,13 +7,13 @@ import time
 
 import pytest
 
-from app.formats.container import READ_WHOLE
-from app.formats.mappings import LOOK_SECONDS
-from app.operations.add import AddOptions, add_genome
-from app.operations.add_reference import add_reference
-from app.operations.compact import compact
-from app.operations.get import get_fasta
-from app.operations.verify import verify
+from genodb._app.operations.adding.genomes import AddOptions, add_genome
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.reading.fasta import get_fasta
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.operations.upkeep.verify import verify
+from genodb._app.runtime.container import READ_WHOLE
+from genodb._app.runtime.mappings import LOOK_SECONDS
 from genodb.errors import DamagedError
 from tests.api.serving import serving
 from tests.faults.fault_samples import STRESS

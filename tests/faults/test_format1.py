@@ -8,13 +8,13 @@ from contextlib import closing
 
 import pytest
 
-from app.operations.backup import backup
-from app.operations.cohorts import show_cohort
-from app.operations.compact import compact
-from app.operations.genomes import show_genome
-from app.operations.stats import stats
-from app.operations.verify import verify
-from app.store.catalogue import references
+from genodb._app.operations.cohorts.cohorts import show_cohort
+from genodb._app.operations.reading.genomes import show_genome
+from genodb._app.operations.upkeep.backup import backup
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.operations.upkeep.stats import stats
+from genodb._app.operations.upkeep.verify import verify
+from genodb._app.store.catalogue import references
 from genodb.errors import NewerFormatError
 from tests.faults.make_format1 import FOLDER
 from tests.faults.mutations import Opened
@@ -40,7 +40,7 @@ def answers(archive, expected):
     with archive.catalogue.read() as connection:
         files = {row.name: row.file for row in references.every(connection)}
     return {
-        "references": {name: digest(b"".join(archive.shelf.reference(files[name]).text())) for name in files},
+        "references": {name: digest(b"".join(archive.files.reference(files[name]).text())) for name in files},
         "genomes": {name: digest(get(archive, name)) for name in details},
         "cohorts": {name: show_cohort(archive, name).genomes for name in expected["cohorts"]},
         "metadata": {name: details[name].metadata for name in expected["metadata"]},

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.formats.regions import parse_region
+from genodb._app.formats.sequences.regions import parse_region
 from genodb.errors import DamagedError
 from tests.faults.fuzz_targets import SEQUENCES, Targets
 from tests.faults.mutations import Opened

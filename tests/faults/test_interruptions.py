@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 import pytest
 from sqlalchemy.engine.default import DefaultDialect
 
-from app.formats import container
-from app.operations.add_reference import add_reference
-from app.operations.cohorts import show_cohort
-from app.operations.compact import compact
-from app.operations.genomes import remove_genomes
-from app.operations.verify import verify
-from app.store.catalogue import migrate, schema
-from app.store.catalogue.database import Catalogue
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.cohorts.cohorts import show_cohort
+from genodb._app.operations.reading.genomes import remove_genomes
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.operations.upkeep.verify import verify
+from genodb._app.runtime import container
+from genodb._app.store.catalogue import migrate, schema
+from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import DiskFullError, NotFoundError
 from tests.faults.fault_points import STEPS, fault_points, images_during, unfold
 from tests.faults.fault_samples import STRESS, assert_tidy_after_compaction, processes, some, whole_genomes

@@ -9,9 +9,9 @@ from itertools import count
 
 import pytest
 
-from app.operations.add_reference import add_reference
-from app.operations.compact import compact
-from app.operations.genomes import remove_genomes
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.reading.genomes import remove_genomes
+from genodb._app.operations.upkeep.compact import compact
 from tests.faults.fault_samples import STRESS, assert_tidy_after_compaction, processes, whole_genomes
 from tests.operations.archive_samples import REFERENCE, add_many, genome, open_archive
 

@@ -11,16 +11,16 @@ from contextlib import closing, suppress
 
 import pytest
 
-from app.operations.add_reference import add_reference
-from app.operations.archive import Archive
-from app.operations.backup import backup
-from app.operations.cohorts import set_cohort
-from app.operations.compact import compact
-from app.operations.genomes import remove_genomes
-from app.operations.settings import Settings
-from app.operations.stats import stats
-from app.store.catalogue.database import Catalogue
 from genodb import Client
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.settings import Settings
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.cohorts.cohorts import set_cohort
+from genodb._app.operations.reading.genomes import remove_genomes
+from genodb._app.operations.upkeep.backup import backup
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.operations.upkeep.stats import stats
+from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import ConflictError, DiskFullError, GenodbError
 from tests.api.serving import genodb, serving
 from tests.faults.fault_samples import STRESS, assert_tidy_after_compaction, processes, whole_genomes

@@ -3,8 +3,8 @@
 import random
 import re
 
-from app.formats._render import render, render_letters
-from app.formats.fasta import FastaReader
+from genodb._app.formats.sequences._render import render, render_letters
+from genodb._app.formats.sequences.fasta import FastaReader
 
 BLANK = rb"(?:[ \t\v\f\x1a]|\xc2?\xa0|\xef\xbb\xbf)"
 

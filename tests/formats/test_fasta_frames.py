@@ -4,12 +4,12 @@ import re
 
 import pytest
 import xxhash
-from fasta_samples import Trickle, naive_records, random_fasta, read_frames, records_of, text_of
 
-from app.formats._parse import Parser
-from app.formats._render import render
-from app.formats.fasta import FastaReader
+from genodb._app.formats.sequences._parse import Parser
+from genodb._app.formats.sequences._render import render
+from genodb._app.formats.sequences.fasta import FastaReader
 from genodb.errors import InvalidInputError
+from tests.formats.fasta_samples import Trickle, naive_records, random_fasta, read_frames, records_of, text_of
 
 
 def lists_of(layout):

@@ -9,11 +9,11 @@ import zlib
 from io import BytesIO
 
 import pytest
-from fasta_samples import Trickle, read_frames, records_of, text_of
 
-from app.formats.fasta import sequence_names, split_records
-from app.formats.streams import Input, read_fully
+from genodb._app.formats.sequences.fasta import sequence_names, split_records
+from genodb._app.formats.streams import Input, read_fully
 from genodb.errors import InvalidInputError, TooLargeError
+from tests.formats.fasta_samples import Trickle, read_frames, records_of, text_of
 
 try:
     from compression import zstd

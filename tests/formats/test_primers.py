@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from app.formats.primers import read_pairs
+from genodb._app.formats.tables.primers import read_pairs
 from genodb.errors import InvalidInputError
 
 ONE, TWO, PROBE = "GACCCCAAAATCAGCGAAAT", "TCTGGTTACTGCCAGTTGAATCTG", "ACCCCGCATTACGTTTGGTGGACC"

@@ -2,10 +2,10 @@ import gzip
 from io import BytesIO
 
 import pytest
-from fasta_samples import Trickle
 
-from app.formats.queries import read_queries
+from genodb._app.formats.sequences.queries import read_queries
 from genodb.errors import InvalidInputError, TooLargeError
+from tests.formats.fasta_samples import Trickle
 
 FORMS = [
     str.encode,

@@ -1,9 +1,9 @@
 import pytest
-from fasta_samples import Trickle, naive_records, random_fasta, read_frames, records_of
 
-from app.formats.names import sequence_name
-from app.formats.records import split_records
-from app.formats.streams import read_fully
+from genodb._app.formats.sequences.names import sequence_name
+from genodb._app.formats.sequences.records import split_records
+from genodb._app.formats.streams import read_fully
+from tests.formats.fasta_samples import Trickle, naive_records, random_fasta, read_frames, records_of
 
 
 @pytest.mark.parametrize(("read_size", "largest_held"), [(1, 130), (7, 130), (100, 200), (1 << 20, 1 << 20)])

@@ -5,11 +5,11 @@ import subprocess
 from io import BytesIO
 
 import pytest
-from fasta_samples import random_letters
 
-from app.formats._render import reverse_complement
-from app.formats.regions import SequenceLengths, format_region, parse_region, read_bed
+from genodb._app.formats.sequences._render import reverse_complement
+from genodb._app.formats.sequences.regions import SequenceLengths, format_region, parse_region, read_bed
 from genodb.errors import InvalidInputError, NotFoundError
+from tests.formats.fasta_samples import random_letters
 
 LETTERS = {
     "chr1": random_letters(random.Random(1), 2500),

@@ -1,12 +1,12 @@
 import random
 
 import pytest
-from fasta_samples import random_fasta, random_letters, read_frames
 
-from app.formats._bases import Bases
-from app.formats._buffers import Bytes, Longs
-from app.formats._render import render, render_letters, wrap
+from genodb._app.formats.sequences._render import render, render_letters, wrap
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._buffers import Bytes, Longs
 from genodb.errors import DamagedError
+from tests.formats.fasta_samples import random_fasta, random_letters, read_frames
 
 
 def test_any_range_of_letters_whatever_lies_under_masks():

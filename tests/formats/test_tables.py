@@ -4,8 +4,15 @@ import random
 import numpy as np
 import pytest
 
-from app.formats._strings import Strings
-from app.formats.tables import STRANDS, json_array, json_lines, json_object, tsv_header, tsv_rows
+from genodb._app.formats.tables.writing import (
+    STRANDS,
+    json_array,
+    json_lines,
+    json_object,
+    tsv_header,
+    tsv_rows,
+)
+from genodb._app.runtime._strings import Strings
 from genodb.errors import DamagedError
 
 TEXTS = ["", "chr1", 'say "a\\b"', "Côte d'Ivoire|1", "tab\there\r\n", "\0\x1b\x7f", "🧬" * 40, "\x01" * 50]

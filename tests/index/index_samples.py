@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.formats._bases import Bases
+from genodb._app.runtime._bases import Bases
 
 
 def codes_of(letters):

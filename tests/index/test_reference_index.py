@@ -5,7 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from index_samples import (
+
+from genodb._app.index import budget, parts
+from genodb._app.index._span import merge_hits
+from genodb._app.index._windows import Windows, locate_windows
+from genodb._app.index.budget import OVERLAP
+from genodb._app.index.reference_index import ReferenceIndex
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.container import Container, ContainerWriter, DamagedFileError
+from genodb.errors import GenodbError, InvalidInputError
+from tests.index.index_samples import (
     TEXTS,
     assert_finds_what_a_scan_finds,
     assert_longest_matches,
@@ -17,15 +26,6 @@ from index_samples import (
     sample_query,
     windows_of,
 )
-
-from app.formats._bases import Bases
-from app.formats.container import Container, ContainerWriter, DamagedFileError
-from app.index import budget, parts
-from app.index._span import merge_hits
-from app.index._windows import Windows, locate_windows
-from app.index.budget import OVERLAP
-from app.index.reference_index import ReferenceIndex
-from genodb.errors import GenodbError, InvalidInputError
 
 SMALL = 36_000  # bytes that cut parts of about 900 bases
 LONG_TEXTS = {
@@ -234,9 +234,9 @@ MEASURE_BUILD = """
 import re, sys
 from pathlib import Path
 import numpy as np
-from app.formats._bases import Bases
-from app.formats.container import Container
-from app.index.reference_index import ReferenceIndex
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime.container import Container
+from genodb._app.index.reference_index import ReferenceIndex
 
 def kilobytes(field):
     return int(re.search(field + r":\\s+(\\d+)", Path("/proc/self/status").read_text())[1])

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
-from index_samples import (
+
+from genodb._app.index.suffix_array import SuffixArray, write_suffix_array
+from genodb._app.runtime.container import Container, ContainerWriter
+from tests.index.index_samples import (
     TEXTS,
     assert_finds_what_a_scan_finds,
     bases_of,
@@ -9,9 +12,6 @@ from index_samples import (
     scan,
     windows_of,
 )
-
-from app.formats.container import Container, ContainerWriter
-from app.index.suffix_array import SuffixArray, write_suffix_array
 
 
 def suffix_array_of(text, folder):

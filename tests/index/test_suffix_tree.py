@@ -4,7 +4,12 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-from index_samples import (
+
+from genodb._app.index._span import Span
+from genodb._app.index.suffix_tree import Node, SuffixTree, write_suffix_tree
+from genodb._app.runtime.container import Container, ContainerWriter
+from genodb.errors import DamagedError
+from tests.index.index_samples import (
     TEXTS,
     assert_longest_matches,
     bases_of,
@@ -15,11 +20,6 @@ from index_samples import (
     sample_query,
     windows_of,
 )
-
-from app.formats.container import Container, ContainerWriter
-from app.index._span import Span
-from app.index.suffix_tree import Node, SuffixTree, write_suffix_tree
-from genodb.errors import DamagedError
 
 
 def tree_of(text, folder):

@@ -8,15 +8,15 @@ import time
 
 import pytest
 
-from app.operations.add import AddOptions, add_genome, add_genomes, collect
-from app.operations.add_reference import add_reference
-from app.operations.archive import Archive
-from app.operations.genomes import list_genomes
-from app.operations.get import get_fasta
-from app.operations.search import SearchOptions, search_page, search_table
-from app.operations.selection import EVERYTHING
-from app.operations.settings import Settings
-from app.operations.uploads import Upload
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.selection import EVERYTHING
+from genodb._app.archive.settings import Settings
+from genodb._app.operations.adding.genomes import AddOptions, add_genome, add_genomes, collect
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.adding.uploads import Upload
+from genodb._app.operations.reading.fasta import get_fasta
+from genodb._app.operations.reading.genomes import list_genomes
+from genodb._app.operations.searching.search import SearchOptions, search_page, search_table
 from tests.strands import reverse_complement
 
 

@@ -7,7 +7,27 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from archive_samples import (
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from genodb._app.archive.progress import no_progress
+from genodb._app.archive.selection import EVERYTHING, Selection
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.cohorts.cohorts import change_cohort, delete_cohort, set_cohort
+from genodb._app.operations.reading.genomes import remove_genomes
+from genodb._app.operations.searching.search import SearchOptions, search_counts
+from genodb._app.operations.upkeep.compact import Compaction, compact
+from genodb._app.operations.upkeep.stats import stats
+from genodb._app.operations.upkeep.verify import verify
+from tests.operations.archive_samples import (
     BASES,
     OTHER_BASES,
     OTHER_REFERENCE,
@@ -25,26 +45,6 @@ from archive_samples import (
     sequences_in,
     variant,
 )
-from hypothesis import settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
-
-from app.operations.add_reference import add_reference
-from app.operations.cohorts import change_cohort, delete_cohort, set_cohort
-from app.operations.compact import Compaction, compact
-from app.operations.control import no_progress
-from app.operations.genomes import remove_genomes
-from app.operations.search import SearchOptions, search_counts
-from app.operations.selection import EVERYTHING, Selection
-from app.operations.stats import stats
-from app.operations.verify import verify
 from tests.strands import reverse_complement
 
 SEEDS = st.integers(0, 1 << 30)

@@ -2,10 +2,6 @@ import shutil
 
 import pytest
 
-from tests.api.serving import server
-
-__all__ = ["server"]
-
 
 @pytest.fixture(scope="module")
 def browser():

@@ -6,7 +6,7 @@ import pytest
 
 from genodb import Client
 from tests.api.serving import GENOMES, REFERENCE, fasta, serving
-from tests.store.vcf_samples import vcf_text
+from tests.operations.adding.vcf_samples import vcf_text
 from tests.strands import reverse_complement
 from tests.web.driving import MARKUP, changed, press, rows
 

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from app.store.diagonals import copies_in, simplify
 from genodb import Client
+from genodb._app.operations.reading.dot_plot import copies_in, simplify
 from genodb.errors import InvalidInputError, NotFoundError
 from tests.api.serving import GENOMES, QUERY, REFERENCE, scan
 from tests.strands import reverse_complement

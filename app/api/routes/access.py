@@ -4,13 +4,13 @@ from functools import partial
 
 from fastapi import Request, Response
 
-from app.api import metrics
-from app.api.access import archive_of
-from app.api.problems import documented
-from app.api.routing import NOT_FOUND, topic
-from app.api.work import answer, reply_with, run
-from app.operations import tokens
-from app.operations.stats import stats
+from genodb._app.api import metrics
+from genodb._app.api.access import archive_of
+from genodb._app.api.problems import documented
+from genodb._app.api.routing import NOT_FOUND, topic
+from genodb._app.api.work import answer, reply_with, run
+from genodb._app.operations.access import tokens
+from genodb._app.operations.upkeep.stats import stats
 from genodb.models import NewToken, TokenRequest, Tokens
 
 router = topic("access", prefix="")

@@ -6,11 +6,11 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.access import archive_of
-from app.api.routing import NOT_FOUND, Selecting, topic
-from app.api.work import answer
-from app.operations.alleles import find_alleles
-from app.operations.control import Deadline
+from genodb._app.api.access import archive_of
+from genodb._app.api.routing import NOT_FOUND, Selecting, topic
+from genodb._app.api.work import answer
+from genodb._app.archive.progress import Deadline
+from genodb._app.operations.searching.alleles import find_alleles
 from genodb.models import Alleles
 
 router = topic("alleles")

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.access import archive_of
-from app.api.routing import NOT_FOUND, Paging, Parameters, selection_in, topic
-from app.api.work import answer, reply_with, run
-from app.operations import cohorts
-from app.operations.resolve import named_by
+from genodb._app.api.access import archive_of
+from genodb._app.api.routing import NOT_FOUND, Paging, Parameters, selection_in, topic
+from genodb._app.api.work import answer, reply_with, run
+from genodb._app.archive.resolve import named_by
+from genodb._app.operations.cohorts import cohorts
 from genodb.models import CohortDetail, CohortMembers, CohortPage
 
 router = topic("cohorts")

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.access import archive_of
-from app.api.routing import NOT_FOUND, Parameters, Selecting, topic
-from app.api.streaming import list_header, stream
-from app.api.work import run
-from app.operations.control import Deadline
-from app.operations.get import get_fasta
-from app.operations.get_cohort import get_cohort_fasta
+from genodb._app.api.access import archive_of
+from genodb._app.api.routing import NOT_FOUND, Parameters, Selecting, topic
+from genodb._app.api.streaming import list_header, stream
+from genodb._app.api.work import run
+from genodb._app.archive.progress import Deadline
+from genodb._app.operations.reading.cohort_fasta import get_cohort_fasta
+from genodb._app.operations.reading.fasta import get_fasta
 
 router = topic("fasta")
 _MEDIA_TYPE = "text/x-fasta"

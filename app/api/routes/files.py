@@ -4,12 +4,12 @@ from typing import Any
 
 from fastapi import Request, Response
 
-from app.api.access import archive_of
-from app.api.problems import documented
-from app.api.ranges import header_parameters, ranged_replies, send_file
-from app.api.routing import NOT_FOUND, topic
-from app.api.work import run
-from app.operations.files import Kind, open_file
+from genodb._app.api.access import archive_of
+from genodb._app.api.problems import documented
+from genodb._app.api.ranges import header_parameters, ranged_replies, send_file
+from genodb._app.api.routing import NOT_FOUND, topic
+from genodb._app.api.work import run
+from genodb._app.operations.reading.indexed_files import Kind, open_file
 
 router = topic("files")
 

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from app.api.access import archive_of
-from app.api.routing import NOT_FOUND, Paging, Selecting, selection_in, topic
-from app.api.work import answer
-from app.operations import genomes
+from genodb._app.api.access import archive_of
+from genodb._app.api.routing import NOT_FOUND, Paging, Selecting, selection_in, topic
+from genodb._app.api.work import answer
+from genodb._app.operations.reading import genomes
 from genodb.models import CohortMembers, GenomeDetail, GenomePage
 
 router = topic("genomes")

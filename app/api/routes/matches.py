@@ -6,10 +6,15 @@ from typing import Annotated, Literal
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.routing import Paging, Selecting, selection_in, topic
-from app.api.searching import TABLE, TIMED, streamed, timed
-from app.operations.matches import MatchOptions, matches_coverage, matches_page, matches_table
-from app.operations.selection import Selection
+from genodb._app.api.routing import Paging, Selecting, selection_in, topic
+from genodb._app.api.searching import TABLE, TIMED, streamed, timed
+from genodb._app.archive.selection import Selection
+from genodb._app.operations.searching.matches import (
+    MatchOptions,
+    matches_coverage,
+    matches_page,
+    matches_table,
+)
 from genodb.models import BatchMatches, Coverage, MatchPage
 
 router = topic("matches")

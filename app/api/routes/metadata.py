@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.access import archive_of
-from app.api.bodies import Body
-from app.api.multipart import boundary_of
-from app.api.routing import NOT_FOUND, Parameters, Selecting, topic
-from app.api.streaming import stream
-from app.api.work import answer, reply_with, run
-from app.operations import metadata
+from genodb._app.api.access import archive_of
+from genodb._app.api.bodies import Body
+from genodb._app.api.multipart import boundary_of
+from genodb._app.api.routing import NOT_FOUND, Parameters, Selecting, topic
+from genodb._app.api.streaming import stream
+from genodb._app.api.work import answer, reply_with, run
+from genodb._app.operations.cohorts import metadata
 from genodb.errors import InvalidInputError
 from genodb.models import MetadataColumns, MetadataReport
 

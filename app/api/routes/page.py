@@ -6,7 +6,7 @@ from functools import cache
 from fastapi import APIRouter, Request, Response
 from starlette.exceptions import HTTPException
 
-from app.web import CONTENT_SECURITY_POLICY, FOLDER
+from genodb._app.web import CONTENT_SECURITY_POLICY, FOLDER
 
 router = APIRouter(include_in_schema=False)
 

@@ -7,11 +7,19 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.routing import Paging, Selecting, selection_in, topic
-from app.api.searching import TABLE, TIMED, streamed, timed
-from app.formats.primers import NamedPair
-from app.operations.pcr import Conditions, PcrOptions, pairs_in, pcr_counts, pcr_failures, pcr_page, pcr_table
-from app.operations.selection import Selection
+from genodb._app.api.routing import Paging, Selecting, selection_in, topic
+from genodb._app.api.searching import TABLE, TIMED, streamed, timed
+from genodb._app.archive.selection import Selection
+from genodb._app.formats.tables.primers import NamedPair
+from genodb._app.operations.searching.pcr import (
+    Conditions,
+    PcrOptions,
+    pairs_in,
+    pcr_counts,
+    pcr_failures,
+    pcr_page,
+    pcr_table,
+)
 from genodb.models import BatchPcr, Counts, FailurePage, PcrConditions, ProductPage
 
 router = topic("pcr")

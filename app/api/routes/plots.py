@@ -6,13 +6,13 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.access import archive_of
-from app.api.routes.search import Searching
-from app.api.routing import NOT_FOUND, Parameters, topic
-from app.api.searching import TIMED, timed
-from app.api.work import answer
-from app.operations.blocks import genome_blocks
-from app.operations.hit_map import hit_map
+from genodb._app.api.access import archive_of
+from genodb._app.api.routes.search import Searching
+from genodb._app.api.routing import NOT_FOUND, Parameters, topic
+from genodb._app.api.searching import TIMED, timed
+from genodb._app.api.work import answer
+from genodb._app.operations.reading.dot_plot import genome_blocks
+from genodb._app.operations.searching.hit_map import hit_map
 from genodb.models import GenomeBlocks, HitMap
 
 router = topic("plots")

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from app.api.access import archive_of
-from app.api.long_requests import Prefer, run_upload
-from app.api.problems import documented
-from app.api.routes.uploads import FASTA_BODY, STORED
-from app.api.routing import NOT_FOUND, Paging, topic
-from app.api.work import answer
-from app.operations import references
-from app.operations.add_reference import add_reference
+from genodb._app.api.access import archive_of
+from genodb._app.api.long_requests import Prefer, run_upload
+from genodb._app.api.problems import documented
+from genodb._app.api.routes.uploads import FASTA_BODY, STORED
+from genodb._app.api.routing import NOT_FOUND, Paging, topic
+from genodb._app.api.work import answer
+from genodb._app.operations.adding.references import add_reference
+from genodb._app.operations.reading import references
 from genodb.models import Added, ReferenceDetail, ReferencePage
 
 router = topic("references")

@@ -10,12 +10,12 @@ from pydantic import BaseModel, WithJsonSchema
 from starlette.exceptions import HTTPException
 
 import genodb
-from app.api.access import archive_of
-from app.api.problems import documented
-from app.api.ranges import header_parameters, parse_range, ranged_replies, send_bytes
-from app.api.routing import topic
-from app.api.work import run
-from app.operations.refget import find_sequence, sequence_metadata
+from genodb._app.api.access import archive_of
+from genodb._app.api.problems import documented
+from genodb._app.api.ranges import header_parameters, parse_range, ranged_replies, send_bytes
+from genodb._app.api.routing import topic
+from genodb._app.api.work import run
+from genodb._app.operations.reading.refget import find_sequence, sequence_metadata
 from genodb.models import SequenceMetadata, ServiceInfo
 
 router = topic("refget", prefix="/sequence")

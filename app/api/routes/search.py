@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.routing import Paging, Selecting, selection_in, topic
-from app.api.searching import TABLE, TIMED, streamed, timed
-from app.operations.search import SearchOptions, search_counts, search_page, search_table
-from app.operations.selection import Selection
+from genodb._app.api.routing import Paging, Selecting, selection_in, topic
+from genodb._app.api.searching import TABLE, TIMED, streamed, timed
+from genodb._app.archive.selection import Selection
+from genodb._app.operations.searching.search import SearchOptions, search_counts, search_page, search_table
 from genodb.models import BatchSearch, Counts, SearchPage
 
 router = topic("search")

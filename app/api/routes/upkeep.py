@@ -4,13 +4,13 @@ from functools import partial
 
 from fastapi import Request, Response
 
-from app.api.access import archive_of
-from app.api.long_requests import ACCEPTED, Prefer, jobs_of, run_long
-from app.api.routing import NOT_FOUND, topic
-from app.api.work import answer
-from app.operations.compact import compact
-from app.operations.stats import stats
-from app.operations.verify import verify
+from genodb._app.api.access import archive_of
+from genodb._app.api.long_requests import ACCEPTED, Prefer, jobs_of, run_long
+from genodb._app.api.routing import NOT_FOUND, topic
+from genodb._app.api.work import answer
+from genodb._app.operations.upkeep.compact import compact
+from genodb._app.operations.upkeep.stats import stats
+from genodb._app.operations.upkeep.verify import verify
 from genodb.models import CompactReport, Job, Stats, VerifyReport
 
 router = topic("upkeep", prefix="")

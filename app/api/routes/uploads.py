@@ -6,17 +6,17 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from app.api.access import archive_of
-from app.api.bodies import Body, Spool
-from app.api.long_requests import ACCEPTED, Prefer, run_spooled, run_upload
-from app.api.multipart import boundary_of, read_files
-from app.api.problems import documented, problem
-from app.api.routing import NOT_FOUND, Parameters, topic
-from app.api.work import reply_with
-from app.formats.streams import Readable
-from app.operations.add import AddOptions, add_genome, add_genomes, collect
-from app.operations.control import Progress
-from app.operations.uploads import Upload, sniff
+from genodb._app.api.access import archive_of
+from genodb._app.api.bodies import Body, Spool
+from genodb._app.api.long_requests import ACCEPTED, Prefer, run_spooled, run_upload
+from genodb._app.api.multipart import boundary_of, read_files
+from genodb._app.api.problems import documented, problem
+from genodb._app.api.routing import NOT_FOUND, Parameters, topic
+from genodb._app.api.work import reply_with
+from genodb._app.archive.progress import Progress
+from genodb._app.formats.streams import Readable
+from genodb._app.operations.adding.genomes import AddOptions, add_genome, add_genomes, collect
+from genodb._app.operations.adding.uploads import Upload, sniff
 from genodb.errors import InvalidInputError
 from genodb.models import Added, AddReport
 

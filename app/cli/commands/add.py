@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Memory, MethodName, Scheduler, refuse_remote_memory
-from app.cli.outcomes import print_outcomes
-from app.cli.output import stopping, warn
-from app.cli.progress import progress_bar
-from app.cli.target import Target, targeted
-from app.operations.control import no_progress
-from app.operations.uploads import find_uploads
+from genodb._app.archive.progress import no_progress
+from genodb._app.cli.options import Memory, MethodName, Scheduler, refuse_remote_memory
+from genodb._app.cli.outcomes import print_outcomes
+from genodb._app.cli.output import stopping, warn
+from genodb._app.cli.progress import progress_bar
+from genodb._app.cli.target import Target, targeted
+from genodb._app.operations.adding.uploads import find_uploads
 from genodb.errors import InvalidInputError
 
 commands = typer.Typer()
@@ -48,7 +48,7 @@ def add(
     with progress_bar() as bar:
         progress = bar or no_progress
         if target.remote:
-            from app.cli.sending import send_uploads
+            from genodb._app.cli.sending import send_uploads
 
             refuse_remote_memory(memory)
             outcomes = send_uploads(
@@ -61,13 +61,13 @@ def add(
                 method=method,
             )
         else:
-            from app.operations.add import AddOptions, add_genomes
-            from app.operations.encoding import EncodeFiles, Encoder
+            from genodb._app.operations.adding.encoding import EncodeFiles, Encoder
+            from genodb._app.operations.adding.genomes import AddOptions, add_genomes
 
             archive = target.archive(memory=memory)
             encode_files: EncodeFiles = Encoder.encode_files
             if scheduler is not None:
-                from app.operations.cluster.adding import encode_on
+                from genodb._app.operations.cluster.adding import encode_on
 
                 encode_files = partial(encode_on, target.cluster(archive, scheduler))
             options = AddOptions(references=references, cohorts=cohorts, method=method)

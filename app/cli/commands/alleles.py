@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, GroupBy, OnReference, RowFormat, Where, selection_of
-from app.cli.output import row, warn, write, write_lines
-from app.cli.target import Target, targeted
+from genodb._app.cli.options import Cohorts, Genomes, GroupBy, OnReference, RowFormat, Where, selection_of
+from genodb._app.cli.output import row, warn, write, write_lines
+from genodb._app.cli.target import Target, targeted
 
 if TYPE_CHECKING:
     from genodb.models import Alleles
@@ -28,14 +28,14 @@ def alleles(
     row_format: RowFormat = "tsv",
 ) -> None:
     """List the distinct sequences that genomes have at a region of the reference, and their carriers."""
-    from app.formats.sheets import write_sheet
-    from app.operations.names import listing
+    from genodb._app.archive.names import listing
+    from genodb._app.formats.tables.sheets import write_sheet
 
     selection = selection_of(cohorts, genomes, where)
     if target.remote:
         found = target.client().alleles(region, reference=reference, group_by=group_by, **vars(selection))
     else:
-        from app.operations.alleles import find_alleles
+        from genodb._app.operations.searching.alleles import find_alleles
 
         found = find_alleles(target.archive(), region, selection, reference=reference, group_by=group_by)
     warn(found.warnings)

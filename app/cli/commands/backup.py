@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from app.cli.output import row, write_lines
-from app.cli.progress import progress_bar
-from app.cli.target import Target, targeted
-from app.operations.control import no_progress
+from genodb._app.archive.progress import no_progress
+from genodb._app.cli.output import row, write_lines
+from genodb._app.cli.progress import progress_bar
+from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
 
@@ -23,7 +23,7 @@ def back_up(
     """Copy the archive, which may be in use. Only blobs that DIR lacks are copied."""
     if target.remote:
         raise typer.BadParameter("a backup is taken from a folder; give --data", param_hint="--url")
-    from app.operations.backup import backup
+    from genodb._app.operations.upkeep.backup import backup
 
     with progress_bar() as progress:
         result = backup(target.archive(), folder, progress or no_progress)

@@ -2,8 +2,8 @@
 
 import typer
 
-from app.cli.output import row, write_lines
-from app.cli.target import Target, targeted
+from genodb._app.cli.output import row, write_lines
+from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
 
@@ -14,6 +14,6 @@ def move(target: Target) -> None:
     """Move a folder's catalogue from SQLite to the empty PostgreSQL database of GENODB_DATABASE_URL."""
     if target.remote:
         raise typer.BadParameter("this works on a folder, not through a server; give --data")
-    from app.operations.move_catalogue import move_catalogue
+    from genodb._app.operations.upkeep.move_catalogue import move_catalogue
 
     write_lines(map(row, move_catalogue(target.settings()).items()))

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.commands.genomes import selected_genomes
-from app.cli.options import RowFormat, Where, open_input, selection_of
-from app.cli.output import all_pages, write_lines, write_models
-from app.cli.target import Target, remember, targeted
+from genodb._app.cli.commands.genomes import selected_genomes
+from genodb._app.cli.options import RowFormat, Where, open_input, selection_of
+from genodb._app.cli.output import all_pages, write_lines, write_models
+from genodb._app.cli.target import Target, remember, targeted
 
 if TYPE_CHECKING:
     from genodb.models import Cohort
@@ -34,7 +34,7 @@ def list_all(target: Target, row_format: RowFormat = "tsv") -> None:
     if target.remote:
         cohorts = target.client().cohorts()
     else:
-        from app.operations.cohorts import list_cohorts
+        from genodb._app.operations.cohorts.cohorts import list_cohorts
 
         archive = target.archive()
         cohorts = all_pages("cohorts", lambda cursor: list_cohorts(archive, cursor=cursor))
@@ -48,7 +48,7 @@ def show(target: Target, name: Name) -> None:
     if target.remote:
         write_lines(target.client().cohort(name).genomes)
     else:
-        from app.operations.cohorts import show_cohort
+        from genodb._app.operations.cohorts.cohorts import show_cohort
 
         write_lines(show_cohort(target.archive(), name).genomes)
 
@@ -63,7 +63,7 @@ def set_members(
     if target.remote:
         target.client().set_cohort(name, members)
     else:
-        from app.operations.cohorts import set_cohort
+        from genodb._app.operations.cohorts.cohorts import set_cohort
 
         set_cohort(target.archive(), name, members)
 
@@ -93,7 +93,7 @@ def delete(target: Target, name: Name) -> None:
     if target.remote:
         target.client().delete_cohort(name)
     else:
-        from app.operations.cohorts import delete_cohort
+        from genodb._app.operations.cohorts.cohorts import delete_cohort
 
         delete_cohort(target.archive(), name)
 
@@ -102,7 +102,7 @@ def _change(target: Target, name: str, add: Sequence[str] = (), remove: Sequence
     if target.remote:
         target.client().change_cohort(name, add=add, remove=remove)
     else:
-        from app.operations.cohorts import change_cohort
+        from genodb._app.operations.cohorts.cohorts import change_cohort
 
         change_cohort(target.archive(), name, add, remove)
 

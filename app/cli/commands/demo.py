@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.output import write_lines
+from genodb._app.cli.output import write_lines
 
 commands = typer.Typer()
 
@@ -18,10 +18,10 @@ def demo(
     ] = None,
 ) -> None:
     """Load, search and serve a small real cohort. It lies in a temporary folder."""
-    from app.api import server
-    from app.api.access import Policy
-    from app.cli import tour
-    from app.operations.settings import Settings
+    from genodb._app.api import server
+    from genodb._app.api.access import Policy
+    from genodb._app.archive.settings import Settings
+    from genodb._app.cli import tour
     from genodb.errors import GenodbError
 
     try:

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Memory, MethodName
-from app.cli.output import report, stopping, write_lines
-from app.cli.target import Target, targeted
-from app.operations.uploads import find_uploads
+from genodb._app.cli.options import Memory, MethodName
+from genodb._app.cli.output import report, stopping, write_lines
+from genodb._app.cli.target import Target, targeted
+from genodb._app.operations.adding.uploads import find_uploads
 from genodb._reports import Refused
 
 commands = typer.Typer()
@@ -27,7 +27,7 @@ def factorize(
     memory: Memory = None,
 ) -> None:
     """Measure a method: print one JSON line for each genome, and store nothing."""
-    from app.operations.factorize import factorize
+    from genodb._app.operations.adding.factorize import factorize
 
     if [*paths, *against].count("-") > 1:
         raise typer.BadParameter("stdin can be read only once")

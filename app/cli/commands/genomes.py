@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, RowFormat, Where, selection_of
-from app.cli.output import all_pages, write_models
-from app.cli.target import Target, targeted
+from genodb._app.cli.options import Cohorts, Genomes, RowFormat, Where, selection_of
+from genodb._app.cli.output import all_pages, write_models
+from genodb._app.cli.target import Target, targeted
 
 if TYPE_CHECKING:
-    from app.operations.selection import Selection
+    from genodb._app.archive.selection import Selection
     from genodb.models import Genome, Reference
 
 commands = typer.Typer()
@@ -52,7 +52,7 @@ def show(
     if target.remote:
         detail = target.client().genome(genome)
     else:
-        from app.operations.genomes import show_genome
+        from genodb._app.operations.reading.genomes import show_genome
 
         detail = show_genome(target.archive(), genome)
     write_models([detail] if row_format == "jsonl" else detail.sequences, "sequence", ["length"], row_format)
@@ -73,7 +73,7 @@ def remove(
     if target.remote:
         target.client().remove(**vars(selection))
     else:
-        from app.operations.genomes import remove_selected
+        from genodb._app.operations.reading.genomes import remove_selected
 
         remove_selected(target.archive(), selection)
 
@@ -81,7 +81,7 @@ def remove(
 def selected_genomes(target: Target, selection: "Selection") -> Iterable["Genome"]:
     if target.remote:
         return target.client().genomes(**vars(selection))
-    from app.operations.genomes import list_genomes
+    from genodb._app.operations.reading.genomes import list_genomes
 
     archive = target.archive()
     return all_pages("genomes", lambda cursor: list_genomes(archive, selection, cursor=cursor))
@@ -90,7 +90,7 @@ def selected_genomes(target: Target, selection: "Selection") -> Iterable["Genome
 def _references(target: Target) -> Iterable["Reference"]:
     if target.remote:
         return target.client().references()
-    from app.operations.references import list_references
+    from genodb._app.operations.reading.references import list_references
 
     archive = target.archive()
     return all_pages("references", lambda cursor: list_references(archive, cursor=cursor))

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, OnReference, Where, open_input, selection_of
-from app.cli.output import stopping, warn, write
-from app.cli.progress import counted, progress_bar
-from app.cli.target import Target, targeted
+from genodb._app.cli.options import Cohorts, Genomes, OnReference, Where, open_input, selection_of
+from genodb._app.cli.output import stopping, warn, write
+from genodb._app.cli.progress import counted, progress_bar
+from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
 
@@ -65,11 +65,11 @@ def get(
             write(iter(reply))
         else:
             if genome is None:
-                from app.operations.get_cohort import get_cohort_fasta
+                from genodb._app.operations.reading.cohort_fasta import get_cohort_fasta
 
                 read = partial(get_cohort_fasta, target.archive(), selection, reference=reference)
             else:
-                from app.operations.get import get_fasta
+                from genodb._app.operations.reading.fasta import get_fasta
 
                 read = partial(get_fasta, target.archive(), genome)
             download = read(regions, bed=bed, reverse_complement=reverse_complement)
@@ -79,7 +79,7 @@ def get(
 
 
 def _read_bed(path: str) -> bytes:
-    from app.formats.streams import Input
+    from genodb._app.formats.streams import Input
 
     with open_input(path) as file:
         return b"".join(iter(partial(Input(file).read, 1 << 20), b""))

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, Where, selection_of
-from app.cli.searching import (
+from genodb._app.cli.options import Cohorts, Genomes, Where, selection_of
+from genodb._app.cli.searching import (
     AllowPartial,
     HitFormat,
     QueryFile,
@@ -14,7 +14,7 @@ from app.cli.searching import (
     refuse_bed,
     write_table,
 )
-from app.cli.target import Target, targeted
+from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
 
@@ -57,7 +57,7 @@ def matches(
         )
         write_table(iter(download), download.skipped)
     else:
-        from app.operations.matches import MatchOptions, matches_table
+        from genodb._app.operations.searching.matches import MatchOptions, matches_table
 
         options = MatchOptions(selection_of(cohorts, genomes, where), strand, min_length, allow_partial)
         table = matches_table(target.archive(), named, options, table_format=table_format, coverage=coverage)

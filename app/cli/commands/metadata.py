@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, RowFormat, Where, open_input, selection_of
-from app.cli.output import row, warn, write, write_lines
-from app.cli.target import Target, remember, targeted
+from genodb._app.cli.options import Cohorts, Genomes, RowFormat, Where, open_input, selection_of
+from genodb._app.cli.output import row, warn, write, write_lines
+from genodb._app.cli.target import Target, remember, targeted
 
 commands = typer.Typer()
 metadata = typer.Typer(
@@ -33,7 +33,7 @@ def import_table(
         if target.remote:
             done = target.client().import_metadata(file, key=key, date_order=date_order, encoding=encoding)
         else:
-            from app.operations.metadata import import_metadata
+            from genodb._app.operations.cohorts.metadata import import_metadata
 
             done = import_metadata(target.archive(), file, key=key, date_order=date_order, encoding=encoding)
     warn(done.warnings)
@@ -55,7 +55,7 @@ def export(
     if target.remote:
         write(iter(target.client().export_metadata(format=table_format, **vars(selection))))
     else:
-        from app.operations.metadata import export_metadata
+        from genodb._app.operations.cohorts.metadata import export_metadata
 
         write(export_metadata(target.archive(), selection, table_format))
 
@@ -77,12 +77,12 @@ def columns(
     if target.remote:
         listed = target.client().metadata_columns(values=values, **vars(selection)).columns
     else:
-        from app.operations.metadata import list_columns
+        from genodb._app.operations.cohorts.metadata import list_columns
 
         listed = list_columns(target.archive(), selection, values).columns
     if row_format == "jsonl":
         return write_lines(column.model_dump_json() for column in listed)
-    from app.formats.sheets import write_sheet
+    from genodb._app.formats.tables.sheets import write_sheet
 
     rows = [["column", "kind", "genomes", "distinct", "commonest"]]
     for column in listed:
@@ -100,6 +100,6 @@ def remove(
     if target.remote:
         target.client().remove_metadata_column(name)
     else:
-        from app.operations.metadata import remove_column
+        from genodb._app.operations.cohorts.metadata import remove_column
 
         remove_column(target.archive(), name)

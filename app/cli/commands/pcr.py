@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, GroupBy, Where, open_input, selection_of
-from app.cli.searching import AllowPartial, Circular, HitFormat, refuse_bed, write_table
-from app.cli.target import Target, targeted
+from genodb._app.cli.options import Cohorts, Genomes, GroupBy, Where, open_input, selection_of
+from genodb._app.cli.searching import AllowPartial, Circular, HitFormat, refuse_bed, write_table
+from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
 
@@ -58,7 +58,7 @@ def pcr(
         [] if forward is None or reverse is None else [(None, forward, reverse)]
     )
     if primers is not None:
-        from app.formats.primers import read_pairs
+        from genodb._app.formats.tables.primers import read_pairs
 
         with open_input(primers) as source:
             pairs += read_pairs(source)
@@ -84,7 +84,7 @@ def pcr(
         )
         write_table(iter(download), download.skipped)
     else:
-        from app.operations.pcr import Conditions, PcrOptions, pcr_table
+        from genodb._app.operations.searching.pcr import Conditions, PcrOptions, pcr_table
 
         options = PcrOptions(
             Conditions(**conditions), selection_of(cohorts, genomes, where), amplicon, allow_partial

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Memory, open_input, refuse_remote_memory
-from app.cli.outcomes import print_outcomes
-from app.cli.progress import progress_bar
-from app.cli.target import Target, targeted
-from app.operations.control import no_progress
+from genodb._app.archive.progress import no_progress
+from genodb._app.cli.options import Memory, open_input, refuse_remote_memory
+from genodb._app.cli.outcomes import print_outcomes
+from genodb._app.cli.progress import progress_bar
+from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The reference's name.")]
@@ -28,7 +28,7 @@ def add_reference(
             refuse_remote_memory(memory)
             added = target.client().add_reference(name, source, progress=progress)
         else:
-            from app.operations.add_reference import add_reference
+            from genodb._app.operations.adding.references import add_reference
 
             archive = target.archive(create=True, memory=memory)
             added = add_reference(archive, name, source, progress or no_progress)
@@ -42,6 +42,6 @@ def remove_reference(target: Target, name: Name) -> None:
     if target.remote:
         target.client().delete_reference(name)
     else:
-        from app.operations.references import delete_reference
+        from genodb._app.operations.reading.references import delete_reference
 
         delete_reference(target.archive(), name)

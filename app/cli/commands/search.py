@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Cohorts, Genomes, GroupBy, Scheduler, Where, selection_of
-from app.cli.searching import (
+from genodb._app.cli.options import Cohorts, Genomes, GroupBy, Scheduler, Where, selection_of
+from genodb._app.cli.searching import (
     AllowPartial,
     Circular,
     HitFormat,
@@ -15,7 +15,7 @@ from app.cli.searching import (
     refuse_bed,
     write_table,
 )
-from app.cli.target import Target, targeted
+from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
 
@@ -66,11 +66,11 @@ def search(
         )
         write_table(iter(download), download.skipped)
     else:
-        from app.operations.search import HERE, SearchOptions, search_table
+        from genodb._app.operations.searching.search import HERE, SearchOptions, search_table
 
         archive, searcher = target.archive(), HERE
         if scheduler is not None:
-            from app.operations.cluster.searching import ClusterSearcher
+            from genodb._app.operations.cluster.searching import ClusterSearcher
 
             searcher = ClusterSearcher(target.cluster(archive, scheduler))
         options = SearchOptions(

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Memory
-from app.cli.output import report
-from app.cli.target import Target, targeted
+from genodb._app.cli.options import Memory
+from genodb._app.cli.output import report
+from genodb._app.cli.target import Target, targeted
 from genodb.errors import InvalidInputError, NotFoundError
 
 commands = typer.Typer()
@@ -33,9 +33,9 @@ def serve(
     memory: Memory = None,
 ) -> None:
     """Serve a folder over HTTP. It is compacted in the background."""
-    from app.api import server
-    from app.api.access import Policy, is_loopback
-    from app.api.cors import parse_origin
+    from genodb._app.api import server
+    from genodb._app.api.access import Policy, is_loopback
+    from genodb._app.api.cors import parse_origin
 
     if target.url is not None:
         raise typer.BadParameter("a server works on a folder; give --data", param_hint="--url")
@@ -66,8 +66,8 @@ def serve(
 
 
 def _has_tokens(target: Target) -> bool:
-    from app.operations.archive import Archive
-    from app.operations.tokens import list_tokens
+    from genodb._app.archive.archive import Archive
+    from genodb._app.operations.access.tokens import list_tokens
 
     try:
         with Archive(target.settings(), create=False) as archive:

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.cli.options import RowFormat
-from app.cli.output import report, write_lines, write_models
-from app.cli.target import Target, remember, targeted
+from genodb._app.cli.options import RowFormat
+from genodb._app.cli.output import report, write_lines, write_models
+from genodb._app.cli.target import Target, remember, targeted
 
 commands = typer.Typer()
 token = typer.Typer(help="Make, list and revoke access tokens.", no_args_is_help=True, callback=remember)
@@ -30,7 +30,7 @@ def create(
     if target.remote:
         made = target.client().create_token(name, scope=scope, cohorts=cohorts or ())
     else:
-        from app.operations.tokens import create_token
+        from genodb._app.operations.access.tokens import create_token
 
         made = create_token(target.archive(create=True), name, scope, cohorts or ())
     report(f"made the {made.scope} token {made.name!r}; keep it, since it cannot be shown again")
@@ -44,7 +44,7 @@ def list_all(target: Target, row_format: RowFormat = "tsv") -> None:
     if target.remote:
         tokens = target.client().tokens()
     else:
-        from app.operations.tokens import list_tokens
+        from genodb._app.operations.access.tokens import list_tokens
 
         tokens = list_tokens(target.archive()).tokens
     write_models(tokens, "name", ["scope", "cohorts", "created"], row_format)
@@ -57,6 +57,6 @@ def revoke(target: Target, name: Annotated[str, typer.Argument(metavar="NAME", h
     if target.remote:
         target.client().revoke_token(name)
     else:
-        from app.operations.tokens import revoke_token
+        from genodb._app.operations.access.tokens import revoke_token
 
         revoke_token(target.archive(), name)

@@ -2,11 +2,11 @@
 
 import typer
 
-from app.cli.options import RowFormat, Scheduler
-from app.cli.output import report, row, warn, write_lines
-from app.cli.progress import progress_bar
-from app.cli.target import Target, targeted
-from app.operations.control import no_progress
+from genodb._app.archive.progress import no_progress
+from genodb._app.cli.options import RowFormat, Scheduler
+from genodb._app.cli.output import report, row, warn, write_lines
+from genodb._app.cli.progress import progress_bar
+from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
 
@@ -18,7 +18,7 @@ def show_stats(target: Target, row_format: RowFormat = "tsv") -> None:
     if target.remote:
         figures = target.client().stats()
     else:
-        from app.operations.stats import stats
+        from genodb._app.operations.upkeep.stats import stats
 
         figures = stats(target.archive())
     write_lines([figures.model_dump_json()] if row_format == "jsonl" else map(row, figures))
@@ -32,7 +32,7 @@ def verify_all(target: Target) -> None:
         if target.remote:
             result = target.client().verify(progress=progress)
         else:
-            from app.operations.verify import verify
+            from genodb._app.operations.upkeep.verify import verify
 
             result = verify(target.archive(), progress or no_progress)
     warn(result.rebuilt, "rebuilt a damaged index")
@@ -53,11 +53,11 @@ def compact_all(target: Target, scheduler: Scheduler = None) -> None:
         if target.remote:
             result = target.client().compact(progress=progress)
         else:
-            from app.operations.compact import compact
+            from genodb._app.operations.upkeep.compact import compact
 
             archive, builder = target.archive(), None
             if scheduler is not None:
-                from app.operations.cluster.compacting import ClusterPackBuilder
+                from genodb._app.operations.cluster.compacting import ClusterPackBuilder
 
                 builder = ClusterPackBuilder(archive, target.cluster(archive, scheduler))
             result = compact(archive, progress or no_progress, builder)

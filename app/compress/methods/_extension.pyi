@@ -1,6 +1,6 @@
-from app.compress.methods._links import Links
-from app.compress.methods._matches import Matches
-from app.compress.methods._text import References
+from genodb._app.compress.methods._links import Links
+from genodb._app.compress.methods._matches import Matches
+from genodb._app.compress.methods._text import References
 
 def extend_right(matches: Matches, references: References, anchors: Links) -> Matches: ...
 def extend_left(matches: Matches, references: References, anchors: Links) -> Matches: ...

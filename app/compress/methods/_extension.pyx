@@ -9,11 +9,11 @@ to the right or to the left, and the whole entries that they have in common beco
 
 from libc.stdint cimport int64_t
 
-from app.compress._blocks cimport position_of, slot_of
-from app.compress.methods._links cimport Link, Links, key_of
-from app.compress.methods._matches cimport Matches
-from app.compress.methods._text cimport References, Text
-from app.formats._buffers cimport Longs
+from genodb._app.compress._blocks cimport position_of, slot_of
+from genodb._app.compress.methods._links cimport Link, Links, key_of
+from genodb._app.compress.methods._matches cimport Matches
+from genodb._app.compress.methods._text cimport References, Text
+from genodb._app.runtime._buffers cimport Longs
 
 
 cdef int64_t reach(

@@ -1,10 +1,10 @@
 from collections.abc import Iterable
 from typing import final
 
-from app.compress.methods._indexes import Index
-from app.compress.methods._links import Links
-from app.compress.methods._parser import Parser
-from app.compress.methods._text import References
+from genodb._app.compress.methods._indexes import Index
+from genodb._app.compress.methods._links import Links
+from genodb._app.compress.methods._parser import Parser
+from genodb._app.compress.methods._text import References
 
 class Finder(Parser): ...
 

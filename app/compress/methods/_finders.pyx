@@ -7,11 +7,11 @@ GATTACA, the genome TTACGAT is (2, 4, G), (1, 1, T). A finder may predict an ent
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.compress.methods._indexes cimport Lookup
-from app.compress.methods._links cimport Link, Links, key_of
-from app.compress.methods._matches cimport Matches
-from app.compress.methods._parser cimport Parser
-from app.compress.methods._text cimport References
+from genodb._app.compress.methods._indexes cimport Lookup
+from genodb._app.compress.methods._links cimport Link, Links, key_of
+from genodb._app.compress.methods._matches cimport Matches
+from genodb._app.compress.methods._parser cimport Parser
+from genodb._app.compress.methods._text cimport References
 
 cdef enum:
     DELTA = 10

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
-from app.compress.methods._text cimport Text
-from app.formats._bases cimport read_base
+from genodb._app.compress.methods._text cimport Text
+from genodb._app.runtime._bases cimport read_base
 
 
 cdef struct Lookup:

@@ -2,7 +2,7 @@ from typing import final
 
 from typing_extensions import disjoint_base
 
-from app.compress.methods._text import Text
+from genodb._app.compress.methods._text import Text
 
 @disjoint_base
 class Index:

@@ -7,9 +7,9 @@ and keeps (0, 3). The indexes that find the longest match of any length are in `
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from app.compress._blocks cimport FIRST_REFERENCE, address_of
-from app.compress.methods._text cimport Text
-from app.formats._bases cimport first_bases, prefetch, read_word
+from genodb._app.compress._blocks cimport FIRST_REFERENCE, address_of
+from genodb._app.compress.methods._text cimport Text
+from genodb._app.runtime._bases cimport first_bases, prefetch, read_word
 
 import numpy as np
 

@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.compress.methods._matches cimport Matches
-from app.formats._bases cimport scramble
-from app.formats._buffers cimport Longs
+from genodb._app.compress.methods._matches cimport Matches
+from genodb._app.runtime._bases cimport scramble
+from genodb._app.runtime._buffers cimport Longs
 
 
 cdef struct Link:

@@ -1,8 +1,8 @@
 from collections.abc import Iterable
 from typing import final
 
-from app.compress.methods._matches import Matches
-from app.formats._buffers import Longs
+from genodb._app.compress.methods._matches import Matches
+from genodb._app.runtime._buffers import Longs
 
 def edges(matches: Matches, by_position: bool) -> Longs: ...
 def anchors(matches: Matches, number: int) -> Longs: ...

@@ -8,9 +8,9 @@ cimport cython
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp
 
-from app.compress._blocks cimport FIRST_REFERENCE, address_of
-from app.compress.methods._matches cimport Matches
-from app.formats._buffers cimport Longs
+from genodb._app.compress._blocks cimport FIRST_REFERENCE, address_of
+from genodb._app.compress.methods._matches cimport Matches
+from genodb._app.runtime._buffers cimport Longs
 
 
 cdef int push(Longs links, int64_t key, int64_t address, int64_t length, int64_t letter) except -1 nogil:

@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.compress._blocks cimport Blocks
-from app.compress.methods._text cimport Text
-from app.formats._buffers cimport Longs
+from genodb._app.compress._blocks cimport Blocks
+from genodb._app.compress.methods._text cimport Text
+from genodb._app.runtime._buffers cimport Longs
 
 
 @cython.final

@@ -1,9 +1,9 @@
 from collections.abc import Sequence
 from typing import Self, final
 
-from app.compress._blocks import Blocks
-from app.compress.methods._text import Text
-from app.formats._bases import Bases
+from genodb._app.compress._blocks import Blocks
+from genodb._app.compress.methods._text import Text
+from genodb._app.runtime._bases import Bases
 
 @final
 class Matches:

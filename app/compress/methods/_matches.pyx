@@ -10,10 +10,10 @@ entry has one literal letter, so to count entries is to count what no match cove
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.compress._blocks cimport VOID, VOID_LENGTH, Blocks, address_of
-from app.compress.methods._text cimport Text
-from app.formats._bases cimport read_base
-from app.formats._buffers cimport Longs, count_up_to
+from genodb._app.compress._blocks cimport VOID, VOID_LENGTH, Blocks, address_of
+from genodb._app.compress.methods._text cimport Text
+from genodb._app.runtime._bases cimport read_base
+from genodb._app.runtime._buffers cimport Longs, count_up_to
 
 
 @cython.final

@@ -1,9 +1,9 @@
 from libc.stdint cimport int64_t
 
-from app.compress.methods._indexes cimport Lookup
-from app.compress.methods._matches cimport Matches
-from app.compress.methods._text cimport References, Text
-from app.formats._buffers cimport Longs
+from genodb._app.compress.methods._indexes cimport Lookup
+from genodb._app.compress.methods._matches cimport Matches
+from genodb._app.compress.methods._text cimport References, Text
+from genodb._app.runtime._buffers cimport Longs
 
 
 cdef class Parser:

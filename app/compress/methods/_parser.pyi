@@ -3,9 +3,9 @@ from typing import final
 
 from typing_extensions import disjoint_base
 
-from app.compress.methods._indexes import Index
-from app.compress.methods._matches import Matches
-from app.compress.methods._text import References, Text
+from genodb._app.compress.methods._indexes import Index
+from genodb._app.compress.methods._matches import Matches
+from genodb._app.compress.methods._text import References, Text
 
 @disjoint_base
 class Parser:

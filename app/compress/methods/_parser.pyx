@@ -7,10 +7,10 @@ Ref(6, 7) Raw(CCCT) Ref(0, 5) Raw(CC).
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.compress.methods._indexes cimport Index, Lookup
-from app.compress.methods._matches cimport Matches
-from app.compress.methods._text cimport References, Text
-from app.formats._buffers cimport Longs
+from genodb._app.compress.methods._indexes cimport Index, Lookup
+from genodb._app.compress.methods._matches cimport Matches
+from genodb._app.compress.methods._text cimport References, Text
+from genodb._app.runtime._buffers cimport Longs
 
 cdef enum:
     # The adaptive paper's settings.

@@ -3,9 +3,9 @@ from typing import final
 
 from typing_extensions import disjoint_base
 
-from app.compress.methods._indexes import Index
-from app.compress.methods._text import Text
-from app.index._matcher import Matcher
+from genodb._app.compress.methods._indexes import Index
+from genodb._app.compress.methods._text import Text
+from genodb._app.index._matcher import Matcher
 
 @disjoint_base
 class SortedSuffixes(Index): ...

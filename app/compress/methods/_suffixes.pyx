@@ -8,15 +8,15 @@ the suffixes share more with the query than the best true match does.
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from app.compress.methods._indexes cimport Index, Lookup
-from app.compress.methods._text cimport Text
-from app.formats._bases cimport Bases, first_bases, read_base, read_word, reverse_complement
-from app.index._matcher cimport Matcher
-from app.index._prefixes cimport common_length
+from genodb._app.compress.methods._indexes cimport Index, Lookup
+from genodb._app.compress.methods._text cimport Text
+from genodb._app.runtime._bases cimport Bases, first_bases, read_base, read_word, reverse_complement
+from genodb._app.index._matcher cimport Matcher
+from genodb._app.index._prefixes cimport common_length
 
 import numpy as np
 
-from app.index.suffix_array import sort_suffixes
+from genodb._app.index.suffix_array import sort_suffixes
 
 
 cdef class SortedSuffixes(Index):

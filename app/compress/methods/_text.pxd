@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from app.compress._blocks cimport SLOTS
-from app.formats._bases cimport Bases, read_base
-from app.formats._buffers cimport Longs, count_up_to
+from genodb._app.compress._blocks cimport SLOTS
+from genodb._app.runtime._bases cimport Bases, read_base
+from genodb._app.runtime._buffers cimport Longs, count_up_to
 
 
 @cython.final

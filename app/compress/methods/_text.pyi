@@ -3,7 +3,7 @@ from typing import final
 
 from numpy.typing import ArrayLike
 
-from app.formats._bases import Bases
+from genodb._app.runtime._bases import Bases
 
 @final
 class Text:

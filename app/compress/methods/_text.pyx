@@ -8,10 +8,10 @@ pass over NN, which a stored genome keeps as a mask.
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from app.compress._blocks cimport FIRST_REFERENCE, SLOTS, position_of, slot_of
-from app.formats._bases cimport Bases, first_bases, leading_zeros, read_word
-from app.formats._buffers cimport Longs
-from app.index._prefixes cimport common_length
+from genodb._app.compress._blocks cimport FIRST_REFERENCE, SLOTS, position_of, slot_of
+from genodb._app.runtime._bases cimport Bases, first_bases, leading_zeros, read_word
+from genodb._app.runtime._buffers cimport Longs
+from genodb._app.index._prefixes cimport common_length
 
 import numpy as np
 

@@ -6,8 +6,8 @@ back is the same six bases of the reverse strand.
 
 from libc.stdint cimport int64_t
 
-from app.compress._blocks cimport RAW, Blocks, slot_of
-from app.formats._bases cimport Bases
+from genodb._app.compress._blocks cimport RAW, Blocks, slot_of
+from genodb._app.runtime._bases cimport Bases
 
 cdef enum:
     SHORTEST = 64  # A shorter raw block is a difference, not a reversed stretch.

@@ -6,10 +6,10 @@ Its block (90, length 20) is (390, 10) and (700, 10) in the reference.
 
 from libc.stdint cimport int64_t, uint64_t
 
-from app.compress._blocks cimport FIRST_REFERENCE, RAW, VOID, Blocks, address_of, position_of, slot_of
-from app.formats._bases cimport Bases, read_word
-from app.formats._buffers cimport Longs
-from app.index._kmers cimport WAYS, KmerTable
+from genodb._app.compress._blocks cimport FIRST_REFERENCE, RAW, VOID, Blocks, address_of, position_of, slot_of
+from genodb._app.runtime._bases cimport Bases, read_word
+from genodb._app.runtime._buffers cimport Longs
+from genodb._app.index._kmers cimport WAYS, KmerTable
 
 
 def find_samples(KmerTable samples not None, Bases bases not None, int64_t stride):

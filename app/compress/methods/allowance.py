@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from app.formats.fasta import FRAME_SIZE
-from app.formats.parallel import thread_count
-from app.formats.records import LARGEST_HELD, READ_SIZE
-from app.index.budget import default_memory
+from genodb._app.formats.sequences.fasta import FRAME_SIZE
+from genodb._app.formats.sequences.records import LARGEST_HELD, READ_SIZE
+from genodb._app.index.budget import default_memory
+from genodb._app.runtime.parallel import thread_count
 
 SMALLEST_FRAME = 64 << 10
 COPIES_OF_A_FRAME = 12  # for a thread: read ahead, cut, parsed, decoded, rendered, and waiting their turn

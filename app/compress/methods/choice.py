@@ -5,14 +5,14 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from app.compress._blocks import MOST_REFERENCES
-from app.compress.methods._parser import Adaptive, Greedy, MinimumMatch
-from app.compress.methods.allowance import Allowance
-from app.compress.methods.indexes import BYTES_PER_BASE, require_memory
-from app.compress.methods.method import Following, Method, Smallest, Source
-from app.compress.methods.papers import CONFIGURATIONS, MultiReference, Parsing
-from app.compress.methods.windowed import Windowed
-from app.index._kmers import KmerTable
+from genodb._app.compress._blocks import MOST_REFERENCES
+from genodb._app.compress.methods._parser import Adaptive, Greedy, MinimumMatch
+from genodb._app.compress.methods.allowance import Allowance
+from genodb._app.compress.methods.indexes import BYTES_PER_BASE, require_memory
+from genodb._app.compress.methods.method import Following, Method, Smallest, Source
+from genodb._app.compress.methods.papers import CONFIGURATIONS, MultiReference, Parsing
+from genodb._app.compress.methods.windowed import Windowed
+from genodb._app.index._kmers import KmerTable
 from genodb.errors import InvalidInputError
 
 PRESETS = ("default", "fast", "small", "low-memory")

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 
-from app.compress.methods._indexes import Index, KmerChains, OtherLetters
-from app.compress.methods._suffixes import SuffixTable, TreePart
-from app.compress.methods._text import Text
-from app.compress.methods.allowance import Allowance
-from app.compress.methods.method import Source
-from app.formats.container import Container
-from app.index.budget import LONGEST_STEP, OVERLAP
+from genodb._app.compress.methods._indexes import Index, KmerChains, OtherLetters
+from genodb._app.compress.methods._suffixes import SuffixTable, TreePart
+from genodb._app.compress.methods._text import Text
+from genodb._app.compress.methods.allowance import Allowance
+from genodb._app.compress.methods.method import Source
+from genodb._app.index.budget import LONGEST_STEP, OVERLAP
+from genodb._app.runtime.container import Container
 from genodb.errors import InvalidInputError
 
 KMER_LENGTHS = {"KMER": 16, "HIRGC": 20}

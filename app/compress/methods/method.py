@@ -7,16 +7,16 @@ from typing import Protocol
 
 import numpy as np
 
-from app.compress._blocks import Blocks
-from app.compress._factorizer import Factorizer
-from app.compress.frames import encode_frame
-from app.compress.methods.allowance import Allowance
-from app.formats._bases import Bases
-from app.formats._guard import CHUNK_SIZE, Guard
-from app.formats.container import Container
-from app.formats.fasta import Frame
-from app.index._kmers import KmerTable
-from app.index.reference_index import ReferenceIndex
+from genodb._app.compress._blocks import Blocks
+from genodb._app.compress._factorizer import Factorizer
+from genodb._app.compress.frames import encode_frame
+from genodb._app.compress.methods.allowance import Allowance
+from genodb._app.formats.sequences.fasta import Frame
+from genodb._app.index._kmers import KmerTable
+from genodb._app.index.reference_index import ReferenceIndex
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._guard import CHUNK_SIZE, Guard
+from genodb._app.runtime.container import Container
 
 CHUNK_WORDS = CHUNK_SIZE // 8
 

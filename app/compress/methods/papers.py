@@ -5,21 +5,21 @@ from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from app.compress._blocks import Blocks
-from app.compress.methods._extension import extend_left, extend_right
-from app.compress.methods._finders import Finder, GraphFinder, LocalFinder
-from app.compress.methods._indexes import Index
-from app.compress.methods._links import Links, anchors, edges
-from app.compress.methods._matches import Matches
-from app.compress.methods._parser import Parser
-from app.compress.methods._text import References, Text
-from app.compress.methods._turning import turn_back, turn_raw
-from app.compress.methods.allowance import Allowance
-from app.compress.methods.indexes import build_indexes, require_memory
-from app.compress.methods.method import Method, Source
-from app.formats._bases import Bases
-from app.formats._buffers import Longs
-from app.formats.fasta import Frame
+from genodb._app.compress._blocks import Blocks
+from genodb._app.compress.methods._extension import extend_left, extend_right
+from genodb._app.compress.methods._finders import Finder, GraphFinder, LocalFinder
+from genodb._app.compress.methods._indexes import Index
+from genodb._app.compress.methods._links import Links, anchors, edges
+from genodb._app.compress.methods._matches import Matches
+from genodb._app.compress.methods._parser import Parser
+from genodb._app.compress.methods._text import References, Text
+from genodb._app.compress.methods._turning import turn_back, turn_raw
+from genodb._app.compress.methods.allowance import Allowance
+from genodb._app.compress.methods.indexes import build_indexes, require_memory
+from genodb._app.compress.methods.method import Method, Source
+from genodb._app.formats.sequences.fasta import Frame
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._buffers import Longs
 
 GRAPH_GENOMES = 10
 GRAPH_COPIES = 4  # while the graph grows: the old table, the new one, and the edges that wait

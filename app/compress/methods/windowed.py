@@ -8,17 +8,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.compress._blocks import Blocks
-from app.compress._factorizer import Factorizer
-from app.compress.methods._windows import find_samples, relocate
-from app.compress.methods.allowance import Allowance
-from app.compress.methods.method import CHUNK_WORDS, Method, Source
-from app.formats._bases import Bases
-from app.formats._buffers import Longs
-from app.formats.arrays import Integers
-from app.formats.fasta import Frame
-from app.index._kmers import KmerTable
-from app.index.kmer_table import build_kmer_table
+from genodb._app.compress._blocks import Blocks
+from genodb._app.compress._factorizer import Factorizer
+from genodb._app.compress.methods._windows import find_samples, relocate
+from genodb._app.compress.methods.allowance import Allowance
+from genodb._app.compress.methods.method import CHUNK_WORDS, Method, Source
+from genodb._app.formats.sequences.fasta import Frame
+from genodb._app.index._kmers import KmerTable
+from genodb._app.index.kmer_table import build_kmer_table
+from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._buffers import Longs
+from genodb._app.runtime.arrays import Integers
 
 BLOCK = 32 * CHUNK_WORDS  # bases
 BYTES_PER_BLOCK = BLOCK * 5 // 6  # as read, in the window, and in its table

@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from app.operations.cluster.scheduler import Cluster
-from app.operations.cluster.worker import Site, unspool
-from app.operations.encoding import Encoder, Event, Numbered
-from app.operations.intake import Arrival, Target
-from app.operations.meter import Meter
-from app.operations.uploads import sniff
-from app.store.catalogue.blobs import ReferenceLink
+from genodb._app.archive.progress import Meter
+from genodb._app.operations.adding.batches import Arrival, Target
+from genodb._app.operations.adding.encoding import Encoder, Event, Numbered
+from genodb._app.operations.adding.uploads import sniff
+from genodb._app.operations.cluster.scheduler import Cluster
+from genodb._app.operations.cluster.worker import Site, unspool
+from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb.errors import GenodbError
 
 TASK_BYTES = 64 << 20  # Small files share a task.
@@ -60,7 +60,7 @@ def _encode(
     for _, upload in share:
         if not (upload.path and upload.path.is_file() and upload.path.stat().st_size == upload.size):
             raise GenodbError(f"a worker does not see {upload.path}; mount it at that path on every worker")
-    target = Target(links, tuple(site.shelf.reference(link.file) for link in links), method)
+    target = Target(links, tuple(site.files.reference(link.file) for link in links), method)
     encoder = Encoder(site, target, choose=choose)
     events = encoder.encode_files(share, Meter(encoder.rechecking(site.check)), split)
     return site.spool(map(_detached, events))

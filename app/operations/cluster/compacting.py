@@ -4,20 +4,20 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from app.formats.container import DamagedFileError, sync_folder
-from app.formats.digests import Digest
-from app.operations.archive import Archive
-from app.operations.cluster.scheduler import Cluster, Task
-from app.operations.cluster.worker import Site
-from app.operations.control import Progress
-from app.operations.digests import digest_batches
-from app.operations.folder import file_names
-from app.operations.packing import PackBuilder, build_pack
-from app.store.catalogue import blobs, digests, genomes
-from app.store.catalogue.blobs import BlobRow
-from app.store.catalogue.genomes import GenomeRow
-from app.store.digesting import digest_genomes
-from app.store.pack_writer import PackSummary
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.folder import file_names
+from genodb._app.archive.progress import Progress
+from genodb._app.operations.cluster.scheduler import Cluster, Task
+from genodb._app.operations.cluster.worker import Site
+from genodb._app.operations.upkeep.digests import digest_batches
+from genodb._app.operations.upkeep.packing import PackBuilder, build_pack
+from genodb._app.runtime.container import DamagedFileError, sync_folder
+from genodb._app.runtime.digests import Digest
+from genodb._app.store.catalogue import blobs, digests, genomes
+from genodb._app.store.catalogue.blobs import BlobRow
+from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.digesting import digest_genomes
+from genodb._app.store.packs.writer import PackSummary
 
 
 class ClusterPackBuilder(PackBuilder):
@@ -70,7 +70,7 @@ class ClusterPackBuilder(PackBuilder):
 
 def _digest(site: Site, rows: list[GenomeRow], homes: dict[int, BlobRow]) -> dict[int, Sequence[Digest]]:
     try:
-        opened = {blob_id: site.shelf.blob(home) for blob_id, home in homes.items()}
+        opened = {blob_id: site.files.blob(home) for blob_id, home in homes.items()}
         sources = [opened[row.blob_id].genome(row.member) for row in rows]
         return dict(zip((row.id for row in rows), digest_genomes(sources, site.check), strict=True))
     except DamagedFileError:

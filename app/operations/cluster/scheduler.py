@@ -11,10 +11,10 @@ from itertools import islice
 from typing import Any
 
 import genodb
-from app.operations.archive import Archive
-from app.operations.cleanup import writing
-from app.operations.cluster.worker import Failure, Run, close_files, perform
-from app.operations.locks import token_of
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.cleanup import writing
+from genodb._app.archive.locks import token_of
+from genodb._app.operations.cluster.worker import Failure, Run, close_files, perform
 from genodb.errors import GenodbError, InvalidInputError
 
 try:

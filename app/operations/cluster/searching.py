@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from app.formats._strings import Strings
-from app.formats.arrays import Integers
-from app.operations.cluster.scheduler import Cluster
-from app.operations.cluster.worker import Site, unspool
-from app.operations.control import Deadline
-from app.operations.coverage import Coverage
-from app.operations.search import Searcher, SearchOptions
-from app.search.query import Query
-from app.search.scope import Scope
-from app.search.search import Hits
-from app.store.catalogue.blobs import BlobRow
+from genodb._app.archive.progress import Deadline
+from genodb._app.operations.cluster.scheduler import Cluster
+from genodb._app.operations.cluster.worker import Site, unspool
+from genodb._app.operations.searching.search import Searcher, SearchOptions
+from genodb._app.operations.searching.searched import Searched
+from genodb._app.runtime._strings import Strings
+from genodb._app.runtime.arrays import Integers
+from genodb._app.search.exact.search import Hits
+from genodb._app.search.query import Query
+from genodb._app.search.scope import Scope
+from genodb._app.store.catalogue.blobs import BlobRow
 
 TASK_QUERIES = 4096
 ROWS_TOGETHER = 4096  # The command holds as many for each pack.
@@ -31,29 +31,29 @@ class ClusterSearcher(Searcher):
         self._cluster = cluster
 
     def hits(
-        self, coverage: Coverage, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
+        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
     ) -> Iterator[Hits]:
-        for first, streams in self._spread(_find_hits, coverage, queries, options):
+        for first, streams in self._spread(_find_hits, searched, queries, options):
             for hits in merge_hits(streams):
                 hits.query = hits.query + first
                 yield hits
 
     def counts(
-        self, coverage: Coverage, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
+        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
     ) -> Iterator[tuple[Integers, Integers]]:
-        for _, streams in self._spread(_find_counts, coverage, queries, options):
+        for _, streams in self._spread(_find_counts, searched, queries, options):
             for answers in zip(*streams, strict=True):
                 ids, counts = map(np.concatenate, zip(*answers, strict=True))
                 order = np.argsort(ids)
                 yield ids[order], counts[order]
 
     def _spread(
-        self, find: Callable[..., Path], coverage: Coverage, queries: Sequence[Query], options: SearchOptions
+        self, find: Callable[..., Path], searched: Searched, queries: Sequence[Query], options: SearchOptions
     ) -> Iterator[tuple[int, list[Iterator[Any]]]]:
         """For each run of queries, the number of its first and the answers of each part."""
         slots = self._cluster.slots
-        loose = [blob for blob in coverage.parts if not blob[0].packed]
-        parts = [[blob] for blob in coverage.parts if blob[0].packed]
+        loose = [blob for blob in searched.parts if not blob[0].packed]
+        parts = [[blob] for blob in searched.parts if blob[0].packed]
         parts += [loose[first::slots] for first in range(min(slots, len(loose)))]
         parts = parts or [[]]
         # With few packs, the queries are shared out too.
@@ -116,4 +116,4 @@ def _find_counts(site: Site, part: Part, queries: Sequence[Query], options: Sear
 
 
 def _scope(site: Site, part: Part) -> Scope:
-    return Scope((site.shelf.blob(row), ids) for row, ids in part)
+    return Scope((site.files.blob(row), ids) for row, ids in part)

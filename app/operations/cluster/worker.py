@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import genodb
-from app.formats._strings import Strings
-from app.formats.container import PARTIAL_SUFFIX
-from app.operations.folder import Folder
-from app.operations.locks import probe_claim
-from app.operations.settings import Settings
-from app.operations.shelf import Shelf
+from genodb._app.archive.folder import Folder
+from genodb._app.archive.locks import probe_claim
+from genodb._app.archive.open_files import OpenFiles
+from genodb._app.archive.settings import Settings
+from genodb._app.runtime._strings import Strings
+from genodb._app.runtime.container import PARTIAL_SUFFIX
 from genodb.errors import GenodbError
 
 CHECK_SECONDS = 1.0
@@ -48,7 +48,7 @@ class Site:
     def __init__(self, run: Run) -> None:
         self.settings, self._token = run.settings, run.token
         self.folder = Folder(run.settings.data)
-        self.shelf = Shelf(self.folder, run.settings.memory)
+        self.files = OpenFiles(self.folder, run.settings.memory)
         self._checked = float("-inf")
 
     def check(self, *progress: object) -> None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from app.store.catalogue import counters, migrate, schema
-from app.store.catalogue.copying import copy_rows
-from app.store.catalogue.database import Catalogue
+from genodb._app.store.catalogue import counters, migrate, schema
+from genodb._app.store.catalogue.copying import copy_rows
+from genodb._app.store.catalogue.database import Catalogue
 
 _LEFT_BEHIND = (schema.jobs, schema.discarded)  # They speak of processes and files that a copy lacks.
 

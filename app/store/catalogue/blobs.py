@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, insert, select, union_all, update
 
-from app.store.catalogue import counters
-from app.store.catalogue.lookup import KEYS, execute_for, rows_for
-from app.store.catalogue.schema import blob_references, blobs, discarded, references
+from genodb._app.store.catalogue import counters
+from genodb._app.store.catalogue.lookup import KEYS, execute_for, rows_for
+from genodb._app.store.catalogue.schema import blob_references, blobs, discarded, references
 
 _EVERY = (
     select(blobs, references.c.id, references.c.name, references.c.file)
@@ -105,3 +105,9 @@ def discarded_files(connection: Connection) -> set[str]:
 
 def forget_discarded(connection: Connection, files: Iterable[str]) -> None:
     execute_for(connection, delete(discarded).where(discarded.c.file.in_(KEYS)), files)
+
+
+def apportion(size: int, costs: Sequence[int]) -> list[int]:
+    """Shares in proportion to `costs`, which add up to `size`."""
+    sums = list(accumulate((max(cost, 1) for cost in costs), initial=0))
+    return [size * end // sums[-1] - size * start // sums[-1] for start, end in pairwise(sums)]

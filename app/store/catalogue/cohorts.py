@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
-from app.store.catalogue import counters
-from app.store.catalogue.lookup import KEYS, execute_for, rows_for, storable
-from app.store.catalogue.schema import cohort_members, cohorts, genomes
-from app.store.catalogue.visibility import limit_of
+from genodb._app.store.catalogue import counters
+from genodb._app.store.catalogue.lookup import KEYS, execute_for, rows_for, storable
+from genodb._app.store.catalogue.schema import cohort_members, cohorts, genomes
+from genodb._app.store.catalogue.visibility import limit_of
 
 _cohort, _genome = cohort_members.c.cohort_id, cohort_members.c.genome_id
 _EVERY = select(cohorts).order_by(cohorts.c.id)

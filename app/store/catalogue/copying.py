@@ -6,7 +6,7 @@ from typing import Any
 import xxhash
 from sqlalchemy import Connection, Row, Table, delete, func, insert, select
 
-from app.store.catalogue import schema
+from genodb._app.store.catalogue import schema
 from genodb.errors import DamagedError
 
 _ROWS_TOGETHER = 10_000

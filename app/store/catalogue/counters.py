@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, select, update
 
-from app.store.catalogue.schema import state
+from genodb._app.store.catalogue.schema import state
 
 _READ = select(state)
 _ALLOCATE = update(state).values(next_id=state.c.next_id + bindparam("count"))

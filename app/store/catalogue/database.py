@@ -13,10 +13,10 @@ from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, 
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from app.store.catalogue import postgres
-from app.store.catalogue.read_only import UnlockedConnection, connect_read_only
-from app.store.catalogue.schema import state
-from app.store.catalogue.visibility import Limit, limit_engine
+from genodb._app.store.catalogue import postgres
+from genodb._app.store.catalogue.read_only import UnlockedConnection, connect_read_only
+from genodb._app.store.catalogue.schema import state
+from genodb._app.store.catalogue.visibility import Limit, limit_engine
 from genodb.errors import (
     BusyError,
     ConflictError,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, Table, exists, insert, select
 
-from app.formats.digests import Digest
-from app.store.catalogue import schema
-from app.store.catalogue.lookup import KEYS, rows_for
+from genodb._app.runtime.digests import Digest
+from genodb._app.store.catalogue import schema
+from genodb._app.store.catalogue.lookup import KEYS, rows_for
 
 
 class Owners(NamedTuple):

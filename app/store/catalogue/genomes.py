@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
-from app.store.catalogue import blobs, counters
-from app.store.catalogue.lookup import KEYS, execute_for, rows_for, storable
-from app.store.catalogue.schema import genomes
-from app.store.catalogue.visibility import UNLIMITED, limit_of
+from genodb._app.store.catalogue import blobs, counters
+from genodb._app.store.catalogue.lookup import KEYS, execute_for, rows_for, storable
+from genodb._app.store.catalogue.schema import genomes
+from genodb._app.store.catalogue.visibility import UNLIMITED, limit_of
 
 _BY_NAME = select(genomes).where(genomes.c.name.in_(KEYS))
 _BY_ID = select(genomes).where(genomes.c.id.in_(KEYS))

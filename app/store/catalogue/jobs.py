@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, insert, select, update
 
-from app.store.catalogue.lookup import KEYS, rows_for, storable
-from app.store.catalogue.schema import jobs
-from app.store.catalogue.visibility import UNLIMITED
+from genodb._app.store.catalogue.lookup import KEYS, rows_for, storable
+from genodb._app.store.catalogue.schema import jobs
+from genodb._app.store.catalogue.visibility import UNLIMITED
 
 
 class JobRow(NamedTuple):

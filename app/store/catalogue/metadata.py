@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from sqlalchemy import Connection, delete, exists, insert, select
 
-from app.store.catalogue import counters
-from app.store.catalogue.lookup import KEYS, execute_for, rows_for
-from app.store.catalogue.schema import metadata_columns, metadata_values
+from genodb._app.store.catalogue import counters
+from genodb._app.store.catalogue.lookup import KEYS, execute_for, rows_for
+from genodb._app.store.catalogue.schema import metadata_columns, metadata_values
 
 _IN_USE = exists().where(metadata_values.c.column_id == metadata_columns.c.id)
 _OF_GENOMES = (

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from sqlalchemy import Column, Connection, MetaData, PrimaryKeyConstraint, String, Table, inspect, select
 
-from app.store.catalogue import schema
-from app.store.catalogue.database import Catalogue
+from genodb._app.store.catalogue import schema
+from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import NewerFormatError
 
 _version = Table(
@@ -63,5 +63,5 @@ def _run_migrations(connection: Connection) -> None:
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", "migrations:.")
+    config.set_main_option("script_location", "genodb._migrations:.")
     command.upgrade(config, "head")

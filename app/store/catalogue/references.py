@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
-from app.store.catalogue import blobs as blob_rows
-from app.store.catalogue.lookup import KEYS, rows_for, storable
-from app.store.catalogue.schema import blob_references, blobs, genomes, references
-from app.store.catalogue.visibility import limit_of
+from genodb._app.store.catalogue import blobs as blob_rows
+from genodb._app.store.catalogue.lookup import KEYS, rows_for, storable
+from genodb._app.store.catalogue.schema import blob_references, blobs, genomes, references
+from genodb._app.store.catalogue.visibility import limit_of
 
 _BY_NAME = select(references).where(references.c.name.in_(KEYS))
 

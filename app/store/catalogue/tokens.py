@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, insert, select, update
 
-from app.store.catalogue.schema import token_cohorts, tokens
+from genodb._app.store.catalogue.schema import token_cohorts, tokens
 
 
 class TokenRow(NamedTuple):

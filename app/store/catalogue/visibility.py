@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Engine, Table, event
 
-from app.store.catalogue import schema
+from genodb._app.store.catalogue import schema
 from genodb.errors import ForbiddenError
 
 # All tokens share references. The others describe files, and cleaning up must see every file in use.

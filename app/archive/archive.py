@@ -1,0 +1,117 @@
+"""One open data folder."""
+
+import threading
+from copy import copy
+from functools import partial
+from typing import Self
+
+from genodb._app.archive import pairing
+from genodb._app.archive.folder import Folder, explaining_disk, file_names
+from genodb._app.archive.open_files import OpenFiles
+from genodb._app.archive.settings import Settings
+from genodb._app.archive.snapshot import Snapshot
+from genodb._app.runtime.container import sync_folder
+from genodb._app.store.catalogue import migrate, schema
+from genodb._app.store.catalogue.blobs import BlobRow
+from genodb._app.store.catalogue.database import Catalogue
+from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.catalogue.tokens import TokenRow
+from genodb._app.store.catalogue.visibility import Limit
+from genodb.errors import DamagedError, DiskFullError, GenodbError, NotFoundError
+
+
+class Archive:
+    """Open one in each process, and share it between threads. Without `create`, the archive must exist."""
+
+    def __init__(self, settings: Settings, *, create: bool = True) -> None:
+        self.settings = settings
+        self.folder = Folder(settings.data)
+        self.files = OpenFiles(self.folder, settings.memory)
+        self.cursor_key = b""  # masks cursors; a limited token has a secret one
+        self._snapshot: Snapshot | None = None
+        self._refreshing = threading.Lock()
+        self.places: dict[str, tuple[int, GenomeRow, BlobRow]] = {}  # of `find_genome`, by generation
+        try:
+            self._open(create, read_only=self.folder.forbids_writing())
+        except DiskFullError:
+            if create:
+                raise
+            self._open(create, read_only=True)  # Even to read, SQLite would write a file.
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._snapshot = None
+        self.files.clear()
+        self.catalogue.close()
+        self.folder.close()
+
+    def limited_to(self, token: TokenRow) -> Self:
+        """The same archive, lacking all but the token's cohorts and their genomes. Do not close it."""
+        limited = copy(self)
+        limited.catalogue = self.catalogue.limited_to(Limit(token.id, token.cohorts))
+        limited.cursor_key = token.cursor_key
+        limited._snapshot, limited._refreshing, limited.places = None, threading.Lock(), {}
+        return limited
+
+    def snapshot(self) -> Snapshot:
+        """The catalogue with every change that was committed before this call, by any process."""
+        generation = self.catalogue.generation()
+        snapshot = self._snapshot
+        if snapshot and snapshot.generation >= generation:
+            return snapshot
+        with self._refreshing:
+            if not self._snapshot or self._snapshot.generation < generation:
+                self._snapshot = Snapshot(self.catalogue, self._snapshot)
+                self.files.close_deleted()
+            return self._snapshot
+
+    def _open(self, create: bool, *, read_only: bool) -> None:
+        self.catalogue = Catalogue(self.settings.database_url or self.folder.catalogue, read_only=read_only)
+        try:
+            with explaining_disk(self.folder.root):
+                if read_only:
+                    self.folder.make_read_only()
+                self._prepare(create)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, OSError):
+                raise GenodbError(
+                    f"cannot use the data folder {self.folder.root}: {error.strerror}"
+                ) from error
+            raise
+
+    def _prepare(self, create: bool) -> None:
+        if self.catalogue.is_sqlite:
+            pairing.refuse_paired(self.folder)
+        else:
+            pairing.refuse_unmoved(self.folder)
+        # Listed first: a blob can then only be one that came after the catalogue.
+        has_blobs = bool(file_names(self.folder.blobs))
+        reachable = self.settings.database_url or self.folder.catalogue.exists()
+        revision = migrate.revision(self.catalogue) if reachable else None
+        if revision is not None:
+            pairing.require_pair(self.folder, self.catalogue)
+        if revision == schema.REVISION:
+            return
+        if revision is None and has_blobs:
+            pairing.refuse_paired(self.folder)
+            raise DamagedError(
+                f"{self.folder.root} has blobs but no catalogue; restore catalog.sqlite from a backup"
+            )
+        if revision is None and not create:
+            raise NotFoundError(
+                f"{self.folder.root} holds no archive; give --data, or start one with `genodb add-reference`"
+            )
+        for folder in (self.folder.blobs, self.folder.index):
+            folder.mkdir(parents=True, exist_ok=True)
+        with self.folder.schema_lock():
+            pair = None if self.catalogue.is_sqlite else partial(pairing.pair, self.folder)
+            migrate.upgrade(self.catalogue, pair)
+        pairing.require_pair(self.folder, self.catalogue)
+        sync_folder(self.folder.root)
+        sync_folder(self.folder.root.parent)

@@ -1,0 +1,173 @@
+"""Selects and groups genomes by their metadata."""
+
+import operator
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.names import listing
+from genodb._app.archive.snapshot import Snapshot, contains
+from genodb._app.formats.tables.values import Days, as_days, as_number
+from genodb._app.runtime.arrays import Flags, Integers
+from genodb._app.store.catalogue import metadata
+from genodb.errors import InvalidInputError, NotFoundError
+
+_CONDITION = re.compile(r"""\s*("[^"]+"|[^=<>]+?)\s*(!=|<=|>=|==|=|<|>)(?![=<>])\s*(.*?)\s*""", re.DOTALL)
+_SIGNS: dict[str, Callable[[Any, Any], bool]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+# A partial date is a run of days, and passes only if each of its days would.
+_DATE_SIGNS: dict[str, Callable[[Days, Days], bool]] = {
+    "=": lambda cell, given: given[0] <= cell[0] and cell[1] <= given[1],
+    "!=": lambda cell, given: cell[1] < given[0] or cell[0] > given[1],
+    "<": lambda cell, given: cell[1] < given[0],
+    "<=": lambda cell, given: cell[1] <= given[1],
+    ">": lambda cell, given: cell[0] > given[1],
+    ">=": lambda cell, given: cell[0] >= given[0],
+}
+
+
+class Groups(NamedTuple):
+    """Some genomes, sorted into groups."""
+
+    labels: list[str]  # in order; the last is empty, for genomes without a value
+    ids: Integers  # ascending
+    numbers: Integers  # of each genome's group
+
+    def tally(self, ids: Integers) -> list[tuple[str, int, int]]:
+        """For each group that has a genome: its label, how many of `ids` it has, and its size."""
+        sizes = np.bincount(self.numbers, minlength=len(self.labels)).tolist()
+        found = np.bincount(self.numbers[self.ids.searchsorted(ids)], minlength=len(self.labels)).tolist()
+        return [row for row in zip(self.labels, found, sizes, strict=True) if row[2]]
+
+
+class Column:
+    """Each distinct value is judged once, however many genomes have it."""
+
+    def __init__(self, name: str, cells: Sequence[tuple[int, str]]) -> None:
+        numbers: dict[str, int] = {}
+        self.name = name
+        self._ids = np.array([genome for genome, _ in cells], np.int64)
+        self._codes = np.array([numbers.setdefault(value, len(numbers)) for _, value in cells], np.int64)
+        self.values = list(numbers)
+
+    @cached_property
+    def kind(self) -> Literal["text", "number", "date"]:
+        """What at least half of the values that hold a digit are, so that `NA` and `?` change nothing."""
+        telling = [value for value in self.values if any(map(str.isdigit, value))]
+        dates = [value for value in telling if as_days(value)]
+        if 2 * len(dates) >= len(telling) and any(len(value) > 4 for value in dates):
+            return "date"
+        numbers = sum(as_number(value) is not None for value in telling)
+        return "number" if numbers and 2 * numbers >= len(telling) else "text"
+
+    def codes(self, ids: Integers) -> Integers:
+        """Each genome's place in `values`, or one past them if it has no value."""
+        codes = np.full(len(ids), len(self.values), np.int64)
+        known = contains(self._ids, ids)
+        codes[known] = self._codes[self._ids.searchsorted(ids[known])]
+        return codes
+
+    def passes(self, ids: Integers, sign: str, given: str) -> Flags:
+        test = self._test(sign, given)
+        verdicts: Flags = np.array([*map(test, self.values), sign == "=" and not given])
+        return verdicts[self.codes(ids)]
+
+    def groups(self, ids: Integers) -> Groups:
+        labels = [_month(value) for value in self.values] if self.kind == "date" else self.values
+        order = sorted(set(labels))
+        if self.kind == "number":
+            order.sort(key=lambda label: (as_number(label) is None, as_number(label) or 0))
+        places = {label: number for number, label in enumerate([*order, ""])}
+        return Groups(
+            list(places), ids, np.array([places[label] for label in (*labels, "")])[self.codes(ids)]
+        )
+
+    def _test(self, sign: str, given: str) -> Callable[[str], bool]:
+        if self.kind == "date" and (days := as_days(given)):
+            return lambda value: (cell := as_days(value)) is not None and _DATE_SIGNS[sign](cell, days)
+        if self.kind == "number" and (number := as_number(given)) is not None:
+            return lambda value: (cell := as_number(value)) is not None and _SIGNS[sign](cell, number)
+        if sign in ("=", "!="):
+            # Else `date=3/5/2020` would select nothing without a word.
+            sound = self.kind == "text" or given in self.values or not any(map(str.isdigit, given))
+        else:
+            sound = self.kind == "text" and bool(given)
+        if not sound:
+            example = {"date": "a date such as 2020-03-05 or 2020-03", "number": "a number", "text": "a text"}
+            raise InvalidInputError(f"compare {self.name!r} with {example[self.kind]}, not with {given!r}")
+        return lambda value: _SIGNS[sign](value, given)
+
+
+def column_of(archive: Archive, snapshot: Snapshot, name: str) -> Column:
+    column: Column | None = snapshot.derived.get((Column, name))
+    if column is None:
+        with archive.catalogue.read() as connection:
+            column = Column(name, metadata.values(connection, column_id(connection, name)))
+        snapshot.derived[Column, name] = column
+    return column
+
+
+def column_id(connection: Connection, name: str) -> int:
+    known = metadata.columns(connection)
+    if (found := known.get(unicodedata.normalize("NFC", name))) is not None:
+        return found
+    if not known:
+        raise NotFoundError(f"no column is named {name[:80]!r}: no metadata has been imported yet")
+    raise unknown_column(name, list(known))
+
+
+def unknown_column(name: str, known: list[str]) -> NotFoundError:
+    from difflib import get_close_matches
+
+    folded = {column.casefold(): column for column in known}
+    near = [folded[match] for match in get_close_matches(name[:80].casefold(), folded)]
+    choice = f"the nearest: {listing(near)}" if near else f"there are {listing(known)}"
+    return NotFoundError(f"no column is named {name[:80]!r}; {choice}")
+
+
+def narrow(archive: Archive, snapshot: Snapshot, ids: Integers, conditions: Sequence[str]) -> Integers:
+    """Those of `ids` that meet every condition. Of several `=` on one column, any one will do."""
+    passing = np.ones(len(ids), np.bool_)
+    choices: dict[str, list[Flags]] = defaultdict(list)
+    for condition in conditions:
+        name, sign, given = _parse(condition)
+        passes = column_of(archive, snapshot, name).passes(ids, sign, given)
+        if sign == "=":
+            choices[name].append(passes)
+        else:
+            passing &= passes
+    for either in choices.values():
+        passing &= np.logical_or.reduce(either)
+    return ids[passing]
+
+
+def _parse(condition: str) -> tuple[str, str, str]:
+    if not (parts := _CONDITION.fullmatch(unicodedata.normalize("NFC", condition[:2000]))):
+        raise InvalidInputError(
+            f"the condition {condition[:80]!r} is not a column, one of = != < <= > >=, and a value; "
+            "in a shell, quote it, as in 'date>=2020-03'"
+        )
+    return _unquoted(parts[1]), parts[2].replace("==", "="), _unquoted(parts[3])
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
+
+
+def _month(value: str) -> str:
+    """Its year, where a date has no month."""
+    days = as_days(value)
+    return value if days is None else value[: 7 if days[0].month == days[1].month else 4]

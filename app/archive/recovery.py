@@ -1,0 +1,107 @@
+"""Reads through damaged indexes and vanished blobs, and names the genomes that real damage affects."""
+
+import errno
+from collections.abc import Callable, Generator, Iterable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.folder import explaining_disk, owner_of
+from genodb._app.archive.names import listing
+from genodb._app.archive.resolve import selected_ids
+from genodb._app.archive.selection import EVERYTHING, Selection
+from genodb._app.archive.snapshot import contains
+from genodb._app.runtime.container import DamagedFileError
+from genodb._app.runtime.mappings import mappings
+from genodb._app.store.catalogue import blobs
+from genodb.errors import DamagedError, GenodbError
+
+Result = TypeVar("Result")
+_MOST_RETRIES = 3  # for each file; more means that the disk or the memory is failing
+
+
+class DamagedBlobError(DamagedError):
+    """A file of blobs/ that the catalogue lists. Only adding the same content again mends it."""
+
+    def __init__(self, cause: DamagedFileError, genomes: list[str]) -> None:
+        self.file = cause.path.name
+        self.cause = str(cause).partition(";")[0]
+        what = f"genome{'s' * (len(genomes) > 1)} {listing(genomes)}" if genomes else "a reference"
+        super().__init__(
+            f"{what} cannot be read: blobs/{self.cause}; run `genodb verify`, and add the same files again"
+        )
+
+
+class Recovery:
+    """Repeats work until it succeeds or meets real damage. It must look its files up afresh each time."""
+
+    def __init__(self, archive: Archive, selection: Selection = EVERYTHING) -> None:
+        self._archive = archive
+        self._selection = selection
+        self._failures: dict[Path, int] = {}
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        while True:
+            try:
+                with self._archive.folder.using_indexes():
+                    return work()
+            except (DamagedFileError, OSError) as error:
+                self._recover(error)
+
+    def stream(self, start: Callable[[], Iterable[bytes]]) -> Iterator[bytes]:
+        """`start` must give the same bytes each time. The first are made now, to raise most errors now."""
+        chunks = self._resume(start)
+        first = next(chunks, b"")
+        return _following(first, chunks)
+
+    def _resume(self, start: Callable[[], Iterable[bytes]]) -> Generator[bytes]:
+        given = 0
+        while True:
+            made, damaged = 0, mappings.damaged
+            try:
+                with self._archive.folder.using_indexes():
+                    for chunk in start():
+                        made += len(chunk)
+                        if made > given:
+                            yield chunk[len(chunk) - (made - given) :]
+                            given = made
+                            # The reader may have paused for long. Starting again opens damaged files afresh.
+                            if mappings.any_damaged_since(damaged):
+                                break
+                    else:
+                        return
+            except (DamagedFileError, OSError) as error:
+                self._recover(error)
+
+    def _recover(self, error: DamagedFileError | OSError) -> None:
+        if isinstance(error, OSError):
+            if error.errno == errno.EMFILE:
+                raise GenodbError(
+                    "too many files are open; run `genodb compact`, or raise `ulimit -n`"
+                ) from error
+            with explaining_disk(self._archive.folder.root):
+                raise error
+        path = error.path
+        self._failures[path] = self._failures.get(path, 0) + 1
+        if self._failures[path] > _MOST_RETRIES:
+            raise error
+        self._archive.files.distrust(owner_of(path.name))
+        if path.parent == self._archive.folder.index:
+            path.unlink(missing_ok=True)
+        elif is_real_damage(self._archive, error):
+            snapshot = self._archive.snapshot()
+            affected = snapshot.needing(path.name)
+            affected = affected[contains(selected_ids(self._archive, snapshot, self._selection), affected)]
+            raise DamagedBlobError(error, snapshot.names(affected).tolist()) from error
+
+
+def is_real_damage(archive: Archive, error: DamagedFileError) -> bool:
+    """Neither an index, nor a blob that compaction has replaced since it was looked up."""
+    with archive.catalogue.read() as connection:
+        return error.path.name in blobs.files_in_use(connection)
+
+
+def _following(first: bytes, rest: Generator[bytes]) -> Generator[bytes]:
+    if first:
+        yield first
+    yield from rest

@@ -1,0 +1,1 @@
+"""FASTA, its index and regions, and files of queries."""

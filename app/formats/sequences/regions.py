@@ -1,0 +1,145 @@
+"""Regions as samtools reads and prints them, and BED files of them."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from genodb._app.formats.lines import read_lines
+from genodb._app.formats.sequences._render import wrap
+from genodb._app.formats.streams import Input, Readable
+from genodb._app.runtime.arrays import Integers
+from genodb.errors import InvalidInputError, NotFoundError
+
+LINE_WIDTH = 60
+NUMBER = r"\s*\+?(?:[0-9][0-9,]{0,30}(?:\.[0-9]{0,20})?(?:[eE]\+?[0-9]{1,2}|[kKmMgG])?)"
+RANGE = re.compile(rf"({NUMBER})?(?:-({NUMBER})?)?")
+POWERS = {"k": "e3", "m": "e6", "g": "e9"}
+MOST_COMPARED = 5000  # names, in the search for the nearest
+
+
+@dataclass(frozen=True, slots=True)
+class Region:
+    sequence: int
+    start: int  # 0-based and end-exclusive, within the sequence
+    end: int
+    label: str  # the header that samtools prints
+    warning: str | None = None
+
+
+class SequenceLengths:
+    """A genome's sequences by name. Build it once for all of a request's regions."""
+
+    def __init__(self, names: Sequence[str], lengths: Sequence[int] | Integers) -> None:
+        self.numbers = dict(zip(names, range(len(names)), strict=True))
+        self.lengths = lengths
+
+
+def parse_region(text: str, sequences: SequenceLengths) -> Region:
+    """`chr1`, `chr1:100`, `chr1:1,000-2,000` or `{a:b}:1-5`: 1-based and inclusive."""
+    text = text.strip()
+    name, span = _split_region(text, sequences)
+    if name not in sequences.numbers:
+        raise NotFoundError(f"there is no sequence {_shorten(name)}; {_suggest(name, sequences)}")
+    number = sequences.numbers[name]
+    length = int(sequences.lengths[number])
+    if not span:
+        return Region(number, 0, length, text)
+    about = f"{name} has {length} bases"
+    bounds = RANGE.fullmatch(span)
+    if not bounds or span == "-":
+        raise InvalidInputError(f"the region {_shorten(text)} is malformed; write {name}:START-END ({about})")
+    first = _parse_number(bounds[1]) if bounds[1] else 1
+    last = _parse_number(bounds[2]) if bounds[2] else None
+    if first == 0 and last is not None:
+        raise InvalidInputError(f"the region {text} starts at 0, but positions count from 1 ({about})")
+    if last is not None and last < first:
+        raise InvalidInputError(f"the region {text} is reversed; put the lower position first ({about})")
+    if first > length:
+        raise InvalidInputError(f"the region {text} starts past the end: {about}")
+    if last is not None and last > length:
+        return Region(number, first - 1, length, text, f"the region {text} was clipped: {about}")
+    return Region(number, max(first - 1, 0), last or length, text)
+
+
+def _split_region(text: str, sequences: SequenceLengths) -> tuple[str, str]:
+    """The name and the range. A name may hold colons, so the genome's names decide, as in htslib."""
+    quoted = re.fullmatch(r"\{(.*)\}(?::([^:{}]*))?", text)
+    if quoted and quoted[1] in sequences.numbers:
+        return quoted[1], quoted[2] or ""
+    name, colon, span = text.rpartition(":")
+    if text in sequences.numbers:
+        if colon and name in sequences.numbers:
+            raise InvalidInputError(f"the region {text} is ambiguous; write {{{text}}} or {{{name}}}:{span}")
+        return text, ""
+    if name in sequences.numbers:
+        return name, span
+    if quoted:
+        return quoted[1], ""
+    return (name, span) if colon and RANGE.fullmatch(span) else (text, "")
+
+
+def _parse_number(text: str) -> int:
+    """With htslib's commas, exponents and k, M and G. A fraction that remains is dropped."""
+    text = text.strip().replace(",", "").lower()
+    digits, _, exponent = (text[:-1] + POWERS.get(text[-1], text[-1])).partition("e")
+    whole, _, fraction = digits.partition(".")
+    return int(int(whole + fraction) * 10 ** int(exponent or 0) // 10 ** len(fraction))
+
+
+def _shorten(text: str) -> str:
+    return text if text.isprintable() and 0 < len(text) <= 300 else repr(text[:300])
+
+
+def _suggest(name: str, sequences: SequenceLengths) -> str:
+    from difflib import get_close_matches
+
+    bare = name.lower().removeprefix("chr")[:100]
+    # Another case, a `chr` or a version apart is the likeliest slip, and cheap to seek among all names.
+    alike = [known for known in sequences.numbers if bare in known.lower()]
+    nearest = [known for known in alike if known.lower().removeprefix("chr").partition(".")[0] == bare]
+    candidates = [known for known in (*alike, *sequences.numbers)[:MOST_COMPARED] if len(known) <= 100]
+    nearest += get_close_matches(name[:100], set(candidates), 3, 0.4)
+    nearest = list(dict.fromkeys(nearest or sequences.numbers))[:3]
+    listed = (f"{_shorten(known)} ({sequences.lengths[sequences.numbers[known]]} bases)" for known in nearest)
+    return f"the nearest names are {', '.join(listed)}"
+
+
+def read_bed(raw: Readable) -> Iterator[str]:
+    """Each interval as a region for `parse_region`, lazily. Columns after the third are ignored."""
+    found = False
+    for number, line in read_lines(Input(raw)):
+        fields = line.split(None, 3)[:3]
+        numeric = [re.fullmatch(NUMBER, field) is not None for field in fields[1:]]
+        if numeric == [True, True] and not line.startswith("#"):
+            name, start, end = fields[0], _parse_number(fields[1]), _parse_number(fields[2])
+            if start >= end:
+                raise InvalidInputError(
+                    f"line {number} of the BED file, {name} {start} {end}, is "
+                    f"{'empty' if start == end else 'reversed'}; its end must be above its start"
+                )
+            found = True
+            yield f"{{{name}}}:{start + 1}-{end}" if ":" in name else f"{name}:{start + 1}-{end}"
+        elif line.startswith("#") or fields[0] in ("track", "browser"):
+            continue
+        elif found or not re.fullmatch(r"(?i)\S+ \S*(start|begin|from)\S* \S+", " ".join(fields)):
+            raise InvalidInputError(
+                f"line {number} of the BED file is {line[:60]!r}; it needs a sequence, a start and an end, "
+                "with tabs between them, or a `#` before it"
+            )
+    if not found:
+        raise InvalidInputError("the BED file is empty; check the step that made it")
+
+
+def format_region(region: Region, letters: Iterable[bytes], reverse: bool = False) -> Iterator[bytes]:
+    """What `samtools faidx -n 60` prints. With `reverse`, the letters are already the reverse complement."""
+    # One piece is held back, so that a short region is written all at once.
+    held = f">{region.label}{'/rc' if reverse else ''}\n".encode()
+    count = 0
+    for piece in letters:
+        lines = wrap(piece, LINE_WIDTH, count % LINE_WIDTH)
+        if count:
+            yield held
+            held = b""
+        held += lines
+        count += len(piece)
+    yield held + b"\n" if count % LINE_WIDTH else held

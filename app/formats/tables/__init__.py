@@ -1,0 +1,1 @@
+"""Tables as spreadsheets save them, and as results are written."""

@@ -1,0 +1,182 @@
+"""Tables as spreadsheets save them, and as they can safely open them."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+from genodb._app.formats.recognise import BINARY, UTF8_MARK
+from genodb._app.formats.sequences.names import decode_text
+from genodb._app.formats.streams import Input, Readable
+from genodb._app.formats.tables.values import DateOrder, as_number, standard_dates, standard_numbers
+from genodb.errors import InvalidInputError, TooLargeError
+
+# A table is held as Python objects, at many times its size.
+LARGEST_TABLE = 256 << 20
+MOST_LINES = 2_000_000
+DELIMITERS = "\t,;|"
+_ROWS_TRIED = 50
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how some programs keep a spreadsheet off leading zeros
+_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;]*m|[\x1b\x7f-\x9f]")
+_INVISIBLE = "\ufeff\u200b\x1a"
+
+Row = tuple[int, list[str]]  # its line, and its cells
+
+
+@dataclass
+class Sheet:
+    columns: list[str]
+    rows: list[list[str]]  # each as long as `columns`
+    lines: list[int]
+    delimiter: str
+    warnings: list[str]
+
+    def standardise(self, column: int, date_order: DateOrder | None) -> None:
+        """Respell a column's dates as ISO 8601, and its numbers without grouping or a decimal comma."""
+        values = list(dict.fromkeys(row[column] for row in self.rows if row[column]))
+        spellings = standard_dates(self.columns[column], values, date_order)
+        spellings = spellings or standard_numbers(values, self.delimiter)
+        if changed := [value for value, spelling in spellings.items() if value != spelling]:
+            self.warnings.append(
+                f"the column {self.columns[column]!r} was respelled: {changed[0]} is {spellings[changed[0]]}"
+            )
+            for row in self.rows:
+                row[column] = spellings.get(row[column], row[column])
+
+
+def read_rows(raw: Readable, encoding: str | None = None) -> tuple[list[Row], str, list[str]]:
+    """The rows that hold anything, the delimiter, and warnings."""
+    warnings: list[str] = []
+    text = _decode(b"".join(iter(partial(Input(raw, LARGEST_TABLE).read, 1 << 20), b"")), encoding, warnings)
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES:
+        raise TooLargeError(f"the table has over {MOST_LINES:,} lines; import it in parts")
+    hint = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
+    text = text[hint.end() :] if hint else text
+    delimiter = hint[1] if hint else max(DELIMITERS, key=partial(_regularity, text))
+    rows = list(_rows(text, delimiter))
+    if not rows:
+        raise InvalidInputError("the table is empty; check the step that made it")
+    return rows, delimiter, warnings
+
+
+def read_sheet(raw: Readable, encoding: str | None = None) -> Sheet:
+    """CSV or TSV with a row of headings, which may have a title above it."""
+    rows, delimiter, warnings = read_rows(raw, encoding)
+    first = _find_headings(rows)
+    headings, rows = rows[first][1], [row for row in rows[first + 1 :] if row[1] != rows[first][1]]
+    if rows and all(len(cells) == len(headings) + 1 for _, cells in rows) and any(row[1][-1] for row in rows):
+        headings = ["", *headings]  # R writes no heading for the names of rows.
+    headings[0] = headings[0].removeprefix("#").strip()
+    for line, cells in rows:
+        if any(cells[len(headings) :]):
+            raise InvalidInputError(
+                f"line {line} has {len(cells)} cells, but there are {len(headings)} headings; "
+                f"put quotes around a cell that holds {delimiter!r}"
+            )
+        cells += [""] * (len(headings) - len(cells))
+    used = [number for number, name in enumerate(headings) if name or any(row[1][number] for row in rows)]
+    columns = [" ".join(headings[number].split()) or f"column{number + 1}" for number in used]
+    if len(columns) < 2 or not rows:
+        raise InvalidInputError(
+            "the table needs a row of headings, then rows with a genome's name and at least one more cell, "
+            "with tabs, commas or semicolons between them"
+        )
+    if twice := [name for name, count in Counter(columns).items() if count > 1]:
+        raise InvalidInputError(f"two columns have the heading {twice[0]!r}; rename one")
+    cells_used = [[cells[number] for number in used] for _, cells in rows]
+    return Sheet(columns, cells_used, [line for line, _ in rows], delimiter, warnings)
+
+
+def write_sheet(rows: Iterable[Iterable[str]], delimiter: str = "\t") -> bytes:
+    """A cell that a spreadsheet would run as a formula gets a `'` before it, which `read_sheet` drops."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerows([f"'{cell}" if _is_formula(cell) else cell for cell in row] for row in rows)
+    return text.getvalue().encode()
+
+
+def _is_formula(cell: str) -> bool:
+    return _FORMULA.match(cell) is not None and as_number(cell) is None
+
+
+def _decode(content: bytes, encoding: str | None, warnings: list[str]) -> str:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InvalidInputError("this is a workbook, not text; save the sheet as CSV UTF-8")
+    if re.search(BINARY, content):
+        raise InvalidInputError("this is binary data, not a table; give a CSV or TSV file")
+    if content.startswith((b">", b"##fileformat=VCF")):
+        raise InvalidInputError("this is FASTA or VCF, not a table; store it with `genodb add`")
+    try:
+        return content.removeprefix(UTF8_MARK).decode(codecs.lookup(encoding or "utf-8").name)
+    except LookupError:
+        raise InvalidInputError(f"no text encoding is named {encoding!r}; try cp1252 or mac-roman") from None
+    except UnicodeError as error:
+        if encoding or not isinstance(error, UnicodeDecodeError):
+            raise InvalidInputError(f"the table is not {encoding} text; give another --encoding") from None
+        line = len(content[: error.start + 1].splitlines())
+        word = re.split(rb"[\t,;|\r\n]", content[error.start : error.start + 20])[0].decode(
+            "cp1252", "replace"
+        )
+    warnings.append(
+        f"the table is not UTF-8, so it was read as Windows-1252, and line {line} has {word!r}; "
+        "if that is wrong, import it again with --encoding"
+    )
+    # Rows pasted together from two files may each have an encoding of their own.
+    return "".join(map(decode_text, re.split(rb"([\t,;\r\n])", content.removeprefix(UTF8_MARK))))
+
+
+def _rows(text: str, delimiter: str) -> Iterable[Row]:
+    """Those that have something in them. In TSV, a quote that does not enclose a cell is just a character."""
+    enclosed = r'(?<![^\t\r\n])(?!"(?:[^"]|"")*+"(?![^\t\r\n]))"'
+    plain = delimiter == "\t" and re.search(enclosed, text) is not None
+    reader = csv.reader(
+        io.StringIO(text, newline=None),
+        delimiter=delimiter,
+        skipinitialspace=True,
+        quoting=csv.QUOTE_NONE if plain else csv.QUOTE_MINIMAL,
+    )
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line and text.count('"') % 2:
+                raise InvalidInputError(
+                    f"line {line} opens a quote that does not close there; close or remove it"
+                )
+            if any(cells := list(map(_clean, row))):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InvalidInputError(f"line {line} has a cell of over 128 kB; check its quotes") from None
+
+
+def _clean(cell: str) -> str:
+    cell = cell.strip().strip(_INVISIBLE).strip()
+    if not cell.isprintable():
+        cell = _TERMINAL_CODES.sub("", cell)
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.replace("\u00a0", " "))
+    if cell.startswith("'") and _is_formula(cell[1:]):
+        return cell[1:]
+    return kept[1] if cell.startswith("=") and (kept := _KEPT_AS_TEXT.fullmatch(cell)) else cell
+
+
+def _regularity(text: str, delimiter: str) -> tuple[int, bool, int]:
+    """How many of the first rows this delimiter cuts into the same number of cells, and into how many."""
+    rows = csv.reader(io.StringIO(text[: 1 << 17], newline=None), delimiter=delimiter)
+    widths = Counter(len(row) for row in islice(rows, _ROWS_TRIED) if len(row) > 1)
+    width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
+    return widths.total() if delimiter == "\t" else count, delimiter == "\t", width
+
+
+def _find_headings(rows: list[Row]) -> int:
+    """The first row that is about as full as any: a title has fewer cells."""
+    filled = [sum(map(bool, cells)) for _, cells in rows[:_ROWS_TRIED]]
+    enough = max(min(2, max(filled)), max(filled) // 2 + 1)
+    return next(number for number, count in enumerate(filled) if count >= enough)

@@ -1,0 +1,1 @@
+"""Stores references, genomes, and the samples of VCF files."""

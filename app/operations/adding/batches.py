@@ -1,0 +1,194 @@
+"""Takes encoded genomes into loose blobs, and then into the catalogue, a batch at a time."""
+
+import pickle
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import IO, Any, NamedTuple, Self
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.cleanup import writing
+from genodb._app.archive.integrity import check_blob
+from genodb._app.archive.names import listing
+from genodb._app.operations.adding.register import Batch, Entry, register
+from genodb._app.store.catalogue import genomes
+from genodb._app.store.catalogue.blobs import ReferenceLink, apportion
+from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.loose.loose_blob import EncodedGenome, LooseWriter
+from genodb._app.store.references.reference import Reference
+from genodb._reports import Added, Refused
+from genodb.errors import InvalidInputError
+
+BATCH_GENOMES = 4096
+BATCH_BYTES = 32 << 20
+BATCH_SECONDS = 10.0  # so that a run that is stopped keeps most of its work
+FAR_SHARE = 0.5
+
+Label = Callable[[int, str], str]  # what a refusal calls a genome, given its upload and its name
+
+
+@dataclass(frozen=True)
+class Target:
+    """What genomes are encoded against, and how."""
+
+    links: tuple[ReferenceLink, ...]
+    references: tuple[Reference, ...]
+    method: str
+
+
+class Arrival(NamedTuple):
+    upload: int  # the number of the file that it came from
+    name: str
+    genome: EncodedGenome
+    target: Target
+    warnings: Sequence[str]
+
+
+class BatchWriter:
+    """Nothing shows before `commit`, and leaving the `with` block deletes all that was not committed."""
+
+    def __init__(
+        self, archive: Archive, cohort_names: Sequence[str], label: Label = lambda _, name: name
+    ) -> None:
+        self._archive, self._label = archive, label
+        self._cohort_names = _cohorts_to_join(archive, cohort_names)
+        self._waiting: list[Arrival] = []
+        self._waiting_bytes = 0
+        self._written = 0
+        self._last_commit = time.monotonic()
+        self._withdrawn: set[int] = set()
+        self._check_blob = cache(partial(check_blob, archive))
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._drafts = stack.enter_context(writing(self._archive))
+            # A file of millions of records is committed only at its end, so their rows wait on disk.
+            spool = tempfile.SpooledTemporaryFile(1 << 20, dir=str(self._archive.folder.root))
+            self._batches: IO[bytes] = stack.enter_context(spool)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def put(self, arrival: Arrival) -> None:
+        self._waiting.append(arrival)
+        self._waiting_bytes += arrival.genome.stored_bytes
+        if len(self._waiting) >= BATCH_GENOMES or self._waiting_bytes >= BATCH_BYTES:
+            self._write_waiting()
+
+    def withdraw(self, upload: int) -> None:
+        """Commit nothing from this file, which has turned out to be corrupt or cut off."""
+        self._withdrawn.add(upload)
+
+    def is_due(self) -> bool:
+        return self._written > 0 or time.monotonic() - self._last_commit > BATCH_SECONDS
+
+    def commit(self) -> Iterator[Added | Refused]:
+        self._write_waiting()
+        self._batches.seek(0)
+        for _ in range(self._written):
+            yield from self._commit_batch(pickle.load(self._batches))
+        self._batches.seek(0)
+        self._written = 0
+        self._last_commit = time.monotonic()
+
+    def _write_waiting(self) -> None:
+        groups = defaultdict(list)
+        for arrival in self._waiting:
+            if arrival.upload not in self._withdrawn:
+                groups[arrival.target].append(arrival)
+        self._waiting, self._waiting_bytes = [], 0
+        for target, arrivals in groups.items():
+            pickle.dump(self._write_batch(target, arrivals), self._batches)
+            self._written += 1
+
+    def _write_batch(self, target: Target, arrivals: list[Arrival]) -> Batch:
+        with self._archive.catalogue.read() as connection:
+            stored = genomes.by_name(connection, (arrival.name for arrival in arrivals))
+        mends = [self._damaged_blob(stored.get(arrival.name), arrival) for arrival in arrivals]
+        needed = []
+        taken = set(stored)
+        for number, arrival in enumerate(arrivals):
+            if arrival.name not in taken or mends[number]:
+                needed.append(number)
+                taken.add(arrival.name)
+        file, size, places = None, 0, {}
+        if needed:
+            for reference in target.references:
+                reference.container.recheck()
+            file = self._drafts.name_file()
+            with LooseWriter(self._archive.folder.blobs / file, target.references) as writer:
+                members = [writer.add(arrivals[number].genome) for number in needed]
+                writer.finish()
+            size = writer.size
+            shares = apportion(size, [arrivals[number].genome.stored_bytes for number in needed])
+            places = dict(zip(needed, zip(members, shares, strict=True), strict=True))
+        entries = [
+            Entry(
+                arrival.upload, _row(arrival, *places.get(number, (-1, 0))), mends[number], _warnings(arrival)
+            )
+            for number, arrival in enumerate(arrivals)
+        ]
+        return Batch(file, size, len(needed), target.links, entries)
+
+    def _damaged_blob(self, stored: GenomeRow | None, arrival: Arrival) -> int | None:
+        same = stored and stored.checksum.hex() == arrival.genome.summary.checksum
+        return stored.blob_id if stored and same and self._check_blob(stored.blob_id) else None
+
+    def _commit_batch(self, batch: Batch) -> list[Added | Refused]:
+        entries = [entry for entry in batch.entries if entry.upload not in self._withdrawn]
+        with self._archive.catalogue.change() as connection:
+            outcomes = register(connection, batch._replace(entries=entries), self._cohort_names)
+        if batch.file and any(isinstance(one, Added) and (one.created or one.repaired) for one in outcomes):
+            self._drafts.committed(batch.file)
+        return [
+            replace(one, name=self._label(entry.upload, one.name)) if isinstance(one, Refused) else one
+            for entry, one in zip(entries, outcomes, strict=True)
+        ]
+
+
+def _cohorts_to_join(archive: Archive, names: Sequence[str]) -> list[str]:
+    """What a limited token adds joins one of its cohorts, or it could not see it."""
+    if limit := archive.catalogue.limit:
+        if not names and len(limit.cohorts) > 1:
+            raise InvalidInputError(f"name a cohort to join; this token has {listing(limit.cohorts)}")
+        names = names or limit.cohorts
+        for name in names:
+            limit.require_cohort(name)
+    return list(dict.fromkeys(names))
+
+
+def _row(arrival: Arrival, member: int, stored_bytes: int) -> GenomeRow:
+    summary = arrival.genome.summary
+    return GenomeRow(
+        id=0,
+        name=arrival.name,
+        blob_id=0,
+        member=member,
+        stored_bytes=stored_bytes,
+        blocks=summary.blocks,
+        checksum=bytes.fromhex(summary.checksum),
+        fasta_bytes=summary.size,
+        bases=summary.bases,
+        unmatched_bases=round(summary.bases * (1 - summary.matched)),
+        sequence_count=summary.sequences,
+        method=arrival.target.method,
+        added=int(time.time()),
+    )
+
+
+def _warnings(arrival: Arrival) -> list[str]:
+    summary = arrival.genome.summary
+    warnings = [*arrival.warnings, *summary.warnings]
+    if summary.bases and summary.matched < FAR_SHARE:
+        names = listing([link.name for link in arrival.target.links])
+        warnings.append(
+            f"only {summary.matched:.1%} of its bases match {names}; "
+            "it is stored whole, but a closer reference would make it smaller"
+        )
+    return warnings

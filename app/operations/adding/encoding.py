@@ -1,0 +1,207 @@
+"""Encodes many files, or the records of files, on all cores and in order."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+from genodb._app.archive.names import check_name
+from genodb._app.archive.open_files import Files
+from genodb._app.archive.progress import Meter, Progress
+from genodb._app.compress.methods.choice import allowance_for
+from genodb._app.formats.sequences.fasta import FastaReader, Record, split_records
+from genodb._app.formats.streams import Input, Readable
+from genodb._app.operations.adding.batches import Arrival, Target
+from genodb._app.operations.adding.uploads import Upload
+from genodb._app.operations.adding.vcf import VariantFiles
+from genodb._app.runtime.mappings import mappings
+from genodb._app.runtime.parallel import ordered_map, threads_for
+from genodb._app.store.loose.encode import choose_factorizer, encode_genome
+from genodb._app.store.references.closest import Chooser
+from genodb._reports import Refused
+from genodb.errors import GenodbError, InvalidInputError, TooLargeError
+
+# Small records make one task together, since handing over costs as much as encoding one.
+TASK_BYTES = 2 << 20
+TASK_RECORDS = 256
+_BAD_INPUT = (InvalidInputError, TooLargeError)
+
+
+class EndOfFile(NamedTuple):
+    upload: int
+    failure: Refused | None = None  # if set, nothing that came from this file may be stored
+
+
+Event = Arrival | Refused | EndOfFile
+Task = Callable[[], list[Event]]
+Numbered = tuple[int, Upload]
+EncodeFiles = Callable[["Encoder", Sequence[Numbered], Meter, bool], Generator[Event]]
+
+
+class Encoder:
+    def __init__(self, archive: Files, target: Target, *, choose: bool = False) -> None:
+        """With `choose`, each genome gets only the closest of the target's references."""
+        self.target, self.chooses = target, choose
+        self._allowance = allowance_for(target.method, archive.settings.memory)
+        self._chooser = Chooser(target.references, archive.folder.index) if choose else None
+        self._methods = {} if choose else {target: choose_factorizer(target.method, target.references)}
+        self._limit = archive.settings.max_upload
+        self._spool = archive.folder.root
+        self._variants = VariantFiles(target, self._spool)
+
+    def rechecking(self, progress: Progress) -> Progress:
+        """An upload may pause for any time between two reads, while its references stay mapped."""
+        check_files = mappings.watch(self.target.references)
+
+        def report(stage: str, done: int, total: int | None) -> None:
+            check_files()
+            progress(stage, done, total)
+
+        return report
+
+    def encode(
+        self, upload: int, name: str, text: Readable, warnings: Sequence[str], threads: int | None = None
+    ) -> Arrival:
+        if self._chooser is None:
+            return self._encode_against(self.target, upload, name, text, warnings, threads)
+        with self._chooser.choose(text, self._spool) as (number, share, replayed):
+            links, references = self.target.links, self.target.references
+            target = Target((links[number],), (references[number],), self.target.method)
+            arrival = self._encode_against(target, upload, name, replayed, warnings, threads)
+        choice = (
+            f"stored against {links[number].name!r}, the closest of {len(links)} references "
+            f"({share:.0%} of its sampled k-mers); name a reference to choose another"
+        )
+        return arrival._replace(warnings=[choice, *warnings])
+
+    def _encode_against(
+        self,
+        target: Target,
+        upload: int,
+        name: str,
+        text: Readable,
+        warnings: Sequence[str],
+        threads: int | None,
+    ) -> Arrival:
+        if target not in self._methods:
+            self._methods[target] = choose_factorizer(target.method, target.references)
+        reader, threads = FastaReader(text, self._allowance.frame_size), threads or self._allowance.threads
+        genome = encode_genome(reader, target.references, self._methods[target], threads, self._spool)
+        return Arrival(upload, name, genome, target, warnings)
+
+    def encode_all(
+        self,
+        uploads: Sequence[Upload],
+        meter: Meter,
+        warn: Callable[[str], None],
+        *,
+        split: bool,
+        encode_files: EncodeFiles,
+    ) -> Generator[Event]:
+        """Samples of VCF files come last, since any of the files may add to them."""
+        with closing(self._variants):
+            for event in encode_files(self, list(enumerate(uploads)), meter, split):
+                if isinstance(event, EndOfFile) and event.failure:
+                    self._variants.note_failure(event.upload, event.failure.name)
+                yield event
+            for outcome in self._variants.encode(len(uploads), meter, warn):
+                yield from (outcome, EndOfFile(len(uploads)))
+
+    def encode_files(self, uploads: Sequence[Numbered], meter: Meter, split: bool) -> Generator[Event]:
+        threads = -(-self._allowance.threads // max(len(uploads), 1))
+        workers = self._allowance.threads
+        tasks: Generator[Task]
+        if split:
+            tasks = (task for item in uploads for task in self._split_file(*item, meter))
+        else:
+            tasks = (partial(self._encode_file, *item, meter, threads) for item in uploads)
+            workers = workers if self._gains_from_threads([upload.size for _, upload in uploads]) else 1
+        with closing(tasks), closing(ordered_map(lambda task: task(), tasks, workers)) as results:
+            for events in results:
+                yield from events
+
+    def _gains_from_threads(self, sizes: Sequence[int | None]) -> bool:
+        if self.target.method != "default" or None in sizes:
+            return True
+        return threads_for(sum(filter(None, sizes)), len(sizes)) > 1
+
+    def _encode_file(self, number: int, upload: Upload, meter: Meter, threads: int) -> list[Event]:
+        try:
+            with upload.open() as source:
+                text = Input(meter.watch(source), self._limit)
+                if self._variants.take(number, upload.label, text):
+                    return []
+                check_name("genome", upload.name)
+                return [self.encode(number, upload.name, text, text.warnings, threads), EndOfFile(number)]
+        except _BAD_INPUT as error:
+            return [EndOfFile(number, Refused(upload.label, error.status, str(error)))]
+
+    def _split_file(self, number: int, upload: Upload, meter: Meter) -> Iterator[Task]:
+        end = EndOfFile(number)
+        try:
+            with upload.open() as source:
+                text = Input(meter.watch(source), self._limit)
+                if self._variants.take(number, upload.label, text):
+                    return
+                records = split_records(_Unforgiving(text), *self._allowance.record_sizes)
+                for position, group in enumerate(_groups(records)):
+                    encode = partial(
+                        self._encode_records, number, upload, group, [] if position else text.warnings
+                    )
+                    if group[0].size is None:  # too large to hold: read now, with all the cores to itself
+                        yield partial(list, encode(None))
+                    elif self._gains_from_threads([record.size for record in group]):
+                        yield partial(encode, 1)
+                    else:
+                        yield partial(list, encode(1))
+        except _BAD_INPUT as error:
+            end = EndOfFile(number, Refused(upload.label, error.status, str(error)))
+        yield partial(list, [end])
+
+    def _encode_records(
+        self, number: int, upload: Upload, records: list[Record], warnings: Sequence[str], threads: int | None
+    ) -> list[Event]:
+        events: list[Event] = []
+        for record in records:
+            try:
+                check_name("genome", record.name)
+                events.append(self.encode(number, record.name, record, warnings, threads))
+                warnings = ()
+            except _BAD_INPUT as error:
+                label = f"{upload.label}, record {record.name[:80]!r} at line {record.line}"
+                events.append(Refused(label, error.status, str(error)))
+        return events
+
+
+def _groups(records: Iterator[Record]) -> Iterator[list[Record]]:
+    """A record too large to hold comes alone, before the next is taken."""
+    group: list[Record] = []
+    size = 0
+    for record in records:
+        if group and (record.size is None or size + record.size > TASK_BYTES or len(group) == TASK_RECORDS):
+            yield group
+            group, size = [], 0
+        if record.size is None:
+            yield [record]
+        else:
+            group.append(record)
+            size += record.size
+    if group:
+        yield group
+
+
+class _Unforgiving:
+    """Repeats a stream's failure, so that it spoils the whole file even if it came within one record."""
+
+    def __init__(self, source: Readable) -> None:
+        self._source = source
+        self._failure: GenodbError | None = None
+
+    def read(self, size: int, /) -> bytes:
+        if self._failure:
+            raise self._failure
+        try:
+            return self._source.read(size)
+        except _BAD_INPUT as error:
+            self._failure = error
+            raise

@@ -1,0 +1,127 @@
+"""Stores genomes."""
+
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from dataclasses import dataclass
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.names import check_name
+from genodb._app.archive.progress import Meter, Progress, no_progress
+from genodb._app.archive.recovery import Recovery
+from genodb._app.archive.resolve import reference_rows
+from genodb._app.compress.methods.choice import canonical_name
+from genodb._app.formats.streams import Input, Readable
+from genodb._app.operations.adding.batches import Arrival, BatchWriter, Label, Target
+from genodb._app.operations.adding.encoding import EncodeFiles, Encoder, Event
+from genodb._app.operations.adding.uploads import Upload
+from genodb._app.store.catalogue import references
+from genodb._app.store.catalogue.blobs import ReferenceLink
+from genodb._reports import Added, AddReport, Refused
+from genodb.errors import ConflictError, InvalidInputError
+
+
+@dataclass(frozen=True)
+class AddOptions:
+    """Without `references`, each genome is stored against the closest one."""
+
+    references: tuple[str, ...] = ()
+    cohorts: tuple[str, ...] = ()
+    method: str = "default"
+
+
+def add_genome(
+    archive: Archive, name: str, source: Readable, options: AddOptions, progress: Progress = no_progress
+) -> Added:
+    """Store one stream, compressed or not. It is durable and searchable on return."""
+    check_name("genome", name)
+    encoder = _prepare(archive, options)
+    text = Input(Meter(encoder.rechecking(progress)).watch(source), archive.settings.max_upload)
+    with archive.folder.using_indexes(), BatchWriter(archive, options.cohorts) as batches:
+        batches.put(encoder.encode(0, name, text, text.warnings))
+        (outcome,) = batches.commit()
+    if isinstance(outcome, Refused):
+        raise ConflictError(outcome.detail)
+    return outcome
+
+
+def add_genomes(
+    archive: Archive,
+    uploads: Iterable[Upload],
+    options: AddOptions,
+    *,
+    split: bool = False,
+    progress: Progress = no_progress,
+    warn: Callable[[str], None] = lambda _: None,
+    encode_files: EncodeFiles = Encoder.encode_files,
+) -> Generator[Added | Refused]:
+    """Store many files, or with `split` each of their records, and yield each outcome once it is durable.
+
+    Uploads are read side by side, so each must be readable on its own. Progress counts their bytes.
+    VCF and BCF files give a genome for each haplotype, and `warn` hears what was skipped in them.
+    """
+    encoder = _prepare(archive, options)
+    files = list(uploads)
+    sizes = [upload.size for upload in files if upload.size is not None]
+    meter = Meter(encoder.rechecking(progress), sum(sizes) if len(sizes) == len(files) else None)
+    events = encoder.encode_all(files, meter, warn, split=split, encode_files=encode_files)
+
+    def label(upload: int, name: str) -> str:
+        """Two files can give one name, and the user must learn which of them was not stored."""
+        if upload == len(files):  # a sample of the VCF files
+            return name
+        return f"{files[upload].label}, record {name[:80]!r}" if split else files[upload].label
+
+    return _take_in(archive, events, options.cohorts, label, meter)
+
+
+def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = None) -> AddReport:
+    """`warnings` may fill while the outcomes come."""
+    report = AddReport([], [], [] if warnings is None else warnings)
+    for outcome in outcomes:
+        if isinstance(outcome, Added):
+            report.genomes.append(outcome)
+        else:
+            report.errors.append(outcome)
+    return report
+
+
+def _take_in(
+    archive: Archive, events: Generator[Event], cohorts: tuple[str, ...], label: Label, meter: Meter
+) -> Generator[Added | Refused]:
+    with archive.folder.using_indexes(), BatchWriter(archive, cohorts, label) as batches, closing(events):
+        try:
+            for event in events:
+                if isinstance(event, Arrival):
+                    batches.put(event)
+                elif isinstance(event, Refused):
+                    yield event
+                elif event.failure:
+                    batches.withdraw(event.upload)
+                    yield event.failure
+                # Only here, since an archive's checksum comes at its end: until then no record is sure.
+                elif batches.is_due():
+                    yield from batches.commit()
+            yield from batches.commit()
+        finally:
+            meter.abandon()
+
+
+def _prepare(archive: Archive, options: AddOptions) -> Encoder:
+    """Check the options, and open the references and the indexes that the method needs."""
+    for name in options.cohorts:
+        check_name("cohort", name)
+    method = canonical_name(options.method)
+
+    def open_encoder() -> Encoder:
+        with archive.catalogue.read() as connection:
+            named = reference_rows(connection, options.references)
+            rows = named or references.every(connection)
+        if not rows:
+            raise InvalidInputError(
+                "the archive has no reference yet; add one first, as with `genodb add-reference`"
+            )
+        opened = tuple(archive.files.reference(row.file) for row in rows)
+        links = tuple(ReferenceLink(row.id, row.name, row.file) for row in rows)
+        return Encoder(archive, Target(links, opened, method), choose=not named and len(rows) > 1)
+
+    return Recovery(archive).run(open_encoder)

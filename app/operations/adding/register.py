@@ -1,0 +1,115 @@
+"""Enters a durable loose blob in the catalogue. Other writers may have taken its names meanwhile."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from genodb._app.store.catalogue import blobs, cohorts, counters, genomes, references
+from genodb._app.store.catalogue.blobs import ReferenceLink
+from genodb._app.store.catalogue.genomes import GenomeRow, Move
+from genodb._reports import Added, Refused
+from genodb.errors import ConflictError
+
+
+class Entry(NamedTuple):
+    upload: int
+    row: GenomeRow  # without id or blob_id; its member is -1 if the name was taken, so it was not written
+    mends: int | None  # the damaged blob that holds the same genome
+    warnings: list[str]
+
+
+class Batch(NamedTuple):
+    file: str | None  # None if no entry had to be written
+    size: int
+    members: int
+    links: tuple[ReferenceLink, ...]
+    entries: list[Entry]
+
+
+def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) -> list[Added | Refused]:
+    """One outcome for each entry. Call it within a `change`."""
+    _require_references(connection, batch.links)
+    holders = genomes.by_name(connection, (entry.row.name for entry in batch.entries))
+    hidden = genomes.hidden_names(connection, [entry.row.name for entry in batch.entries])
+    homes = blobs.by_id(connection, (row.blob_id for row in holders.values()))
+    ids = iter(counters.allocate_ids(connection, len(batch.entries)))
+    new: list[GenomeRow] = []
+    moves: list[Move] = []
+    rejoining: set[int] = set()
+    outcomes: list[Added | Refused] = []
+    for entry in batch.entries:
+        row, holder = entry.row, holders.get(entry.row.name)
+        if row.name in hidden or (holder and holder.checksum != row.checksum):
+            # A hidden genome's content is never compared, so no upload can test or claim it.
+            outcomes.append(
+                _conflict(row.name, "holds other content; choose another name, or remove it first")
+            )
+        elif holder is None and row.member >= 0:
+            holders[row.name] = row._replace(id=next(ids))
+            new.append(holders[row.name])
+            outcomes.append(_added(row, batch.links, entry.warnings, created=True))
+        elif holder is None:
+            outcomes.append(_conflict(row.name, "was removed while it was being added; add it again"))
+        elif holder.blob_id == entry.mends:
+            moves.append(
+                Move(holder.id, holder.blob_id, row.member, row.stored_bytes, row.blocks, row.method)
+            )
+            holders[row.name] = row._replace(id=holder.id)
+            rejoining.add(holder.id)
+            outcomes.append(_added(row, batch.links, entry.warnings, repaired=True))
+        else:
+            rejoining.add(holder.id)
+            outcomes.append(
+                _added(holder, homes[holder.blob_id].references if holder.blob_id else batch.links, [])
+            )
+    if batch.file and (live := len(new) + len(moves)):
+        reference_ids = [link.id for link in batch.links]
+        blob_id = blobs.add(
+            connection,
+            batch.file,
+            reference_ids,
+            packed=False,
+            size=batch.size,
+            members=batch.members,
+            live=live,
+        )
+        genomes.add(connection, [row._replace(blob_id=blob_id) for row in new])
+        genomes.move(connection, moves, blob_id)
+    for name in cohort_names if new or rejoining else ():
+        cohort = cohorts.find(connection, name) or cohorts.create(connection, name)
+        cohorts.enrol_new(connection, cohort.id, [row.id for row in new])
+        cohorts.change(connection, cohort.id, add=rejoining, remove=set())
+    return outcomes
+
+
+def _require_references(connection: Connection, links: Sequence[ReferenceLink]) -> None:
+    present = {row.id for row in references.by_name(connection, (link.name for link in links)).values()}
+    for link in links:
+        if link.id not in present:
+            raise ConflictError(f"reference {link.name!r} was deleted during the upload; add it again first")
+
+
+def _added(
+    row: GenomeRow,
+    links: Sequence[ReferenceLink],
+    warnings: list[str],
+    *,
+    created: bool = False,
+    repaired: bool = False,
+) -> Added:
+    return Added(
+        name=row.name,
+        created=created,
+        bases=row.bases,
+        fasta_bytes=row.fasta_bytes,
+        stored_bytes=row.stored_bytes,
+        checksum=row.checksum.hex(),
+        references=[link.name for link in links],
+        repaired=repaired,
+        warnings=warnings,
+    )
+
+
+def _conflict(name: str, cause: str) -> Refused:
+    return Refused(name, ConflictError.status, f"genome {name!r} {cause}")

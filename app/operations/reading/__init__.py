@@ -1,0 +1,1 @@
+"""Lists and describes what is stored, and gives it back."""

@@ -1,0 +1,70 @@
+"""Lists, shows and removes genomes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.recovery import Recovery
+from genodb._app.archive.resolve import genome_rows, named_by, selected_ids
+from genodb._app.archive.selection import EVERYTHING, Selection
+from genodb._app.operations.paging import check_limit, read_cursor, write_cursor
+from genodb._app.operations.reading.describe import sequences_of, stored_fields
+from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, metadata
+from genodb._app.store.catalogue.blobs import BlobRow
+from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb.models import Genome, GenomeDetail, GenomePage
+
+
+def list_genomes(
+    archive: Archive, selection: Selection = EVERYTHING, limit: int = 1000, cursor: str | None = None
+) -> GenomePage:
+    """In the order of adding."""
+    check_limit(limit)
+    ids = selected_ids(archive, archive.snapshot(), selection)
+    first = (
+        int(ids.searchsorted(read_cursor(archive.cursor_key, "genomes", cursor)[0], "right")) if cursor else 0
+    )
+    page = ids[first : first + limit].tolist()
+    with archive.catalogue.read() as connection:
+        rows = genomes.by_id(connection, page)
+        homes = blobs.by_id(connection, (row.blob_id for row in rows))
+        memberships = cohorts.of_genomes(connection, page)
+    return GenomePage(
+        total=len(ids),
+        genomes=[Genome(**_fields(row, homes[row.blob_id], memberships[row.id])) for row in rows],
+        next=write_cursor(archive.cursor_key, "genomes", page[-1]) if first + limit < len(ids) else None,
+    )
+
+
+def show_genome(archive: Archive, name: str) -> GenomeDetail:
+    def show() -> GenomeDetail:
+        with archive.catalogue.read() as connection:
+            (row,) = genome_rows(connection, [name])
+            home = blobs.by_id(connection, [row.blob_id])[row.blob_id]
+            memberships = cohorts.of_genomes(connection, [row.id])
+            cells = metadata.of_genomes(connection, [row.id])[row.id]
+        sequences = sequences_of(archive.files.blob(home).genome(row.member))
+        return GenomeDetail(**_fields(row, home, memberships[row.id]), sequences=sequences, metadata=cells)
+
+    return Recovery(archive, Selection(genomes=(name,))).run(show)
+
+
+def remove_genomes(archive: Archive, names: Sequence[str]) -> None:
+    """Hide all of them at once, or none if one is unknown. The next compaction erases their bytes."""
+    with archive.catalogue.change() as connection:
+        genomes.remove(connection, genome_rows(connection, names))
+        jobs.forget_names(connection, set(names))
+
+
+def remove_selected(archive: Archive, selection: Selection) -> None:
+    remove_genomes(archive, named_by(archive, selection))
+
+
+def _fields(row: GenomeRow, home: BlobRow, cohort_names: list[str]) -> dict[str, Any]:
+    return stored_fields(row) | {
+        "references": [link.name for link in home.references],
+        "method": row.method,
+        "matched": round(1 - row.unmatched_bases / max(row.bases, 1), 6),
+        "packed": home.packed,
+        "cohorts": cohort_names,
+    }

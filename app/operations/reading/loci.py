@@ -1,0 +1,87 @@
+"""Finds a region of a reference in many genomes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.names import listing
+from genodb._app.archive.progress import Deadline
+from genodb._app.archive.resolve import reference_rows
+from genodb._app.archive.snapshot import BlobView, Snapshot, contains
+from genodb._app.formats.sequences.regions import Region, SequenceLengths, parse_region
+from genodb._app.runtime.arrays import Integers
+from genodb._app.search.loci.projection import Copies, project
+from genodb._app.store.blob import Blob
+from genodb._app.store.catalogue import references
+from genodb._app.store.references.reference import Reference
+from genodb.errors import InvalidInputError, NotFoundError
+
+
+@dataclass
+class Locus:
+    name: str  # of the reference
+    file: str
+    reference: Reference
+    region: Region
+
+
+@dataclass
+class Found:
+    """What one blob holds of a locus."""
+
+    view: BlobView
+    blob: Blob
+    copies: Copies
+
+
+def find_loci(
+    archive: Archive, views: Sequence[BlobView], regions: Sequence[str], reference: str | None
+) -> list[Locus]:
+    """Without `reference`, each region is on the one of the blobs' references that has its sequence."""
+    with archive.catalogue.read() as connection:
+        rows = references.every(connection) if reference is None else reference_rows(connection, [reference])
+    used = {link.name for view in views for link in view.row.references}
+    rows = [row for row in rows if row.name in used] or rows
+    if not rows:
+        raise NotFoundError("the archive has no reference yet; add one first, as with `genodb add-reference`")
+    opened = [archive.files.reference(row.file) for row in rows]
+    lengths = [SequenceLengths(one.sequences.names, one.sequences.lengths) for one in opened]
+    loci = []
+    for text in regions:
+        choices, misses = [], []
+        for row, one, sequences in zip(rows, opened, lengths, strict=True):
+            try:
+                choices.append(Locus(row.name, row.file, one, parse_region(text, sequences)))
+            except NotFoundError as error:
+                misses.append(f"in the reference {row.name!r}, {error}")
+        if not choices:
+            raise NotFoundError("; ".join(misses[:3]))
+        if len(choices) > 1:
+            names = listing([choice.name for choice in choices])
+            raise InvalidInputError(f"the region {text} may be on any of {names}; name the reference")
+        loci.append(choices[0])
+    return loci
+
+
+def copies_of(
+    archive: Archive, snapshot: Snapshot, ids: Integers, locus: Locus, deadline: Deadline | None
+) -> Iterator[Found]:
+    for view in snapshot.blobs_holding(ids):
+        files = [link.file for link in view.row.references]
+        if locus.file in files:
+            if deadline:
+                deadline.check()
+            blob = archive.files.blob(view.row)
+            members = np.flatnonzero(contains(ids, view.member_ids))
+            reference = blob.references[files.index(locus.file)]
+            yield Found(view, blob, project(blob, reference, locus.region, members))
+
+
+def without_copy(snapshot: Snapshot, ids: Integers, found: Sequence[Found]) -> tuple[list[str], list[str]]:
+    """The names of the genomes that hold only a part of the locus, and of those that hold none of it."""
+    whole = np.concatenate([ids[:0], *(one.view.member_ids[one.copies.member] for one in found)])
+    partial = np.sort(np.concatenate([ids[:0], *(one.view.member_ids[one.copies.partial] for one in found)]))
+    absent = np.setdiff1d(ids, np.concatenate([whole, partial]))
+    return snapshot.names(partial).tolist(), snapshot.names(absent).tolist()

@@ -1,0 +1,100 @@
+"""Finds a sequence by its digest, as GA4GH refget names one."""
+
+import base64
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from genodb._app.archive.archive import Archive
+from genodb._app.operations.reading.fasta import joined
+from genodb._app.operations.reading.indexed_files import Kind, Source
+from genodb._app.runtime.digests import Digest
+from genodb._app.store.catalogue import digests, genomes, references
+from genodb._app.store.letter_reader import LetterReader
+from genodb.errors import NotFoundError
+from genodb.models import SequenceAlias, SequenceMetadata
+
+MOST_ALIASES = 100
+_HEXADECIMAL = re.compile(r"(?:md5:)?([0-9a-f]{32})|(?:trunc512:)?([0-9a-f]{48})", re.IGNORECASE | re.ASCII)
+_GA4GH = re.compile(r"(?:ga4gh:)?SQ\.([\w-]{32})", re.ASCII)
+
+
+class DigestedSequence(NamedTuple):
+    source: Source
+    number: int
+    digest: Digest
+
+    def read(self, start: int, end: int) -> Iterator[bytes]:
+        return self.source.recovery().stream(lambda: joined(self._letters(start, end)))
+
+    def _letters(self, start: int, end: int) -> Iterator[bytes]:
+        genome = self.source.open()
+        reader = LetterReader(genome, normalised=True)
+        marks = genome.contents.member_marks(genome.member)
+        if marks[self.number + 1] - marks[self.number] == self.digest.length:
+            yield from (letters for letters, _ in reader.read(self.number, start, end))
+            return
+        # Gaps take a position in the genome but none here, so count from the start.
+        position = 0
+        for letters, _ in reader.read(self.number):
+            yield letters[max(start - position, 0) : end - position]
+            position += len(letters)
+            if position >= end:
+                return
+
+    def alias(self) -> SequenceAlias:
+        source = self.source
+        name = source.recovery().run(lambda: source.open().sequences.names[self.number])
+        return SequenceAlias(alias=f"{source.name}:{name}", naming_authority=f"genodb-{source.kind}")
+
+
+def find_sequence(archive: Archive, identifier: str) -> DigestedSequence:
+    return _find(archive, identifier, 1)[0]
+
+
+def sequence_metadata(archive: Archive, identifier: str) -> SequenceMetadata:
+    found = _find(archive, identifier, MOST_ALIASES)
+    md5, sha, length = found[0].digest
+    return SequenceMetadata(
+        md5=md5.hex(),
+        ga4gh="SQ." + base64.urlsafe_b64encode(sha).decode(),
+        trunc512=sha.hex(),
+        length=length,
+        aliases=[sequence.alias() for sequence in found],
+    )
+
+
+def _find(archive: Archive, identifier: str, most: int) -> list[DigestedSequence]:
+    wanted = _parse(identifier)
+    with archive.catalogue.read() as connection:
+        if found := list(islice(_holders(archive, connection, wanted), most)):
+            return found
+    raise NotFoundError(
+        f"no sequence has the digest {identifier}; one that was just added is found after `genodb compact`"
+    )
+
+
+def _holders(archive: Archive, connection: Connection, wanted: bytes) -> Iterator[DigestedSequence]:
+    def held(kind: Kind, name: str, checksum: bytes, row: digests.DigestRow) -> DigestedSequence:
+        source = Source(archive, kind, name)
+        source.checksum = checksum
+        return DigestedSequence(source, row.sequence, row.digest)
+
+    for row in digests.find(connection, digests.REFERENCES, wanted):
+        for reference in references.every(connection):
+            if reference.id == row.owner_id:
+                yield held("reference", reference.name, reference.checksum, row)
+    for row in digests.find(connection, digests.GENOMES, wanted):
+        for genome in genomes.by_id(connection, [row.owner_id]):
+            yield held("genome", genome.name, genome.checksum, row)
+
+
+def _parse(identifier: str) -> bytes:
+    if match := _HEXADECIMAL.fullmatch(identifier):
+        return bytes.fromhex(match[1] or match[2])
+    if match := _GA4GH.fullmatch(identifier):
+        return base64.urlsafe_b64decode(match[1])
+    raise NotFoundError(f"{identifier[:100]!r} is not a digest; give an MD5, or SQ. and 32 characters")

@@ -1,0 +1,1 @@
+"""Hits, counts, matches, primers and alleles."""

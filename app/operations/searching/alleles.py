@@ -1,0 +1,106 @@
+"""The distinct sequences that genomes have at a region of their reference."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.conditions import Groups, column_of
+from genodb._app.archive.progress import Deadline
+from genodb._app.archive.recovery import Recovery
+from genodb._app.archive.resolve import selected_ids
+from genodb._app.archive.selection import EVERYTHING, Selection
+from genodb._app.formats.sequences._render import reverse_complement
+from genodb._app.operations.reading.loci import Found, copies_of, find_loci, without_copy
+from genodb._app.operations.searching.group_tables import group_counts
+from genodb._app.runtime.arrays import Integers
+from genodb.errors import TooLargeError
+from genodb.models import Allele, Alleles, GroupCount
+
+MOST_BASES = 256 << 20  # of all distinct alleles, which are held together
+_READ_TOGETHER = 16 << 20
+_AS_EXTRACTED = bytes(
+    byte if byte in b"ACGT" else ord("T" if byte == ord("U") else "N") for byte in range(256)
+)
+
+
+def find_alleles(
+    archive: Archive,
+    region: str,
+    selection: Selection = EVERYTHING,
+    *,
+    reference: str | None = None,
+    group_by: str | None = None,
+    deadline: Deadline | None = None,
+) -> Alleles:
+    def answer() -> Alleles:
+        snapshot = archive.snapshot()
+        ids = selected_ids(archive, snapshot, selection)
+        groups = None if group_by is None else column_of(archive, snapshot, group_by).groups(ids)
+        (locus,) = find_loci(archive, snapshot.blobs_holding(ids), [region], reference)
+        span = locus.region
+        found = list(copies_of(archive, snapshot, ids, locus, deadline))
+        carriers = _carriers(found, deadline)
+        letters = b"".join(locus.reference.letters(span.sequence, span.start, span.end))
+        original = letters.upper().translate(_AS_EXTRACTED).decode()
+        alleles = []
+        for sequence, owners in carriers.items():
+            distinct = np.unique(owners)
+            alleles.append(
+                Allele(
+                    sequence=sequence,
+                    is_reference=sequence == original,
+                    carriers=len(distinct),
+                    copies=len(owners),
+                    frequency=round(len(distinct) / len(ids), 6),
+                    genomes=snapshot.names(distinct).tolist(),
+                    groups=None if groups is None else _grouped(groups, distinct),
+                )
+            )
+        partial, absent = without_copy(snapshot, ids, found)
+        return Alleles(
+            reference=locus.name,
+            sequence=locus.reference.sequences.names[span.sequence],
+            start=span.start,
+            end=span.end,
+            size=len(ids),
+            alleles=sorted(alleles, key=lambda allele: (-allele.carriers, allele.sequence)),
+            partial=partial,
+            absent=absent,
+            warnings=[span.warning] if span.warning else [],
+        )
+
+    return Recovery(archive, selection).run(answer)
+
+
+def _grouped(groups: Groups, carriers: Integers) -> dict[str, GroupCount]:
+    return {label: GroupCount.model_validate(one) for label, one in group_counts(groups, carriers).items()}
+
+
+def _carriers(found: list[Found], deadline: Deadline | None) -> dict[str, list[int]]:
+    """For each sequence, a genome's id for each copy of it."""
+    carriers: dict[str, list[int]] = defaultdict(list)
+    held = 0
+    for one in found:
+        for genome, sequence in _sequences(one):
+            held += 0 if sequence in carriers else len(sequence)
+            if held > MOST_BASES:
+                raise TooLargeError(
+                    f"the alleles pass {MOST_BASES:,} bases; choose a shorter region, or fetch it as FASTA"
+                )
+            if deadline:
+                deadline.check()
+            carriers[sequence].append(genome)
+    return carriers
+
+
+def _sequences(found: Found) -> Iterator[tuple[int, str]]:
+    copies = found.copies
+    step = max(1, _READ_TOGETHER // int((copies.end - copies.start).max(initial=1)))
+    for first in range(0, len(copies.member), step):
+        rows = slice(first, first + step)
+        texts = found.blob.extract(copies.start[rows], copies.end[rows]).tolist()
+        genomes = found.view.member_ids[copies.member[rows]].tolist()
+        for genome, text, reverse in zip(genomes, texts, copies.reverse[rows].tolist(), strict=True):
+            yield genome, reverse_complement(text.encode()).decode() if reverse else text

@@ -1,0 +1,1 @@
+"""Compaction, checks, backups and figures."""

@@ -1,0 +1,150 @@
+"""Merges blobs into packs, and erases what was removed."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import chain
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.cleanup import clear_leftovers, erase_discarded, purge_catalogue
+from genodb._app.archive.folder import explaining_disk
+from genodb._app.archive.progress import Progress, no_progress
+from genodb._app.archive.recovery import DamagedBlobError, Recovery
+from genodb._app.operations.adding.references import index_reference
+from genodb._app.operations.upkeep.digests import finish_digests
+from genodb._app.operations.upkeep.packing import PackBuilder, pack_genomes
+from genodb._app.operations.upkeep.policy import LARGEST_BUDGET, Candidate, cut_packs, next_merge, weigh
+from genodb._app.runtime._buffers import release_freed_memory
+from genodb._app.store.catalogue import blobs, genomes, references
+from genodb._app.store.catalogue.blobs import BlobRow
+from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._reports import CompactReport
+
+
+def compact(
+    archive: Archive, progress: Progress = no_progress, builder: PackBuilder | None = None
+) -> CompactReport:
+    """Finish all work that is pending at the call, after any other compactor has finished its own."""
+    with explaining_disk(archive.folder.root), archive.folder.compaction_lock(wait=True):
+        compaction = Compaction(archive, progress, thorough=True, builder=builder)
+        compaction.merge_all()
+        compaction.finish_indexes()
+        compaction.finish_digests()
+        purge_catalogue(archive)
+        return compaction.report()
+
+
+class Compaction:
+    """One run, by the holder of the compaction lock.
+
+    Blobs that arrive and genomes that leave during it are the next run's work, so that it always ends.
+    """
+
+    def __init__(
+        self, archive: Archive, progress: Progress, *, thorough: bool, builder: PackBuilder | None = None
+    ) -> None:
+        self._archive = archive
+        self._builder = builder or PackBuilder(archive)
+        self._progress = progress
+        self._thorough = thorough
+        self._budget = min(archive.settings.pack_memory, LARGEST_BUDGET)
+        self._before = self._blobs()
+        self._written: set[int] = set()
+        self._packed: set[int] = set()
+        self._skipped: dict[str, str] = {}
+
+    def merge_all(self) -> None:
+        clear_leftovers(self._archive)
+        while merges := self._next_merges():
+            with self._archive.catalogue.read() as connection:
+                chosen = [genomes.in_blobs(connection, (blob.id for blob in sources)) for sources in merges]
+            files = {blob.id: blob.file for blob in chain.from_iterable(merges)}
+            plans = [list(cut_packs(self._packable(rows, files), self._budget)) for rows in chosen]
+            self._builder.expect(chain.from_iterable(plans))
+            for packs in plans:
+                try:
+                    for members in packs:
+                        Recovery(self._archive).run(partial(self._pack, members))
+                        erase_discarded(self._archive)
+                except DamagedBlobError as error:
+                    self._skipped[error.file] = str(error)
+        erase_discarded(self._archive)
+        release_freed_memory()
+
+    def finish_indexes(self) -> None:
+        """Build those that an interruption left unbuilt, or that were deleted."""
+        with self._archive.catalogue.read() as connection:
+            names = [row.name for row in references.every(connection)]
+        tasks = [partial(index_reference, self._archive, name, self._progress) for name in names]
+        tasks += [
+            partial(Recovery(self._archive).run, partial(self._open, blob.id))
+            for blob in self._blobs()
+            if blob.packed
+        ]
+        for task in tasks:
+            try:
+                task()
+            except DamagedBlobError as error:
+                self._skipped[error.file] = str(error)
+
+    def finish_digests(self) -> None:
+        self._builder.digest_ahead(self._progress)
+        for error in finish_digests(self._archive, self._progress):
+            self._skipped.setdefault(error.file, str(error))
+
+    def report(self) -> CompactReport:
+        after = self._blobs()
+        return CompactReport(
+            genomes=len(self._packed),
+            packs_written=len(self._written),
+            blobs_removed=len({blob.id for blob in self._before} - {blob.id for blob in after}),
+            bytes_before=sum(blob.size for blob in self._before),
+            bytes_after=sum(blob.size for blob in after),
+            skipped=list(self._skipped.values()),
+        )
+
+    def _blobs(self) -> list[BlobRow]:
+        with self._archive.catalogue.read() as connection:
+            return blobs.every(connection)
+
+    def _open(self, blob_id: int) -> None:
+        with self._archive.catalogue.read() as connection:
+            rows = blobs.by_id(connection, [blob_id])
+        for row in rows.values():
+            self._archive.files.blob(row)
+
+    def _next_merges(self) -> list[list[BlobRow]]:
+        """At most one for each list of references, so none depends on another."""
+        with self._archive.catalogue.read() as connection:
+            rows = blobs.every(connection)
+            totals = genomes.totals_by_blob(connection)
+        ours = {blob.id for blob in self._before} | self._written
+        candidates = []
+        for blob in rows:
+            if blob.id in ours and not any(map(blob.needs, self._skipped)):
+                total = totals[blob.id]
+                if blob.id in self._written:
+                    blob = blob._replace(members=blob.live)
+                candidates.append(Candidate(blob, weigh(total.genomes, total.blocks, total.unmatched_bases)))
+        most_blobs, merges = self._archive.files.capacity // 2, []
+        while merge := next_merge(candidates, self._budget, most_blobs, thorough=self._thorough):
+            merges.append(merge)
+            candidates = [one for one in candidates if one.blob.references != merge[0].references]
+        return merges
+
+    def _packable(self, rows: list[GenomeRow], files: dict[int, str]) -> list[GenomeRow]:
+        """A genome that no pack can hold stays loose, and must not keep the others from being packed."""
+        packable = []
+        for row in rows:
+            if weigh(1, row.blocks, row.unmatched_bases) <= LARGEST_BUDGET:
+                packable.append(row)
+            else:
+                self._skipped[files[row.blob_id]] = (
+                    f"genome {row.name!r} differs too much from its reference to be packed, and stays loose; "
+                    "remove it, and add it against a closer reference"
+                )
+        return packable
+
+    def _pack(self, planned: Sequence[GenomeRow]) -> None:
+        if packed := pack_genomes(self._archive, planned, self._progress, self._builder):
+            self._written.add(packed.blob_id)
+            self._packed.update(packed.genome_ids)

@@ -1,0 +1,46 @@
+"""How much the archive holds."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.folder import file_names
+from genodb._app.operations.reading.describe import ratio
+from genodb._app.store.catalogue import blobs, cohorts, genomes, references
+from genodb.models import Stats
+
+
+def stats(archive: Archive) -> Stats:
+    """Under a limit, the figures of files that hidden genomes share are 0."""
+    whole = archive.catalogue.limit is None
+    with archive.catalogue.read() as connection:
+        reference_rows = references.every(connection)
+        blob_rows = blobs.every(connection) if whole else []
+        totals = genomes.totals_by_blob(connection).values()
+        cohort_count = len(cohorts.every(connection))
+    loose = [blob for blob in blob_rows if not blob.packed]
+    fasta_bytes = sum(total.fasta_bytes for total in totals)
+    stored_bytes = sum(blob.size for blob in blob_rows)
+    return Stats(
+        references=len(reference_rows),
+        genomes=sum(total.genomes for total in totals),
+        cohorts=cohort_count,
+        bases=sum(total.bases for total in totals),
+        fasta_bytes=fasta_bytes,
+        stored_bytes=stored_bytes,
+        ratio=ratio(fasta_bytes, stored_bytes),
+        reference_bytes=sum(row.stored_bytes for row in reference_rows),
+        index_bytes=_folder_size(archive.folder.index) if whole else 0,
+        catalogue_bytes=archive.catalogue.size() if whole else 0,
+        packs=len(blob_rows) - len(loose),
+        loose_blobs=len(loose),
+        loose_genomes=sum(blob.live for blob in loose),
+    )
+
+
+def _folder_size(folder: Path) -> int:
+    size = 0
+    for name in file_names(folder):
+        with suppress(FileNotFoundError):  # Compaction may delete it meanwhile.
+            size += (folder / name).stat().st_size
+    return size

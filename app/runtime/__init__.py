@@ -1,0 +1,1 @@
+"""What kernels stand on: buffers, threads, mapped and checksummed files, and digests."""

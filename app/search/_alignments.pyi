@@ -1,6 +1,0 @@
-from app.formats._strings import Strings
-from app.formats.arrays import Integers
-from app.search._texts import Pace
-
-def align_whole(texts: Strings, pattern: bytes, budget: int, pace: Pace) -> tuple[Strings, Integers]: ...
-def fit_within(texts: Strings, pattern: bytes, pace: Pace) -> tuple[Strings, Integers, Integers]: ...

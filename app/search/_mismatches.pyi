@@ -1,6 +1,0 @@
-from app.formats._strings import Strings
-from app.formats.arrays import Integers
-from app.search._texts import Pace
-
-def find_mismatched(texts: Strings, pattern: bytes, budget: int, pace: Pace) -> Integers: ...
-def mark_mismatches(texts: Strings, pattern: bytes) -> tuple[Strings, Integers]: ...

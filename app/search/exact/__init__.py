@@ -1,0 +1,1 @@
+"""Finds the places of a query: `Search` and `search_many`."""

@@ -1,0 +1,1 @@
+"""Searches that check the text at each place: `InexactSearch` and `Matches`."""

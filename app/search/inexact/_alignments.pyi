@@ -1,0 +1,6 @@
+from genodb._app.runtime._strings import Strings
+from genodb._app.runtime.arrays import Integers
+from genodb._app.search.inexact._texts import Pace
+
+def align_whole(texts: Strings, pattern: bytes, budget: int, pace: Pace) -> tuple[Strings, Integers]: ...
+def fit_within(texts: Strings, pattern: bytes, pace: Pace) -> tuple[Strings, Integers, Integers]: ...

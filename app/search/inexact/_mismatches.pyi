@@ -1,0 +1,6 @@
+from genodb._app.runtime._strings import Strings
+from genodb._app.runtime.arrays import Integers
+from genodb._app.search.inexact._texts import Pace
+
+def find_mismatched(texts: Strings, pattern: bytes, budget: int, pace: Pace) -> Integers: ...
+def mark_mismatches(texts: Strings, pattern: bytes) -> tuple[Strings, Integers]: ...

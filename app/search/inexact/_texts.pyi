@@ -1,0 +1,13 @@
+from collections.abc import Callable
+from typing import final
+
+from genodb._app.runtime._strings import Strings
+from genodb._app.runtime.arrays import Integers
+
+@final
+class Pace:
+    def __init__(self, stop: Callable[[], None]) -> None: ...
+
+def distinct(texts: Strings) -> tuple[Strings, Integers]: ...
+def orient(texts: Strings, reverse: Integers) -> Strings: ...
+def pad(texts: Strings, before: Integers, width: int) -> Strings: ...

@@ -1,0 +1,1 @@
+"""Finds a region of a reference in genomes: `project`."""

@@ -1,0 +1,1 @@
+"""What a primer pair amplifies, and why it fails: `Products` and `Failures`."""

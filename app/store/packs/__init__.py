@@ -1,0 +1,1 @@
+"""Packs, which hold what genomes share once: `write_pack` and `Pack`."""

@@ -1,0 +1,1 @@
+"""References: `Reference`, `write_reference`, and the choice of the closest."""

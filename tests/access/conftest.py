@@ -1,3 +1,0 @@
-from tests.access.guarded import crowded
-
-__all__ = ["crowded"]

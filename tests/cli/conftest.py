@@ -1,3 +1,0 @@
-from tests.api.serving import server, writable
-
-__all__ = ["server", "writable"]

@@ -1,0 +1,201 @@
+import csv
+import io
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from genodb._app.archive.selection import Selection
+from genodb._app.formats.tables.sheets import read_sheet
+from genodb._app.operations.cohorts.metadata import (
+    export_metadata,
+    import_metadata,
+    list_columns,
+    remove_column,
+)
+from genodb._app.operations.reading.genomes import remove_selected, show_genome
+from genodb._app.operations.searching.search import SearchOptions, search_counts, search_table
+from genodb._app.operations.upkeep.compact import compact
+from genodb.errors import InvalidInputError, NotFoundError
+from tests.operations.archive_samples import BASES, add_many, fasta, names
+
+TABLE = """id,country,date,age
+a,USA,2020-03-05,9
+b,Côte d'Ivoire,2020-03,10.5
+c,USA,2020,NA
+d,=1+1,2020-04-XX,-2
+e,,2019-12-31,
+"""
+ROWS = list(csv.reader(io.StringIO(TABLE)))
+
+
+def load(archive, table, **options):
+    return import_metadata(
+        archive, io.BytesIO(table.encode() if isinstance(table, str) else table), **options
+    )
+
+
+def exported(archive):
+    return b"".join(export_metadata(archive, table_format="csv")).decode()
+
+
+@pytest.fixture
+def described(archive):
+    """Only a and b have the reference's start."""
+    add_many(archive, {name: fasta(chr1=BASES[0 if name in "ab" else 50 : 500]) for name in "abcde"}, "all")
+    load(archive, TABLE)
+    return archive
+
+
+def test_conditions_select_what_is_sure_to_meet_them(described):
+    expected = {
+        ("country=USA",): "ac",
+        (" country != USA ",): "bd",
+        ("country=",): "e",
+        ("country!=",): "abcd",
+        ("country<D",): "bd",
+        ("country='=1+1'",): "d",
+        ("country=USA", "country=Côte d'Ivoire"): "abc",
+        ("country=USA", "date>=2020-03"): "a",
+        ("date=2020",): "abcd",
+        ("date=2020-03",): "ab",
+        ("date!=2020-03",): "de",
+        ("date>2020-03",): "d",
+        ("date<=2020-03",): "abe",
+        ("date<2020-03-06",): "ae",
+        ("age<10",): "ad",
+        ("age>=9.0",): "ab",
+        ("age=NA",): "c",
+    }
+    assert {where: "".join(names(described, Selection(where=where))) for where in expected} == expected
+    assert names(described, Selection(genomes=("a", "b"), where=("country=USA",))) == ["a"]
+
+
+def test_bad_conditions_say_why(described):
+    with pytest.raises(NotFoundError, match="the nearest: 'country'"):
+        names(described, Selection(where=("Contry=USA",)))
+    for where, cause in [
+        ("date", "in a shell, quote it"),
+        ("date=>2020", "is not a column, one of"),
+        ("date=3/5/2020", "a date such as"),
+        ("age>old", "with a number"),
+    ]:
+        with pytest.raises(InvalidInputError, match=cause):
+            names(described, Selection(where=(where,)))
+
+
+def test_groups_have_carriers_size_and_frequency(described):
+    table = search_table(described, [("q", BASES[:30])], SearchOptions(), group_by="date")
+    assert [line.split("\t")[1:] for line in b"".join(table.chunks).decode().splitlines()] == [
+        ["group", "carriers", "size", "frequency"],
+        ["2019-12", "0", "1", "0.0"],
+        ["2020", "0", "1", "0.0"],
+        ["2020-03", "2", "2", "1.0"],
+        ["2020-04", "0", "1", "0.0"],
+    ]
+    options = SearchOptions(Selection(where=("date=2020",)))
+    counts = json.loads(search_counts(described, BASES[:30], options, group_by="country"))
+    assert counts["groups"]["USA"] == {"carriers": 1, "size": 2, "frequency": 0.5}
+    assert counts["cohorts"] == {"all": {"carriers": 2, "size": 4}}
+
+
+def test_an_export_keeps_formulas_as_text_and_reads_back_the_same(described):
+    text = exported(described)
+    assert text == TABLE.replace("id,", "genome,").replace("=1+1", "'=1+1")
+    load(described, text)
+    assert show_genome(described, "d").metadata == {"country": "=1+1", "date": "2020-04-XX", "age": "-2"}
+
+
+def test_a_later_table_changes_only_its_own_cells(described):
+    assert names(described, Selection(where=("country=USA",))) == ["a", "c"]
+    report = load(described, "country\tname\nPeru\ta\n\tc\nPeru\tnobody\n")
+    assert (report.key, report.genomes, report.unmatched_rows) == ("name", 2, 1)
+    assert names(described, Selection(where=("country=USA",))) == []
+    remove_column(described, "age")
+    country, date = list_columns(described, values=1).columns
+    assert (country.kind, country.genomes, country.distinct, len(country.values)) == ("text", 3, 3, 1)
+    assert (date.kind, date.genomes) == ("date", 5)
+
+
+def test_a_sample_covers_its_haplotypes(archive):
+    add_many(archive, dict.fromkeys(["s#1", "s#2"], fasta(chr1=BASES)))
+    load(archive, "sample,origin\ns#2,mother\ns,unknown\n")
+    assert exported(archive) == "genome,origin\ns#1,unknown\ns#2,mother\n"
+
+
+def test_removing_a_genome_erases_its_metadata(described):
+    remove_selected(described, Selection())
+    remove_selected(described, Selection(where=("age>10",)))
+    assert names(described) == list("acde")
+    compact(described)
+    assert not any(b"Ivoire" in path.read_bytes() for path in described.folder.root.glob("catalog*"))
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        TABLE.encode("utf-8-sig").replace(b"\n", b"\r\n"),
+        TABLE.replace(",", "\t").encode("utf-16"),
+        TABLE.replace("\n", "\r").encode("cp1252"),
+        ("sep=;\n" + TABLE.replace(",", ";").replace("10.5", "10,5")).encode(),
+        ("Samples, 2020,,,,\n,,,,\n" + TABLE.replace("\n", ",,\n,,\n")).encode(),
+        "\n".join(", ".join(f'"{cell}"' for cell in row) for row in ROWS).encode(),
+        TABLE.replace("2020-03-05", "3/5/20").replace("2019-12-31", "12/31/2019").encode(),
+        TABLE.replace("2020-03-05", "5-Mar-20").replace("2019-12-31", "2019/12/31 00:00:00").encode(),
+        TABLE.replace("2020-03-05", "05.03.2020").replace("2020-03,", "Mar 2020,").encode(),
+    ],
+    ids=range(9),
+)
+def test_tables_as_spreadsheets_save_them(saved):
+    sheet = read_sheet(io.BytesIO(saved))
+    for column in range(1, 4):
+        sheet.standardise(column, None)
+    assert [sheet.columns, *sheet.rows] == ROWS
+
+
+def test_numbers_and_dates_in_other_spellings():
+    lines = [
+        "id\tdate\tct\treads\tsize\tnote",
+        "a\t43895\t12,5\t1.234,5\t1,234\tCôte",
+        "b\t?\t7\t1.000\t12\t",
+    ]
+    sheet = read_sheet(io.BytesIO("\n".join(lines).encode() + b"caf\xe9"))
+    for column in range(1, 6):
+        sheet.standardise(column, None)
+    assert sheet.rows == [
+        ["a", "2020-03-05", "12.5", "1234.5", "1234", "Côte"],
+        ["b", "?", "7", "1000", "12", "café"],
+    ]
+
+
+def test_bad_tables_change_nothing(described):
+    before = exported(described)
+    for table, cause in [
+        ("", "empty"),
+        (b"PK\x03\x04", "workbook"),
+        ("id,x,x\na,1,2\n", "two columns"),
+        ("id,x\na,1\nb,1,2\n", "line 3 has 3 cells"),
+        ('id,x\na,"1\nb,2\n', "line 2 opens a quote"),
+        ("id,x\na,1\na,2\n", "lines 2 and 3"),
+        ("id,x\nz,1\n", "no row names a genome"),
+        ("a,1\nb,2\n", "put headings above it"),
+        ("id,x\na,1/2/2020\n", "--date-order"),
+        ("id,x\na,13/2/2020\nb,2/13/2020\n", "does not fit"),
+    ]:
+        with pytest.raises(InvalidInputError, match=cause):
+            load(described, table)
+    assert exported(described) == before
+    load(described, "id,x\na,1/2/2020\n", date_order="dmy")
+    assert show_genome(described, "a").metadata["x"] == "2020-02-01"
+
+
+@pytest.mark.skipif("GENODB_TEST_DATA" not in os.environ, reason="needs GENODB_TEST_DATA")
+def test_a_real_table(archive):
+    text = (Path(os.environ["GENODB_TEST_DATA"]) / "sars2" / "metadata.tsv").read_text()
+    rows = list(csv.DictReader(io.StringIO(text), delimiter="\t"))
+    add_many(archive, {"x": fasta(**{row["strain"]: "ACGT" for row in rows})}, split=True)
+    assert load(archive, text).genomes == len(rows)
+    expected = [row["strain"] for row in rows if row["country"] == "USA" and row["date"] >= "2020-04"]
+    assert expected
+    assert names(archive, Selection(where=("country=USA", "date>=2020-04"))) == expected

@@ -1,3 +1,0 @@
-from archive_samples import archive
-
-__all__ = ["archive"]

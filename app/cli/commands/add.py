@@ -35,6 +35,7 @@ def add(
         str | None, typer.Option(help="The name of the one genome, in place of its file's.")
     ] = None,
     split: Annotated[bool, typer.Option("--split", help="Make a genome of each record.")] = False,
+    no_pack: Annotated[bool, typer.Option("--no-pack", help="Leave them loose, for `compact`.")] = False,
     method: MethodName = "default",
     memory: Memory = None,
     scheduler: Scheduler = None,
@@ -70,7 +71,7 @@ def add(
                 from genodb._app.operations.cluster.adding import encode_on
 
                 encode_files = partial(encode_on, target.cluster(archive, scheduler))
-            options = AddOptions(references=references, cohorts=cohorts, method=method)
+            options = AddOptions(references=references, cohorts=cohorts, method=method, pack=not no_pack)
             outcomes = add_genomes(
                 archive,
                 uploads,

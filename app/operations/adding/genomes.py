@@ -27,6 +27,7 @@ class AddOptions:
     references: tuple[str, ...] = ()
     cohorts: tuple[str, ...] = ()
     method: str = "default"
+    pack: bool = True
 
 
 def add_genome(

@@ -28,7 +28,7 @@ def blocks_of(page):
 
 def run(blocks, folder, **variables):
     """What each block prints. They share one shell, as they would for a reader."""
-    programs = f'python() {{ "{sys.executable}" "$@"; }}\ngenodb() {{ python -m genodb._app.cli "$@"; }}\n'
+    programs = f'python() {{ "{sys.executable}" "$@"; }}\ngenodb() {{ python -m genodb "$@"; }}\n'
     script = programs + "printf '\\0'\n".join(blocks)
     variables = environment(MPLBACKEND="agg", no_proxy="*", **variables)
     done = subprocess.run(

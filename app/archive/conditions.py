@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
@@ -17,6 +16,7 @@ from genodb._app.archive.snapshot import Snapshot, contains
 from genodb._app.formats.tables.values import Days, as_days, as_number
 from genodb._app.runtime.arrays import Flags, Integers
 from genodb._app.store.catalogue import metadata
+from genodb._app.store.catalogue.connection import Connection
 from genodb.errors import InvalidInputError, NotFoundError
 
 _CONDITION = re.compile(r"""\s*("[^"]+"|[^=<>]+?)\s*(!=|<=|>=|==|=|<|>)(?![=<>])\s*(.*?)\s*""", re.DOTALL)

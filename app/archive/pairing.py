@@ -7,11 +7,10 @@ import os
 import secrets
 from contextlib import closing
 
-from sqlalchemy import Connection
-
 from genodb._app.archive.folder import Folder
 from genodb._app.runtime.container import sync_folder
-from genodb._app.store.catalogue import migrate, postgres
+from genodb._app.store.catalogue import migrate
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import ConflictError
 
@@ -22,7 +21,9 @@ def pair(folder: Folder, connection: Connection) -> None:
     """The last step of the transaction that fills a new catalogue. The caller holds the schema lock."""
     refuse_paired(folder)
     identity = secrets.token_hex(16)
-    postgres.record_folder(connection, identity)
+    # Beside the schema, as Alembic's table is: a copy of the catalogue belongs to another folder.
+    connection.execute("CREATE TABLE data_folder (identity TEXT PRIMARY KEY)")
+    connection.execute("INSERT INTO data_folder VALUES (?)", identity)
     with (folder.root / MARK).open("x") as mark:
         mark.write(f"{identity}\n")
         mark.flush()
@@ -54,7 +55,7 @@ def require_pair(folder: Folder, catalogue: Catalogue) -> None:
     if catalogue.is_sqlite:
         return
     with catalogue.read() as connection:
-        identity = postgres.folder_identity(connection)
+        identity = connection.value("SELECT identity FROM data_folder")
     mark = folder.root / MARK
     if not mark.exists() or mark.read_bytes().strip() != identity.encode():
         raise ConflictError(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import Connection
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.conditions import narrow
@@ -15,6 +14,7 @@ from genodb._app.runtime.arrays import Integers
 from genodb._app.store.catalogue import blobs, cohorts, genomes, references
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.cohorts import CohortRow
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.catalogue.references import ReferenceRow
 

@@ -4,13 +4,13 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection
 
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Flags, Integers
 from genodb._app.store.catalogue import blobs, cohorts, counters, genomes
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.cohorts import CohortRow
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 
 NO_IDS: Integers = np.empty(0, np.int64)

@@ -24,7 +24,6 @@ from genodb._app.operations.cluster.worker import Site
 from genodb._app.operations.searching.search import HERE, SearchOptions, search_table
 from genodb._app.operations.upkeep import digests
 from genodb._app.operations.upkeep.compact import compact
-from genodb._app.store.catalogue import schema
 from genodb.errors import DamagedError, GenodbError
 from tests.api.serving import environment, genodb, wait_for
 from tests.operations.archive_samples import (
@@ -157,7 +156,7 @@ def table(archive, searcher=HERE, queries=QUERIES, count=False, **options):
 
 def digest_rows(archive):
     with archive.catalogue.read() as connection:
-        return set(connection.execute(schema.genome_digests.select()))
+        return set(connection.rows("SELECT * FROM genome_digests"))
 
 
 def kinds(archive):

@@ -8,9 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
-from sqlalchemy import Boolean, Integer, LargeBinary, select
 
 from genodb import Client
 from genodb._app.archive.settings import Settings
@@ -36,6 +33,7 @@ from tests.operations.archive_samples import (
     scan,
     wait_until,
 )
+from tests.store.catalogue_samples import every_row, tables_of
 
 
 @pytest.fixture(scope="module")
@@ -59,22 +57,13 @@ def move(folder, url):
     return moving.move_catalogue(Settings(data=folder, database_url=url))
 
 
-def every_row(archive):
-    with archive.catalogue.read() as connection:
-        return {
-            name: set(connection.execute(select(table))) for name, table in schema.metadata.tables.items()
-        }
-
-
 def test_the_migrations_give_the_same_tables_and_text_sorts_by_code_point(postgres, new_url, tmp_path):
-    open_archive(tmp_path, database_url=new_url()).close()
-    with closing(Catalogue(new_url())) as catalogue:
+    with open_archive(tmp_path, database_url=new_url()) as new, closing(Catalogue(new_url())) as catalogue:
         with catalogue.write() as connection:
-            connection.exec_driver_sql("CREATE TABLE alembic_version (version_num VARCHAR(32) PRIMARY KEY)")
+            connection.execute("CREATE TABLE alembic_version (version_num VARCHAR(32) PRIMARY KEY)")
         migrate.upgrade(catalogue)
         assert migrate.revision(catalogue) == schema.REVISION
-        with catalogue.read() as connection:
-            assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+        assert tables_of(catalogue) == tables_of(new.catalogue)
     collations = """SELECT DISTINCT collation_name FROM information_schema.columns
         WHERE table_schema LIKE 'test%' AND data_type = 'text' AND table_name != 'data_folder'"""
     assert postgres.run(collations) == [("C",)]
@@ -93,8 +82,8 @@ def test_names_compare_as_on_sqlite(new_url, tmp_path):
 
 def test_a_newer_schema_is_refused_there_too(new_url, tmp_path):
     with open_archive(tmp_path, database_url=(url := new_url())) as archive, archive.catalogue.write() as sql:
-        assert sql.exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
-        sql.exec_driver_sql("UPDATE alembic_version SET version_num = '0999'")
+        assert sql.value("SHOW synchronous_commit") == "on"
+        sql.execute("UPDATE alembic_version SET version_num = '0999'")
     with pytest.raises(NewerFormatError, match="upgrade genodb"):
         open_archive(tmp_path, database_url=url)
 
@@ -219,18 +208,17 @@ def test_a_backup_needs_no_database(new_url, tmp_path):
 
 def fill_empty_tables(archive):
     """So that a table added later is moved in this test too."""
+    samples = {"TEXT": "é'%", "BLOB": b"\0\xff", "BOOLEAN": True}
     with archive.catalogue.write() as connection:
-        for table in schema.metadata.sorted_tables:
-            if connection.execute(select(table)).first() is None:
-                row = {}
-                for column in table.c:
-                    samples = {Integer: 1 << 30, LargeBinary: b"\0\xff", Boolean: True}
-                    row[column.name] = next(
-                        (v for k, v in samples.items() if isinstance(column.type, k)), "é'%"
-                    )
-                    for link in column.foreign_keys:
-                        row[column.name] = connection.scalar(select(link.column))
-                connection.execute(table.insert(), row)
+        for name, table in schema.TABLES.items():
+            if not connection.value(f"SELECT count(*) FROM {name}"):
+                row = [
+                    connection.value(f"SELECT id FROM {words[words.index('REFERENCES') + 1]}")
+                    if "REFERENCES" in words
+                    else samples.get(words[0], 1 << 30)
+                    for words in map(str.split, table.columns.values())
+                ]
+                connection.insert(name, list(table.columns), [row])
 
 
 def test_moving_keeps_every_row_and_ends_the_old_catalogue(new_url, tmp_path):
@@ -268,8 +256,8 @@ def test_a_move_that_fails_changes_nothing(new_url, tmp_path, monkeypatch):
     with pytest.raises(InvalidInputError, match="GENODB_DATABASE_URL"):
         move(folder, None)
     with monkeypatch.context() as patch:
-        spoil = schema.genomes.update().values(bases=1)
-        patch.setattr(moving, "continue_sequences", lambda target: target.execute(spoil))
+        copy, spoil = moving.copy_rows, "UPDATE genomes SET bases = 1"
+        patch.setattr(moving, "copy_rows", lambda old, new: (copy(old, new), new.execute(spoil)))
         with pytest.raises(DamagedError, match="genomes differs"):
             move(folder, url)
     with open_archive(folder) as archive:

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from sqlalchemy import Connection
 
 from genodb._app.runtime.container import ContainerWriter
+from genodb._app.store.catalogue.connection import Connection
 
 STEPS = [
     (os, "fsync"),

@@ -20,6 +20,7 @@ from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.verify import verify
 from genodb._app.runtime import container
 from genodb._app.store.catalogue import migrate, schema
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import DiskFullError, NotFoundError
 from tests.faults.fault_points import STEPS, fault_points, images_during, unfold
@@ -125,7 +126,7 @@ def test_a_power_cut_would_expose_a_missing_sync(original, tmp_path, monkeypatch
 
 def test_the_catalogue_syncs_each_commit(original):
     with closing(Catalogue(original / "catalog.sqlite")) as catalogue, catalogue.read() as connection:
-        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
+        assert connection.value("PRAGMA synchronous") == 2
 
 
 def die_at(folder, name, point):
@@ -212,7 +213,7 @@ def test_an_interrupted_migration_is_taken_up_again(tmp_path, start):
     if start != "nothing":
         with closing(sqlite3.connect(folder / "catalog.sqlite")) as connection:
             connection.execute("CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)")
-    steps = [*STEPS, (DefaultDialect, "do_execute")]
+    steps = [*STEPS, (DefaultDialect, "do_execute"), (Connection, "execute")]
     during, after = images_during(folder, lambda: open_archive(folder).close(), steps)
     assert len(during) > 2
     for number, image in enumerate(some(during, 3) + after):

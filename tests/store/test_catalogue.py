@@ -4,14 +4,13 @@ import sys
 from contextlib import closing
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.settings import Settings, parse_size
 from genodb._app.store.catalogue import counters, migrate, schema
 from genodb.errors import DamagedError, GenodbError, InvalidInputError, NewerFormatError, NotFoundError
 from tests.operations.archive_samples import add, genome, open_archive
+from tests.store.catalogue_samples import tables_of
 
 
 def run_sql(folder, statement):
@@ -24,8 +23,8 @@ def test_migrations_give_the_schema_that_a_new_archive_gets(tmp_path):
     with open_archive(tmp_path) as migrated, open_archive(tmp_path / "new") as created:
         assert migrate.revision(migrated.catalogue) == schema.REVISION
         with migrated.catalogue.read() as connection, created.catalogue.read() as other:
-            assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
             assert counters.read(connection) == counters.read(other)
+        assert tables_of(migrated.catalogue) == tables_of(created.catalogue)
     shapes = "SELECT name, ncol, wr FROM pragma_table_list ORDER BY name"
     assert run_sql(tmp_path, shapes) == run_sql(tmp_path / "new", shapes)
     assert run_sql(tmp_path, "PRAGMA journal_mode") == [("wal",)]
@@ -63,14 +62,14 @@ def test_unusable_locations_are_explained(tmp_path):
         open_archive(tmp_path, database_url="nonsense")
 
 
-def test_writing_imports_neither_alembic_nor_pydantic(tmp_path):
+def test_writing_imports_neither_sqlalchemy_nor_pydantic(tmp_path):
     script = (
         "import sys, pathlib, genodb._app.operations.adding.genomes;"
         "import genodb._app.operations.upkeep.compact as c, genodb._app.archive.settings as s;"
         "c.compact(c.Archive(s.Settings(data=pathlib.Path(sys.argv[1]))));"
         "print(sorted({'alembic', 'pydantic', 'sqlalchemy'} & set(sys.modules)))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True) == "['sqlalchemy']\n"
+    assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True) == "[]\n"
 
 
 def test_settings_come_from_the_environment_unless_overridden(monkeypatch, tmp_path):

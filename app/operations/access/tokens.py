@@ -9,11 +9,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection
-
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import check_name, not_found
 from genodb._app.store.catalogue import counters, tokens
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.tokens import TokenRow
 from genodb.errors import ConflictError, InvalidInputError
 from genodb.models import NewToken, Token, Tokens, TokenScope

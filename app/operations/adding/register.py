@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from genodb._app.store.catalogue import blobs, cohorts, counters, genomes, references
 from genodb._app.store.catalogue.blobs import ReferenceLink
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.genomes import GenomeRow, Move
 from genodb._reports import Added, Refused
 from genodb.errors import ConflictError

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection
-
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import check_name
 from genodb._app.archive.resolve import cohort_row, genome_rows
 from genodb._app.operations.paging import page_of
 from genodb._app.store.catalogue import cohorts
+from genodb._app.store.catalogue.connection import Connection
 from genodb.models import Cohort, CohortDetail, CohortPage
 
 

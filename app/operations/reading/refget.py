@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from genodb._app.archive.archive import Archive
 from genodb._app.operations.reading.fasta import joined
 from genodb._app.operations.reading.indexed_files import Kind, Source
 from genodb._app.runtime.digests import Digest
 from genodb._app.store.catalogue import digests, genomes, references
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.letter_reader import LetterReader
 from genodb.errors import NotFoundError
 from genodb.models import SequenceAlias, SequenceMetadata

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.folder import Folder, explaining_disk, file_names, owner_of
 from genodb._app.archive.locks import locked
@@ -17,6 +15,7 @@ from genodb._app.archive.recovery import Recovery
 from genodb._app.runtime.container import PARTIAL_SUFFIX, Container, DamagedFileError, sync_folder
 from genodb._app.store.catalogue import blobs, counters, migrate, references
 from genodb._app.store.catalogue.backup import is_unchanged_backup, write_backup
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 from genodb._app.store.loose import loose_blob
 from genodb._app.store.packs import pack

@@ -4,14 +4,12 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from sqlalchemy import inspect
-
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.pairing import MARK, pair
 from genodb._app.archive.settings import Settings
 from genodb._app.runtime.container import sync_folder
 from genodb._app.store.catalogue import migrate
-from genodb._app.store.catalogue.copying import compare_rows, continue_sequences, copy_rows
+from genodb._app.store.catalogue.copying import compare_rows, copy_rows
 from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import ConflictError, InvalidInputError
 
@@ -33,16 +31,15 @@ def move_catalogue(settings: Settings) -> dict[str, int]:
         archive.catalogue.write() as source,
     ):
         with database.write() as target:
-            if tables := sorted(inspect(target).get_table_names()):
+            if tables := sorted(target.column(database.backend.TABLES)):
                 raise ConflictError(
                     f"the database is not empty: it has the table {tables[0]}; give a new one"
                 )
             migrate.create(target)
             copy_rows(source, target)
-            continue_sequences(target)
             counts = compare_rows(source, target)
             for table in counts:
-                target.exec_driver_sql(f'ANALYZE "{table}"')
+                target.execute(f'ANALYZE "{table}"')
             pair(archive.folder, target)
         migrate.drop(source)
     for suffix in ("", "-wal", "-shm"):

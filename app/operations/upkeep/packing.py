@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import writing
 from genodb._app.archive.folder import owner_of
@@ -14,6 +12,7 @@ from genodb._app.runtime.container import DamagedFileError
 from genodb._app.runtime.mappings import mappings
 from genodb._app.store.catalogue import blobs, genomes
 from genodb._app.store.catalogue.blobs import BlobRow, apportion
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.genomes import GenomeRow, Move
 from genodb._app.store.genome import StoredGenome
 from genodb._app.store.packs.writer import PackSummary, write_pack

@@ -3,13 +3,12 @@
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import Connection
-
-from genodb._app.store.catalogue import counters, migrate, schema
+from genodb._app.store.catalogue import counters, migrate
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.copying import copy_rows
 from genodb._app.store.catalogue.database import Catalogue
 
-_LEFT_BEHIND = (schema.jobs, schema.discarded)  # They speak of processes and files that a copy lacks.
+_LEFT_BEHIND = ("jobs", "discarded")  # They speak of processes and files that a copy lacks.
 
 
 def write_backup(source: Connection, path: Path) -> None:
@@ -18,12 +17,12 @@ def write_backup(source: Connection, path: Path) -> None:
         migrate.upgrade(copy)
         with copy.write() as target:
             copy_rows(source, target, leave=_LEFT_BEHIND)
-            target.exec_driver_sql(f"PRAGMA user_version = {_seal(target)}")
+            target.execute(f"PRAGMA user_version = {_seal(target)}")
         copy.empty_log()  # Closing would do it too, but would not report a failure.
 
 
 def is_unchanged_backup(connection: Connection) -> bool:
-    return bool(connection.exec_driver_sql("PRAGMA user_version").scalar_one() == _seal(connection))
+    return bool(connection.value("PRAGMA user_version") == _seal(connection))
 
 
 def _seal(connection: Connection) -> int:

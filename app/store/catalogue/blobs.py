@@ -6,19 +6,12 @@ from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, insert, select, union_all, update
-
 from genodb._app.store.catalogue import counters
-from genodb._app.store.catalogue.lookup import KEYS, execute_for, rows_for
-from genodb._app.store.catalogue.schema import blob_references, blobs, discarded, references
+from genodb._app.store.catalogue.connection import Connection
 
-_EVERY = (
-    select(blobs, references.c.id, references.c.name, references.c.file)
-    .join_from(blobs, blob_references)
-    .join(references)
-    .order_by(blobs.c.id, blob_references.c.position)
-)
-_BY_ID = _EVERY.where(blobs.c.id.in_(KEYS))
+_SELECT = """SELECT b.id, b.file, packed, size, members, live, r.id, r.name, r.file
+    FROM blobs b JOIN blob_references ON blob_id = b.id JOIN reference_genomes r ON r.id = reference_id
+    {} ORDER BY b.id, position"""
 
 
 class ReferenceLink(NamedTuple):
@@ -41,18 +34,18 @@ class BlobRow(NamedTuple):
 
 
 def every(connection: Connection) -> list[BlobRow]:
-    return _assemble(connection.execute(_EVERY).all())
+    return _assemble(connection.rows(_SELECT.format("")))
 
 
 def by_id(connection: Connection, ids: Iterable[int]) -> dict[int, BlobRow]:
-    return {blob.id: blob for blob in _assemble(rows_for(connection, _BY_ID, set(ids)))}
+    rows = connection.rows_for(_SELECT.format("WHERE b.id IN (...)"), set(ids))
+    return {blob.id: blob for blob in _assemble(rows)}
 
 
 def _assemble(rows: Iterable[Any]) -> list[BlobRow]:
-    width = len(blobs.c)
     return [
-        BlobRow._make((*blob, tuple(ReferenceLink(*row[width:]) for row in links)))
-        for blob, links in groupby(rows, itemgetter(slice(width)))
+        BlobRow(blob_id, file, bool(packed), size, members, live, tuple(ReferenceLink(*r[6:]) for r in links))
+        for (blob_id, file, packed, size, members, live), links in groupby(rows, itemgetter(slice(6)))
     ]
 
 
@@ -68,43 +61,35 @@ def add(
 ) -> int:
     """The caller then points `live` genomes at the id returned."""
     (blob_id,) = counters.allocate_ids(connection, 1)
-    row = {"id": blob_id, "file": file, "packed": packed, "size": size, "members": members, "live": live}
-    connection.execute(insert(blobs), row)
-    links = [
-        {"blob_id": blob_id, "position": position, "reference_id": reference_id}
-        for position, reference_id in enumerate(reference_ids)
-    ]
-    connection.execute(insert(blob_references), links)
+    connection.insert("blobs", BlobRow._fields[:-1], [(blob_id, file, packed, size, members, live)])
+    links = [(blob_id, position, reference_id) for position, reference_id in enumerate(reference_ids)]
+    connection.insert("blob_references", ("blob_id", "position", "reference_id"), links)
     return blob_id
 
 
 def release(connection: Connection, blob_ids: Iterable[int]) -> None:
     """One genome has left a blob for each time that its id is given. Blobs left empty are discarded."""
-    losses = Counter(blob_ids)
-    connection.execute(
-        update(blobs).where(blobs.c.id == bindparam("blob")).values(live=blobs.c.live - bindparam("lost")),
-        [{"blob": blob_id, "lost": lost} for blob_id, lost in losses.items()],
-    )
-    discard_files(connection, connection.scalars(select(blobs.c.file).where(blobs.c.live == 0)).all())
-    connection.execute(delete(blobs).where(blobs.c.live == 0))
+    losses = [(lost, blob_id) for blob_id, lost in Counter(blob_ids).items()]
+    connection.execute_many("UPDATE blobs SET live = live - ? WHERE id = ?", losses)
+    discard_files(connection, connection.column("SELECT file FROM blobs WHERE live = 0"))
+    connection.execute("DELETE FROM blobs WHERE live = 0")
 
 
 def files_in_use(connection: Connection) -> set[str]:
     """Those of references too."""
-    return set(connection.scalars(union_all(select(blobs.c.file), select(references.c.file))))
+    return set(connection.column("SELECT file FROM blobs UNION ALL SELECT file FROM reference_genomes"))
 
 
 def discard_files(connection: Connection, files: Sequence[str]) -> None:
-    if files:
-        connection.execute(insert(discarded), [{"file": file} for file in files])
+    connection.insert("discarded", ["file"], zip(files))
 
 
 def discarded_files(connection: Connection) -> set[str]:
-    return set(connection.scalars(select(discarded.c.file)))
+    return set(connection.column("SELECT file FROM discarded"))
 
 
 def forget_discarded(connection: Connection, files: Iterable[str]) -> None:
-    execute_for(connection, delete(discarded).where(discarded.c.file.in_(KEYS)), files)
+    connection.rows_for("DELETE FROM discarded WHERE file IN (...)", files)
 
 
 def apportion(size: int, costs: Sequence[int]) -> list[int]:

@@ -2,12 +2,7 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, select, update
-
-from genodb._app.store.catalogue.schema import state
-
-_READ = select(state)
-_ALLOCATE = update(state).values(next_id=state.c.next_id + bindparam("count"))
+from genodb._app.store.catalogue.connection import Connection
 
 
 class Counters(NamedTuple):
@@ -18,19 +13,19 @@ class Counters(NamedTuple):
 
 
 def read(connection: Connection) -> Counters:
-    return Counters(*connection.execute(_READ).one())
+    return Counters(*connection.rows("SELECT generation, next_id, removals, purged_removals FROM state")[0])
 
 
 def allocate_ids(connection: Connection, count: int) -> range:
     """Ids above all earlier ones. Call it within a `change`."""
     first = read(connection).next_id
-    connection.execute(_ALLOCATE, {"count": count})
+    connection.execute("UPDATE state SET next_id = ?", first + count)
     return range(first, first + count)
 
 
 def note_removal(connection: Connection) -> None:
-    connection.execute(update(state).values(removals=state.c.removals + 1))
+    connection.execute("UPDATE state SET removals = removals + 1")
 
 
 def note_purge(connection: Connection, removals: int) -> None:
-    connection.execute(update(state).values(purged_removals=removals))
+    connection.execute("UPDATE state SET purged_removals = ?", removals)

@@ -5,11 +5,7 @@ import re
 from collections.abc import Set
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, insert, select, update
-
-from genodb._app.store.catalogue.lookup import KEYS, rows_for, storable
-from genodb._app.store.catalogue.schema import jobs
-from genodb._app.store.catalogue.visibility import UNLIMITED
+from genodb._app.store.catalogue.connection import Connection, storable
 
 
 class JobRow(NamedTuple):
@@ -26,26 +22,24 @@ class JobRow(NamedTuple):
 
 
 def find(connection: Connection, job_id: str) -> JobRow | None:
-    rows = rows_for(connection, select(jobs).where(jobs.c.id.in_(KEYS)), storable([job_id]))
-    return next((JobRow(*row) for row in rows), None)
+    statement = f"SELECT {', '.join(JobRow._fields)} FROM jobs WHERE id IN (...)"
+    return next((JobRow(*row) for row in connection.rows_for(statement, storable([job_id]))), None)
 
 
 def add(connection: Connection, row: JobRow) -> None:
-    connection.execute(insert(jobs), row._asdict())
+    connection.insert("jobs", row._fields, [row])
 
 
 def save(connection: Connection, row: JobRow) -> None:
-    connection.execute(update(jobs).where(jobs.c.id == row.id), row._asdict())
+    connection.execute(f"UPDATE jobs SET {' = ?, '.join(row._fields)} = ? WHERE id = ?", *row, row.id)
 
 
 def expire(connection: Connection, updated_before: int) -> None:
-    connection.execute(delete(jobs).where(jobs.c.updated < updated_before))
+    connection.execute("DELETE FROM jobs WHERE updated < ?", updated_before)
 
 
 def forget_names(connection: Connection, names: Set[str]) -> None:
     """Drop each outcome that lists one of these names, so that a removed genome leaves no trace."""
-    for job_id, outcome in connection.execute(
-        select(jobs.c.id, jobs.c.outcome).where(jobs.c.outcome != "").execution_options(**UNLIMITED)
-    ).all():
+    for job_id, outcome in connection.unlimited().rows("SELECT id, outcome FROM jobs WHERE outcome != ''"):
         if not names.isdisjoint(map(json.loads, re.findall(r'"(?:[^"\\]|\\.)*"', outcome))):
-            connection.execute(update(jobs).where(jobs.c.id == job_id).values(outcome=None))
+            connection.execute("UPDATE jobs SET outcome = NULL WHERE id = ?", job_id)

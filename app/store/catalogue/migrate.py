@@ -2,26 +2,18 @@
 
 from collections.abc import Callable
 
-from sqlalchemy import Column, Connection, MetaData, PrimaryKeyConstraint, String, Table, inspect, select
-
 from genodb._app.store.catalogue import schema
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import NewerFormatError
-
-_version = Table(
-    "alembic_version",
-    MetaData(),
-    Column("version_num", String(32), nullable=False),
-    PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
-)
 
 
 def revision(catalogue: Catalogue) -> str | None:
     """None for an empty database. A revision from a later release is refused."""
     with catalogue.read() as connection:
-        if not inspect(connection).has_table(_version.name):
+        if "alembic_version" not in connection.column(catalogue.backend.TABLES):
             return None
-        found: str = connection.scalar(select(_version.c.version_num)) or ""
+        found: str = connection.value("SELECT version_num FROM alembic_version") or ""
     if found > schema.REVISION:
         raise NewerFormatError(
             f"the catalogue has schema {found}, and this release reads up to {schema.REVISION}; "
@@ -36,32 +28,36 @@ def upgrade(catalogue: Catalogue, on_creation: Callable[[Connection], None] | No
     if found == schema.REVISION:
         return
     catalogue.use_log()
+    if found is not None:
+        _run_migrations(catalogue)
+        return
     with catalogue.write() as connection:
-        if found is None:
-            create(connection)
-            if on_creation:
-                on_creation(connection)
-        else:
-            _run_migrations(connection)
+        create(connection)
+        if on_creation:
+            on_creation(connection)
 
 
 def create(connection: Connection) -> None:
     """Gives what the migrations would, without the time that importing Alembic takes."""
-    schema.metadata.create_all(connection, checkfirst=False)
-    connection.execute(schema.state.insert().values(generation=0, next_id=1, removals=0, purged_removals=0))
-    _version.create(connection)
-    connection.execute(_version.insert().values(version_num=schema.REVISION))
+    for statement in schema.statements(connection.is_sqlite):
+        connection.execute(statement)
+    connection.execute("INSERT INTO state VALUES (0, 1, 0, 0)")
+    connection.execute("CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)")
+    connection.execute("INSERT INTO alembic_version VALUES (?)", schema.REVISION)
 
 
 def drop(connection: Connection) -> None:
-    schema.metadata.drop_all(connection, checkfirst=False)
-    _version.drop(connection)
+    for table in (*reversed(schema.TABLES), "alembic_version"):
+        connection.execute(f"DROP TABLE {table}")
 
 
-def _run_migrations(connection: Connection) -> None:
+def _run_migrations(catalogue: Catalogue) -> None:
     from alembic import command
     from alembic.config import Config
 
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", "genodb._migrations:.")
-    command.upgrade(config, "head")
+    with catalogue.backend.engine() as engine, engine.connect() as connection:
+        connection.exec_driver_sql(catalogue.backend.BEGIN_WRITING)
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", "genodb._migrations:.")
+        command.upgrade(config, "head")
+        connection.commit()

@@ -1,27 +1,60 @@
 """Makes PostgreSQL keep the promises that the rest of genodb takes from SQLite."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import Any
 
-from sqlalchemy import URL, Column, Connection, Engine, MetaData, Table, Text, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy import URL, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from genodb.errors import InvalidInputError
+from genodb.errors import BusyError, GenodbError, InvalidInputError
 
 CONNECTIONS = 16  # the most for one process
-# Taken first by every writer, as SQLite's one write lock is. So ids and generations commit in order.
-WRITERS_LOCK = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'genodb')})"
-SIZE = """SELECT sum(pg_total_relation_size(c.oid))
-    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-    WHERE relkind = 'r' AND nspname = current_schema()"""
-
 _DRIVER = "postgresql+psycopg"
 _DEFAULTS = {"application_name": "genodb", "connect_timeout": "10", "keepalives_idle": "30"}
 
-# Beside the schema, as Alembic's table is: a copy of the catalogue belongs to another folder.
-_data_folder = Table("data_folder", MetaData(), Column("identity", Text, primary_key=True))
+
+class Postgres:
+    """SQLAlchemy reads the URL and pools the connections."""
+
+    BEGIN_READING = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+    # Taken first by every writer, as SQLite's one write lock is. So ids and generations commit in order.
+    BEGIN_WRITING = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'genodb')})"
+    TABLES = "SELECT tablename FROM pg_tables WHERE schemaname = ANY(current_schemas(false))"
+    SIZE = """SELECT sum(pg_total_relation_size(c.oid))
+        FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+        WHERE relkind = 'r' AND nspname = current_schema()"""
+
+    def __init__(self, url: str, wait_seconds: int) -> None:
+        self._engine = _open_engine(url, wait_seconds)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def connect(self) -> Iterator[Any]:
+        """What is not committed on leaving is rolled back."""
+        with self.engine() as engine, closing(engine.raw_connection()) as pooled:
+            driver: Any = pooled.driver_connection
+            try:
+                yield driver
+            finally:
+                if driver.closed:
+                    pooled.invalidate()
+
+    @contextmanager
+    def engine(self) -> Iterator[Engine]:
+        try:
+            yield self._engine
+        except (DBAPIError, self._engine.dialect.loaded_dbapi.Error) as error:
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]  # Further lines quote the data.
+            raise GenodbError(f"the catalogue failed: {cause}") from error
+        except PoolTimeoutError as error:
+            raise BusyError("every connection to the catalogue is in use; try again") from error
 
 
-def open_engine(text: str, wait_seconds: int) -> Engine:
+def _open_engine(text: str, wait_seconds: int) -> Engine:
     url = _parse(text)
     try:
         engine = create_engine(
@@ -56,15 +89,6 @@ def open_engine(text: str, wait_seconds: int) -> Engine:
         connection.commit()
 
     return engine
-
-
-def folder_identity(connection: Connection) -> str:
-    return str(connection.execute(_data_folder.select()).scalar_one())
-
-
-def record_folder(connection: Connection, identity: str) -> None:
-    _data_folder.create(connection)
-    connection.execute(_data_folder.insert().values(identity=identity))
 
 
 def _parse(text: str) -> URL:

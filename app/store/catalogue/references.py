@@ -3,14 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, func, insert, select, update
-
-from genodb._app.store.catalogue import blobs as blob_rows
-from genodb._app.store.catalogue.lookup import KEYS, rows_for, storable
-from genodb._app.store.catalogue.schema import blob_references, blobs, genomes, references
-from genodb._app.store.catalogue.visibility import limit_of
-
-_BY_NAME = select(references).where(references.c.name.in_(KEYS))
+from genodb._app.store.catalogue import blobs
+from genodb._app.store.catalogue.connection import Connection, storable
 
 
 class ReferenceRow(NamedTuple):
@@ -25,35 +19,39 @@ class ReferenceRow(NamedTuple):
     added: int
 
 
+_SELECT = f"SELECT {', '.join(ReferenceRow._fields)} FROM reference_genomes"
+
+
 def by_name(connection: Connection, names: Iterable[str]) -> dict[str, ReferenceRow]:
-    return {row.name: ReferenceRow(*row) for row in rows_for(connection, _BY_NAME, storable(names))}
+    rows = connection.rows_for(f"{_SELECT} WHERE name IN (...)", storable(names))
+    return {row.name: row for row in map(ReferenceRow._make, rows)}
 
 
 def every(connection: Connection) -> list[ReferenceRow]:
-    return [ReferenceRow(*row) for row in connection.execute(select(references).order_by(references.c.id))]
+    return [ReferenceRow(*row) for row in connection.rows(f"{_SELECT} ORDER BY id")]
 
 
 def genome_counts(connection: Connection) -> dict[int, int]:
     """How many genomes need each reference that is in use."""
-    reference = blob_references.c.reference_id
-    if limit_of(connection):  # `live` is quicker, but counts hidden genomes too.
-        statement = select(reference, func.count()).join_from(blob_references, blobs).join(genomes)
+    if connection.limit:  # `live` is quicker, but counts hidden genomes too.
+        counted = "count(*) FROM blob_references JOIN genomes USING (blob_id)"
     else:
-        statement = select(reference, func.sum(blobs.c.live)).join_from(blob_references, blobs)
-    return {number: int(count) for number, count in connection.execute(statement.group_by(reference))}
+        counted = "sum(live) FROM blob_references JOIN blobs ON id = blob_id"
+    rows = connection.rows(f"SELECT reference_id, {counted} GROUP BY reference_id")
+    return {number: int(count) for number, count in rows}
 
 
 def add(connection: Connection, row: ReferenceRow) -> None:
-    connection.execute(insert(references), row._asdict())
+    connection.insert("reference_genomes", row._fields, [row])
 
 
 def replace_file(connection: Connection, row: ReferenceRow, file: str, size: int) -> None:
     connection.execute(
-        update(references).where(references.c.id == row.id).values(file=file, stored_bytes=size)
+        "UPDATE reference_genomes SET file = ?, stored_bytes = ? WHERE id = ?", file, size, row.id
     )
-    blob_rows.discard_files(connection, [row.file])
+    blobs.discard_files(connection, [row.file])
 
 
 def remove(connection: Connection, row: ReferenceRow) -> None:
-    connection.execute(delete(references).where(references.c.id == row.id))
-    blob_rows.discard_files(connection, [row.file])
+    connection.execute("DELETE FROM reference_genomes WHERE id = ?", row.id)
+    blobs.discard_files(connection, [row.file])

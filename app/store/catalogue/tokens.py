@@ -3,9 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from sqlalchemy import Connection, insert, select, update
-
-from genodb._app.store.catalogue.schema import token_cohorts, tokens
+from genodb._app.store.catalogue.connection import Connection
 
 
 class TokenRow(NamedTuple):
@@ -21,19 +19,16 @@ class TokenRow(NamedTuple):
 
 def every(connection: Connection) -> list[TokenRow]:
     cohorts = defaultdict(list)
-    for token_id, cohort in connection.execute(select(token_cohorts)):
+    for token_id, cohort in connection.rows("SELECT token_id, cohort FROM token_cohorts"):
         cohorts[token_id].append(cohort)
-    rows = connection.execute(select(tokens).order_by(tokens.c.id))
-    return [TokenRow._make((*row, tuple(sorted(cohorts[row.id])))) for row in rows]
+    rows = connection.rows(f"SELECT {', '.join(TokenRow._fields[:-1])} FROM tokens ORDER BY id")
+    return [TokenRow._make((*row, tuple(sorted(cohorts[row[0]])))) for row in rows]
 
 
 def add(connection: Connection, row: TokenRow) -> None:
-    fields = row._asdict()
-    links = [{"token_id": row.id, "cohort": cohort} for cohort in fields.pop("cohorts")]
-    connection.execute(insert(tokens), fields)
-    if links:
-        connection.execute(insert(token_cohorts), links)
+    connection.insert("tokens", row._fields[:-1], [row[:-1]])
+    connection.insert("token_cohorts", ("token_id", "cohort"), [(row.id, cohort) for cohort in row.cohorts])
 
 
 def revoke(connection: Connection, token_id: int, now: int) -> None:
-    connection.execute(update(tokens).where(tokens.c.id == token_id).values(revoked=now))
+    connection.execute("UPDATE tokens SET revoked = ? WHERE id = ?", now, token_id)

@@ -8,9 +8,8 @@ So no query, however it is written, meets another genome. A table that points at
 the visible ones, and any other that is not named here reads as empty.
 """
 
-from typing import Any, NamedTuple
-
-from sqlalchemy import Connection, Engine, Table, event
+from functools import lru_cache
+from typing import NamedTuple
 
 from genodb._app.store.catalogue import schema
 from genodb.errors import ForbiddenError
@@ -25,8 +24,6 @@ SHARED = {
     "discarded",
     "metadata_columns",
 }
-# The execution option of a statement that must see every row, and whose result no reply shows.
-UNLIMITED: dict[str, Any] = {"unlimited": True}
 
 
 class Limit(NamedTuple):
@@ -40,30 +37,17 @@ class Limit(NamedTuple):
             raise ForbiddenError(f"this token may not change the cohort {name!r}; it is limited to {own}")
 
 
-def limit_of(connection: Connection) -> Limit | None:
-    limit: Limit | None = connection.get_execution_options().get("limit")
-    return limit
-
-
-def limit_engine(engine: Engine, limit: Limit) -> Engine:
-    """It shares the connections of `engine`."""
+def limited(statement: str, limit: Limit, is_sqlite: bool) -> str:
+    start = statement.lstrip("( \n")[:6].upper()
+    if not start.startswith(("SELECT", "WITH")):
+        return statement
+    if start.startswith("WITH"):
+        statement = f"SELECT * FROM ({statement}) AS whole"
     # In its own definition, PostgreSQL takes a name for the table. SQLite must be told.
-    prefix = "main." if engine.dialect.name == "sqlite" else ""
-    clause = _with_clause(limit.token_id, prefix)
-
-    def rewrite(_: Any, cursor: Any, statement: str, values: Any, context: Any, many: bool) -> Any:
-        start = statement.lstrip("( \n")[:6].upper()
-        if context.execution_options.get("unlimited") or not start.startswith(("SELECT", "WITH")):
-            return statement, values
-        if start.startswith("WITH"):
-            statement = f"SELECT * FROM ({statement}) AS whole"
-        return f"{clause} {statement}", values
-
-    limited = engine.execution_options(limit=limit)
-    event.listen(limited, "before_cursor_execute", rewrite, retval=True)
-    return limited
+    return f"{_with_clause(limit.token_id, 'main.' if is_sqlite else '')} {statement}"
 
 
+@lru_cache(256)
 def _with_clause(token_id: int, prefix: str) -> str:
     # Each may use only those before it.
     conditions = {
@@ -73,13 +57,11 @@ def _with_clause(token_id: int, prefix: str) -> str:
         "genomes": _is_visible("id"),
         "jobs": f"t.token_id = {token_id:d}",
     }
-    for name, table in schema.metadata.tables.items():
+    for name, table in schema.TABLES.items():
         if name not in SHARED:
-            links = [key.parent.name for key in table.foreign_keys if key.references(schema.genomes)]
-            conditions.setdefault(name, " AND ".join(map(_is_visible, links)) or "1 = 0")
+            conditions.setdefault(name, _is_visible("genome_id") if "genome_id" in table.columns else "1 = 0")
     return "WITH " + ", ".join(
-        f"{name} AS NOT MATERIALIZED "
-        f"(SELECT {_columns(schema.metadata.tables[name])} FROM {prefix}{name} t WHERE {condition})"
+        f"{name} AS NOT MATERIALIZED (SELECT {_columns(name)} FROM {prefix}{name} t WHERE {condition})"
         for name, condition in conditions.items()
     )
 
@@ -88,7 +70,7 @@ def _is_visible(column: str) -> str:
     return f"EXISTS (SELECT 1 FROM cohort_members m WHERE m.genome_id = t.{column})"
 
 
-def _columns(table: Table) -> str:
+def _columns(table: str) -> str:
     """A genome's share of a pack tells how alike its neighbours are."""
-    hidden = "stored_bytes" if table is schema.genomes else None
-    return ", ".join(f"0 AS {name}" if name == hidden else f't."{name}"' for name in table.c.keys())  # noqa: SIM118
+    hidden, names = "stored_bytes" if table == "genomes" else None, schema.TABLES[table].columns
+    return ", ".join(f"0 AS {name}" if name == hidden else f't."{name}"' for name in names)

@@ -4,7 +4,6 @@ import shutil
 import subprocess
 
 import pytest
-from sqlalchemy import func, select
 
 from genodb import Client
 from genodb._app.archive.archive import Archive
@@ -114,8 +113,8 @@ def test_no_query_of_any_table_meets_a_hidden_row(crowded):
         limited_archive(archive).catalogue.read() as connection,
     ):
         counts = {
-            name: connection.scalar(select(func.count()).select_from(select(table).cte()))
-            for name, table in schema.metadata.tables.items()
+            name: connection.value(f"WITH own AS (SELECT * FROM {name}) SELECT count(*) FROM own")
+            for name in schema.TABLES
             if name not in SHARED
         }
     expected = {"genomes": 2, "cohorts": 1, "cohort_members": 2, "metadata_values": 2, "jobs": 0, "tokens": 0}

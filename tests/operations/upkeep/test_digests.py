@@ -6,7 +6,6 @@ import random
 import re
 
 import pytest
-from sqlalchemy import func, select
 
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.reading.genomes import remove_genomes
@@ -16,7 +15,6 @@ from genodb._app.operations.upkeep.background import BackgroundCompactor
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.runtime import _digests
 from genodb._app.runtime.digests import digest_streams
-from genodb._app.store.catalogue import schema
 from genodb._app.store.digesting import digest_genomes
 from genodb.errors import NotFoundError
 from tests.formats.fasta_samples import naive_records, random_fasta
@@ -88,8 +86,8 @@ def test_compact_finishes_digests_and_removal_erases_them(archive):
         assert bytes.fromhex(found.md5)[4:] not in archive.folder.catalogue.read_bytes()
     delete_reference(archive, "ref")
     with archive.catalogue.read() as connection:
-        for table in schema.genome_digests, schema.reference_digests:
-            assert connection.scalar(select(func.count()).select_from(table)) == 0
+        for table in "genome_digests", "reference_digests":
+            assert connection.value(f"SELECT count(*) FROM {table}") == 0
 
 
 def test_damage_costs_only_its_own_digests(archive):
@@ -107,7 +105,7 @@ def test_a_server_digests_in_the_background(tmp_path):
 
         def digested():
             with archive.catalogue.read() as connection:
-                return connection.execute(select(schema.genome_digests)).first()
+                return connection.rows("SELECT * FROM genome_digests")
 
         compactor = BackgroundCompactor(archive)
         compactor.start()

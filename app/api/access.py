@@ -2,23 +2,28 @@
 
 import asyncio
 import ipaddress
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
-from fastapi import Request
+from fastapi import FastAPI, Request
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from genodb._app.api.cors import is_allowed
 from genodb._app.api.permissions import PUBLIC, check_permission, need_of
 from genodb._app.api.problems import problem
 from genodb._app.archive.archive import Archive
 from genodb._app.operations.access.keyring import Keyring, Keys
 from genodb._app.store.catalogue.tokens import TokenRow
-from genodb.errors import UnauthorizedError
+from genodb.errors import InvalidInputError, UnauthorizedError
+
+EVERY_ORIGIN = "*"
+_ORIGIN = re.compile(r"https?://([a-z0-9._-]+|\[[0-9a-f:]+\])(:[0-9]{1,5})?")
+_EXPOSED = ["Accept-Ranges", "Content-Range", "ETag", "Genodb-Skipped", "Genodb-Warnings", "Location"]
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class AccessGuard:
             headers = Headers(scope=scope)
             try:
                 self._check_host(headers)
-                if not is_allowed(self._policy.origins, headers.get("origin"), scope["method"]):
+                if not _is_allowed(self._policy.origins, headers.get("origin"), scope["method"]):
                     _check_origin(headers)
             except HTTPException as refusal:
                 await problem(refusal.status_code, refusal.detail, refusal.headers)(scope, receive, send)
@@ -142,3 +147,30 @@ def _authority(url: str) -> tuple[str, int | None]:
         return ("" if "@" in parts.netloc else parts.hostname or ""), parts.port
     except ValueError:
         return "", None
+
+
+def parse_origin(text: str) -> str:
+    """As a browser would send it."""
+    origin = text.lower().removesuffix("/")
+    if origin != EVERY_ORIGIN and not _ORIGIN.fullmatch(origin):
+        raise InvalidInputError(f"{text!r} is not an origin; write one such as http://localhost:8888")
+    return origin.removesuffix(":443" if origin.startswith("https") else ":80")
+
+
+def _is_allowed(origins: Collection[str], origin: str | None, method: str) -> bool:
+    """`*` lets every page read, but only a named origin may change anything."""
+    return origin is not None and (
+        origin in origins or (EVERY_ORIGIN in origins and method in ("GET", "HEAD"))
+    )
+
+
+def allow_origins(application: FastAPI, origins: Collection[str]) -> None:
+    """Call this after adding the guard: a preflight carries no token, and a refusal must be readable."""
+    if origins:
+        application.add_middleware(
+            CORSMiddleware,
+            allow_origins=sorted(origins),
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=_EXPOSED,
+        )

@@ -2,18 +2,17 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import ExitStack, asynccontextmanager, suppress
 from typing import Any
 
 from fastapi import FastAPI
 
 import genodb
-from genodb._app.api.access import AccessGuard, Policy
+from genodb._app.api.access import AccessGuard, Policy, allow_origins
 from genodb._app.api.capacity import Capacity
-from genodb._app.api.cors import allow_origins
 from genodb._app.api.examples import describe_examples
-from genodb._app.api.observer import Observer
+from genodb._app.api.monitoring import Observer
 from genodb._app.api.permissions import describe_tokens
 from genodb._app.api.problems import handle_errors
 from genodb._app.api.routes import (
@@ -67,12 +66,16 @@ ROUTERS = [
 ]
 
 
-def create_application(settings: Settings, policy: Policy) -> FastAPI:
+def create_application(
+    settings: Settings, policy: Policy, on_ready: Callable[[], object] = lambda: None
+) -> FastAPI:
     @asynccontextmanager
     async def lifespan(application: FastAPI) -> AsyncIterator[dict[str, Any]]:
         resources = ExitStack()
         try:
-            yield _open(settings, resources)
+            state = _open(settings, resources)
+            on_ready()
+            yield state
         finally:
             # Threads that are ending may still need the event loop.
             await asyncio.to_thread(resources.close)

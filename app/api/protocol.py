@@ -1,26 +1,61 @@
-"""uvicorn's HTTP, with room for a 1 Mb query in an address, and with its own refusals as problems."""
+"""What genodb needs of HTTP, beyond uvicorn's settings."""
 
-from asyncio import Transport
+import asyncio
+from contextlib import suppress
 from http import HTTPStatus
-from typing import cast
 
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from genodb._app.api.lingering import LingeringTransport
 from genodb._app.api.problems import MEDIA_TYPE, problem
 
 _MAX_ADDRESS_BYTES = 2 << 20
 _MAX_HEADER_BYTES = 1 << 20
+_LINGER_SECONDS, _SILENT_SECONDS = 30, 2
+
+
+def lingering(application: ASGIApp) -> ASGIApp:
+    """Drops the rest of a body that was answered early, before the reply counts as ended (RFC 9112, 9.6).
+
+    Closing at once would reset the connection, and a client that is still sending would never read the reply.
+    """
+
+    async def handle(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method", "GET") == "GET":
+            return await application(scope, receive, send)
+        is_unread = True
+
+        async def read() -> Message:
+            nonlocal is_unread
+            message = await receive()
+            is_unread = message.get("more_body", False)
+            return message
+
+        async def reply(message: Message) -> None:
+            if is_unread and message["type"] == "http.response.body" and not message.get("more_body"):
+                await send({**message, "more_body": True})
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_LINGER_SECONDS):
+                        while is_unread:
+                            await asyncio.wait_for(read(), _SILENT_SECONDS)
+                message = {"type": "http.response.body"}
+            await send(message)
+
+        await application(scope, read, reply)
+
+    return handle
 
 
 class Protocol(HttpToolsProtocol):
+    """Makes room for a 1 Mb query in an address, bounds headers, and words the parser's refusals as problems.
+
+    uvicorn has no settings for these. tests/api/test_http_protocol.py fails if a release changes this class.
+    """
+
     url: bytes = b""
     _head_bytes: int | None = None  # read since this request's head began; None after its end
-    _outlet: LingeringTransport | None = None  # of the latest request
 
     def data_received(self, data: bytes) -> None:
-        if self._outlet and self._outlet.lingers:
-            return
         # The parser would hold a header of any length, and before any token is checked.
         if self._head_bytes is not None:
             self._head_bytes += len(data)
@@ -46,8 +81,6 @@ class Protocol(HttpToolsProtocol):
         self.url, _, query = self.url.partition(b"?")
         super().on_headers_complete()
         self.scope["query_string"] = query
-        self._outlet = LingeringTransport(self.cycle)
-        self.cycle.transport = cast(Transport, self._outlet)
 
     def send_400_response(self, msg: str) -> None:
         if len(self.url) > _MAX_ADDRESS_BYTES:

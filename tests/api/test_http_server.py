@@ -1,6 +1,10 @@
+import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -40,6 +44,31 @@ def test_workers_share_a_folder_and_compact_it_by_themselves(tmp_path):
         assert totals == {len(scan(QUERY))}
         genodb("remove", "one", "--data", server.data)
         assert {server.curl("/v1/genomes/one").status for _ in range(6)} == {404}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+def test_a_killed_worker_is_replaced_and_sighup_replaces_all(tmp_path):
+    def workers():
+        children = Path(f"/proc/{parent}/task/{parent}/children").read_text().split()
+        with suppress(OSError):  # One has just ended.
+            return {
+                int(child) for child in children if "spawn_main" in Path(f"/proc/{child}/cmdline").read_text()
+            }
+        return set()
+
+    with serving(tmp_path, "--workers", "2") as server:
+        parent = server.process.pid
+        killed, spared = first = workers()
+        os.kill(killed, signal.SIGKILL)
+        wait_for(lambda: len(workers() - {killed}) == 2)
+        second = workers()
+        assert spared in second
+        server.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: len(workers() - first - second) == 2)
+        assert server.curl("/health").status == 200
+        last = workers()
+    assert server.log.read_text().count("http://") == 1
+    assert not any(Path(f"/proc/{worker}").exists() for worker in last)
 
 
 def test_settings_and_options_reach_the_server(tmp_path):

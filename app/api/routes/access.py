@@ -4,7 +4,7 @@ from functools import partial
 
 from fastapi import Request, Response
 
-from genodb._app.api import metrics
+from genodb._app.api import monitoring
 from genodb._app.api.access import archive_of
 from genodb._app.api.problems import documented
 from genodb._app.api.routing import NOT_FOUND, topic
@@ -43,5 +43,5 @@ async def revoke_token(request: Request, name: str) -> Response:
 @router.get("/metrics", response_class=Response, responses={200: _TEXT})
 async def show_metrics(request: Request) -> Response:
     """The requests of all workers, and how much the archive holds."""
-    text = await run(request, lambda: metrics.exposition(stats(archive_of(request))))
-    return Response(text, headers={"Content-Type": metrics.MEDIA_TYPE})
+    text = await run(request, lambda: monitoring.exposition(stats(archive_of(request))))
+    return Response(text, headers={"Content-Type": monitoring.MEDIA_TYPE})

@@ -34,8 +34,7 @@ def serve(
 ) -> None:
     """Serve a folder over HTTP. It is compacted in the background."""
     from genodb._app.api import server
-    from genodb._app.api.access import Policy, is_loopback
-    from genodb._app.api.cors import parse_origin
+    from genodb._app.api.access import Policy, is_loopback, parse_origin
 
     if target.url is not None:
         raise typer.BadParameter("a server works on a folder; give --data", param_hint="--url")

@@ -2,7 +2,7 @@ import json
 import logging
 import sys
 
-from genodb._app.api.logs import JsonFormatter
+from genodb._app.api.monitoring import JsonFormatter
 from tests.api.access.guarded import PRIVATE
 from tests.api.serving import wait_for
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from genodb._app.api.cors import parse_origin
+from genodb._app.api.access import parse_origin
 from genodb.errors import InvalidInputError
 from tests.api.serving import serving
 

@@ -18,5 +18,3 @@ cdef class Parentheses:
     cdef int64_t minimum(self, int level, int64_t index) except -1 nogil
     cdef int64_t scan(self, int64_t place, int direction, int64_t depth) except -2 nogil
     cdef int64_t search(self, int64_t place, int direction, int64_t depth) except -1 nogil
-    cdef int64_t least_in_block(self, int64_t first, int64_t last) except -1 nogil
-    cdef int64_t least_depth(self, int64_t first, int64_t last) except -1 nogil

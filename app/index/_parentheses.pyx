@@ -123,37 +123,3 @@ cdef class Parentheses:
         if found < 0:
             damaged("a parenthesis has no partner")
         return found
-
-    cdef int64_t least_in_block(self, int64_t first, int64_t last) except -1 nogil:
-        cdef const uint8_t* octets = <const uint8_t*>self.bits.block(first >> BLOCK_BITS)
-        cdef int64_t depth = self.depth(first), least = depth
-        cdef int byte
-        while first <= last:
-            byte = octets[(first & (BLOCK - 1)) >> 3]
-            if first & 7 == 0 and first + 7 <= last:
-                least = min(least, depth + DIPS[byte])
-                depth += rise(byte, 8)
-                first += 8
-            else:
-                least = min(least, depth)
-                depth += rise(byte >> (first & 7), 1)
-                first += 1
-        return max(least, 0)
-
-    cdef int64_t least_depth(self, int64_t first, int64_t last) except -1 nogil:
-        """Over the places `first` to `last`, both included. O(log n)."""
-        cdef int64_t low = (first >> BLOCK_BITS) + 1, high = last >> BLOCK_BITS, least
-        cdef int level = 0
-        if low > high:
-            return self.least_in_block(first, last)
-        least = min(self.least_in_block(first, low * BLOCK - 1), self.least_in_block(high * BLOCK, last))
-        while low < high:
-            if low % FAN:
-                least = min(least, self.minimum(level, low))
-                low += 1
-            elif high % FAN:
-                high -= 1
-                least = min(least, self.minimum(level, high))
-            else:
-                level, low, high = level + 1, low // FAN, high // FAN
-        return least

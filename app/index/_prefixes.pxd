@@ -3,6 +3,8 @@ from libc.stdint cimport int64_t, uint64_t
 
 from genodb._app.runtime._bases cimport read_word, trailing_zeros
 from genodb._app.index._bits cimport Bits
+from genodb._app.index._rows cimport Rows
+from genodb._app.index._span cimport Span
 
 
 cdef inline int64_t common_length(
@@ -22,5 +24,7 @@ cdef inline int64_t common_length(
 @cython.final
 cdef class Prefixes:
     cdef Bits bits
+    cdef Rows rows
+    cdef Span span
 
-    cpdef int64_t shared(self, int64_t position) except -1 nogil
+    cpdef int64_t shared(self, int64_t border) except -1 nogil

@@ -13,5 +13,4 @@ cdef class Shape:
     cpdef bint is_tied(self, int64_t border) except -1 nogil
     cpdef int64_t next_smaller(self, int64_t border) except -1 nogil
     cpdef int64_t previous_smaller(self, int64_t border) except -1 nogil
-    cpdef int64_t first_least(self, int64_t first, int64_t last) except -1 nogil
     cpdef int64_t border_of_parent(self, int64_t low, int64_t high) except -1 nogil

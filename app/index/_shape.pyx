@@ -84,15 +84,6 @@ cdef class Shape:
             border = found
         return damaged("a node starts outside its tree")
 
-    cpdef int64_t first_least(self, int64_t first, int64_t last) except -1 nogil:
-        """The first of the borders `first` to `last`, both included, that has their least value."""
-        cdef int64_t end = self.parentheses.bits.select(last)
-        cdef int64_t depth = self.parentheses.least_depth(self.parentheses.bits.select(first), end)
-        cdef int64_t found = (self.parentheses.search(end, -1, depth) + depth) >> 1
-        if not first <= found <= last:
-            damaged("a child lies outside its node")
-        return found
-
     cpdef int64_t border_of_parent(self, int64_t low, int64_t high) except -1 nogil:
         """The greater of a node's two outer borders, which is a least inner one of its parent."""
         return low if self.next_smaller(low) == high else high

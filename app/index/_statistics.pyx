@@ -35,7 +35,7 @@ cdef int walk(
                 break
             border = shape.border_of_parent(low, high)
             low, high = shape.previous_smaller(border), shape.next_smaller(border)
-            depth = prefixes.shared(rows.position(border))
+            depth = prefixes.shared(border)
             if depth >= length:
                 damaged("a parent is deeper than its child")
             length = depth

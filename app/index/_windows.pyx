@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from genodb._app.runtime._bases cimport trailing_zeros
 from genodb._app.runtime._buffers cimport Longs, damaged
-from genodb._app.index._rows cimport Rows, letter_of
+from genodb._app.index._rows cimport Line, Rows, letter_of
 
 import numpy as np
 
@@ -68,6 +68,7 @@ cdef int search(Rows rows, Windows windows, int64_t* counts, Longs found) except
     cdef Longs stack = Longs.__new__(Longs), visits = Longs.__new__(Longs)
     cdef Branch batch[BATCH]
     cdef Branch branch
+    cdef const Line* line
     cdef int64_t begun = 0, low, high, unclaimed, window, limit = rows.length // 16 + 50_000
     cdef int taken, index, letter, allowed, missed
     cdef bint alone, counting = found is None
@@ -98,18 +99,18 @@ cdef int search(Rows rows, Windows windows, int64_t* counts, Longs found) except
                 if branch.mismatches:
                     allowed = 15
                 unclaimed = branch.high - branch.low
-                alone = unclaimed == 1
+                alone, line = unclaimed == 1, rows.line(branch.low)
                 if alone:  # as most ranges soon are: only the row's own letter can come next
-                    allowed &= (branch.low != rows.whole_row) << letter_of(rows.line(branch.low), branch.low)
+                    allowed &= (branch.low != rows.whole_row) << letter_of(line, branch.low)
                 while allowed:
                     letter = trailing_zeros(allowed)
                     allowed &= allowed - 1
-                    low = rows.prepend(branch.low, letter)
+                    low = rows.prepend_in(line, branch.low, letter)
                     high = low + 1 if alone else rows.prepend(branch.high, letter)
                     if low >= high:
                         continue
                     unclaimed -= high - low
-                    if unclaimed < 0:  # forks could then multiply without end
+                    if unclaimed < 0 or low < 0 or high > rows.length + 1:  # forks could then multiply
                         damaged("a range of suffixes grows")
                     if branch.letters > 1:
                         push(stack, rows, Branch(

@@ -10,15 +10,15 @@ from pathlib import Path
 import xxhash
 
 from genodb._app.index._span import Span
-from genodb._app.index.budget import OVERLAP, choose_step, default_memory, parts_at_once
+from genodb._app.index.budget import OVERLAP, choose_step, default_memory, parts_at_once, threads_within
 from genodb._app.index.suffix_tree import SuffixTree, write_suffix_tree
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime.container import PARTIAL_SUFFIX, Container, ContainerWriter, DamagedFileError
-from genodb._app.runtime.parallel import ordered_map
+from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb.errors import DiskFullError, GenodbError
 
 KIND = b"t"
-VERSION = 1
+VERSION = 2
 MOST_KEPT_OPEN = 256  # each mapping holds a file descriptor
 FINGERPRINT_BASES = 4096
 
@@ -86,14 +86,14 @@ class Parts:
             return False
         return True
 
-    def write(self, number: int, release_pages: Callable[[], None] | None) -> Span:
+    def write(self, number: int, release_pages: Callable[[], None] | None, threads: int = 1) -> Span:
         span, about = self.span(number), self.about(number)
         text = Bases()
         text.extend(self._bases, span.start, span.end)
         if release_pages:
             release_pages()
         with ContainerWriter(self.path(number), KIND, VERSION) as writer:
-            write_suffix_tree(writer, text)
+            write_suffix_tree(writer, text, threads)
             writer.finish(about, durable=False)
         return span
 
@@ -122,7 +122,7 @@ class PartBuilder:
         except OSError as error:
             raise (DiskFullError if error.errno in (errno.ENOSPC, errno.EDQUOT) else GenodbError)(
                 f"cannot write the index in {self._stem.parent}: {error.strerror}; "
-                "make that folder writable, with 1.3 bytes free for each base of the reference"
+                "make that folder writable, with a byte free for each base of the reference"
             ) from error
 
     def owns(self, path: Path) -> bool:
@@ -167,7 +167,11 @@ class PartBuilder:
         if progress:
             progress(done, length)
         workers = max(1, parts_at_once(length, parts.step, memory))
-        for span in ordered_map(lambda number: parts.write(number, self._release_pages), missing, workers):
+        threads = max(1, min(threads_within(memory), threads_for(parts.step)) // min(workers, len(parts)))
+        built = ordered_map(
+            lambda number: parts.write(number, self._release_pages, threads), missing, workers
+        )
+        for span in built:
             done += span.handover - span.start
             if progress:
                 progress(done, length)

@@ -25,7 +25,7 @@ MOST_GROWTH_KB = 1 << 20  # The largest frame that the format allows takes a thi
 def run_cases(folder, name, seed, accepted, seconds):
     """In a child, so that a crash leaves `seed` at the case that caused it."""
     faulthandler.register(signal.SIGALRM, chain=True)
-    targets = Targets(Path(folder))  # not in the parent: OpenMP, which sorts suffixes, hangs after a fork
+    targets = Targets(Path(folder))
     start, resident, places = time.process_time(), _peak_kb(), set()
     while True:
         signal.alarm(HANG_SECONDS)

@@ -33,7 +33,10 @@ TEXTS = {
     "mutated copies": mutated(np.tile(random_codes(2, 300), 6), 3, 12),
     "two letters": random_codes(4, 900, 2),
     "random": random_codes(5, 3000),
-    **{f"{length} bases": random_codes(length, length) for length in (2, 31, 32, 126, 127, 128, 255, 256)},
+    **{
+        f"{length} bases": random_codes(length, length)
+        for length in (2, 31, 32, 128, 190, 191, 192, 383, 384)
+    },
 }
 
 

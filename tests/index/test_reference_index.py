@@ -47,9 +47,9 @@ def written(monkeypatch):
     """The length of each text that a tree is built for."""
     lengths, write = [], parts.write_suffix_tree
 
-    def record(writer, bases):
+    def record(writer, bases, threads):
         lengths.append(bases.length)
-        write(writer, bases)
+        write(writer, bases, threads)
 
     monkeypatch.setattr(parts, "write_suffix_tree", record)
     return lengths
@@ -227,7 +227,6 @@ def test_positions_past_32_bits(border, tmp_path):
     assert positions.tolist() == [start, start]
     assert tree.matcher.longest_match(crossing, 0) == (2500, start)
     assert [column[0] for column in tree.matching_statistics(bases_of(crossing))] == [2500, start]
-    assert tree.locate(tree.root).tolist() == list(range(tree.span.start, tree.span.end + 1))
 
 
 MEASURE_BUILD = """

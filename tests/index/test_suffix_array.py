@@ -29,6 +29,11 @@ def test_counts_and_locates_what_a_scan_finds(name, tmp_path):
         assert_finds_what_a_scan_finds(array, text, sample_patterns(text, mismatches), mismatches)
 
 
+def test_locates_where_every_row_of_a_line_is_sampled(tmp_path):
+    text = np.tile(random_codes(1, 64), 500)
+    assert_finds_what_a_scan_finds(suffix_array_of(text, tmp_path), text, sample_patterns(text, 1))
+
+
 def test_gives_up_only_the_window_that_forks_too_often(tmp_path):
     text = random_codes(1, 200_000)
     patterns = [1 << text[:9], np.full(20, 15), 1 << text]

@@ -5,8 +5,10 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from genodb._app.index import suffix_tree
 from genodb._app.index._span import Span
-from genodb._app.index.suffix_tree import Node, SuffixTree, write_suffix_tree
+from genodb._app.index.sorting import sort_suffixes
+from genodb._app.index.suffix_tree import SuffixTree, write_suffix_tree
 from genodb._app.runtime.container import Container, ContainerWriter
 from genodb.errors import DamagedError
 from tests.index.index_samples import (
@@ -31,36 +33,30 @@ def tree_of(text, folder):
 
 
 def naive_tree(text):
-    """(node, label, parent, children by letter, positions) for each node, from the sorted suffixes."""
+    """(rows, the parent's rows, the parent's depth) of each node but the root, from the sorted suffixes."""
     suffixes = sorted(text[start:] for start in range(len(text) + 1))
-    waiting = [(Node(0, len(suffixes)), None)]
+    waiting = [(0, len(suffixes))]
     while waiting:
-        node, parent = waiting.pop()
-        below = suffixes[node.low : node.high]
-        label = os.path.commonprefix(below)  # noqa: RUF071 (these are no paths)
-        children, low = {}, node.low
-        if len(below) > 1:
-            for letter, group in groupby(suffix[len(label) : len(label) + 1] for suffix in below):
-                children[letter] = Node(low, low + len(list(group)))
-                low = children[letter].high
-        waiting += [(child, node) for child in children.values()]
-        yield node, label, parent, children, sorted(len(text) - len(suffix) for suffix in below)
+        low, high = parent = waiting.pop()
+        if high - low > 1:
+            depth = len(os.path.commonprefix(suffixes[low:high]))  # noqa: RUF071 (these are no paths)
+            for _, group in groupby(suffix[depth : depth + 1] for suffix in suffixes[low:high]):
+                waiting.append((low, low := low + len(list(group))))
+                yield waiting[-1], parent, depth
+
+
+def parent_in(tree, low, high):
+    border = tree.shape.border_of_parent(low, high)
+    return (tree.shape.previous_smaller(border), tree.shape.next_smaller(border)), tree.prefixes.shared(
+        border
+    )
 
 
 @pytest.mark.parametrize("name", TEXTS)
-def test_each_operation_agrees_with_a_naive_tree(name, tmp_path):
+def test_parents_and_their_depths_agree_with_a_naive_tree(name, tmp_path):
     tree = tree_of(TEXTS[name], tmp_path)
-    nodes = list(naive_tree(TEXTS[name].tobytes()))
-    labelled = {(label, node.is_leaf): node for node, label, *_ in nodes}
-    assert tree.root == nodes[0][0]
-    for node, label, parent, children, positions in nodes:
-        assert tree.parent(node) == parent
-        assert tree.children(node) == list(children.values())
-        assert tree.string_depth(node) == len(label)
-        assert tree.locate(node).tolist() == positions
-        assert tree.suffix_link(node) == (labelled[label[1:], node.is_leaf] if label else tree.root)
-        for letter in range(4):
-            assert tree.child(node, letter) == children.get(bytes([letter]))
+    for node, parent, depth in naive_tree(TEXTS[name].tobytes()):
+        assert parent_in(tree, *node) == (parent, depth)
 
 
 @pytest.mark.parametrize("name", TEXTS)
@@ -89,26 +85,23 @@ def test_a_byte_that_is_no_base_ends_a_match(tmp_path):
     [random_codes(1, 150_000), mutated(np.tile(codes_of("AAC"), 50_000), 2, 3), np.zeros(150_000, np.uint8)],
     ids=["random", "periodic", "all A"],
 )
-def test_paths_in_a_tree_with_many_levels_of_minima(text, tmp_path):
-    tree, letters = tree_of(text, tmp_path), text.tobytes()
-    for start in np.random.default_rng(3).integers(0, len(text) - 5000, 10):
-        node = tree.root
+def test_ancestors_in_a_tree_with_many_levels_of_minima(text, tmp_path, monkeypatch):
+    monkeypatch.setattr(suffix_tree, "TASK_ROWS", 40_000)
+    tree, suffixes = tree_of(text, tmp_path), np.append(len(text), sort_suffixes(bases_of(text)))
+    for row in range(1, len(text), 14_983):
+        node, last_depth = (row, row + 1), len(text) + 1
         for _ in range(12):
-            depth = tree.string_depth(node)
-            if node.is_leaf or start + depth == len(text):
+            parent, depth = parent_in(tree, *node)
+            assert depth < last_depth and parent[0] <= node[0] < node[1] <= parent[1] and parent != node
+            if depth == 0:
                 break
-            child = tree.child(node, letters[start + depth])
-            assert tree.parent(child) == node
-            node, label = child, text[start : start + tree.string_depth(child)]
-            assert tree.array.count(*windows_of([1 << label]))[0] == node.high - node.low
-            assert tree.string_depth(tree.suffix_link(node)) == len(label) - 1
-    for row in range(1, len(text), 997):
-        parent = tree.parent(Node(row, row + 1))
-        assert Node(row, row + 1) in tree.children(parent)
+            label = text[suffixes[row] : suffixes[row] + depth]
+            assert tree.array.count(*windows_of([1 << label]))[0] == parent[1] - parent[0]
+            node, last_depth = parent, depth
 
 
 def test_sizes(tmp_path):
-    assert tree_of(random_codes(1, 300_000), tmp_path).container.size < 1.3 * 300_000
+    assert tree_of(random_codes(1, 300_000), tmp_path).container.size < 0.95 * 300_000
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -128,8 +121,7 @@ def test_a_file_that_changes_after_its_checks_gives_an_answer_or_an_error(seed, 
     for row in random.integers(0, len(text) - 50, 100).tolist():
         with suppress(DamagedError):
             assert sum(tree.matcher.longest_match(text, row)) <= len(text)
-        for operation in (tree.parent, tree.suffix_link, lambda node: (tree.children(node) or [node])[-1]):
-            for node in (Node(row, row + 1), Node(row, row + 50)):
-                with suppress(DamagedError):
-                    low, high = operation(node)
-                    assert 0 <= low < high <= len(text) + 1
+        for high in row + 1, row + 50:
+            with suppress(DamagedError):
+                (low, high), depth = parent_in(tree, row, high)
+                assert 0 <= low < high <= len(text) + 1 and depth <= len(text)

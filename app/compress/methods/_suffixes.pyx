@@ -16,7 +16,7 @@ from genodb._app.index._prefixes cimport common_length
 
 import numpy as np
 
-from genodb._app.index.suffix_array import sort_suffixes
+from genodb._app.index.sorting import sort_suffixes
 
 
 cdef class SortedSuffixes(Index):

@@ -33,7 +33,7 @@ from genodb._app.store.packs._graph_builder import GraphBuilder
 from genodb._app.store.references.reference import Reference
 
 KIND, VERSION = b"P", 1
-INDEX_KIND, INDEX_VERSION = b"p", 1
+INDEX_KIND, INDEX_VERSION = b"p", 2
 GRAPH_SECTIONS: dict[str, type[np.generic]] = {
     "sizes": np.int64,
     "text": np.uint64,

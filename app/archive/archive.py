@@ -107,6 +107,9 @@ class Archive:
             raise NotFoundError(
                 f"{self.folder.root} holds no archive; give --data, or start one with `genodb add-reference`"
             )
+        if revision is not None and self.folder.read_only:
+            migrate.upgrade_for_reading(self.catalogue)
+            return
         for folder in (self.folder.blobs, self.folder.index):
             folder.mkdir(parents=True, exist_ok=True)
         with self.folder.schema_lock():

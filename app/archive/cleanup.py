@@ -11,7 +11,7 @@ from genodb._app.archive.archive import Archive
 from genodb._app.archive.folder import UNFINISHED, explaining_disk, file_names, owner_of
 from genodb._app.archive.locks import CLAIM_SUFFIX, Claim, probe_claim, token_of
 from genodb._app.runtime.container import PARTIAL_SUFFIX, sync_folder
-from genodb._app.store.catalogue import blobs, counters
+from genodb._app.store.catalogue import blobs, counters, digest_prefixes
 from genodb.errors import GenodbError
 
 
@@ -98,7 +98,12 @@ def purge_catalogue(archive: Archive) -> None:
     """Erase what was removed from the catalogue's own files, and give back their spare room."""
     with archive.catalogue.read() as connection:
         state = counters.read(connection)
-    if state.removals != state.purged_removals:
+        due = state.removals != state.purged_removals or digest_prefixes.is_outgrown(connection)
+    if due:
+        with archive.catalogue.write() as connection:
+            digest_prefixes.rewrite(connection)
+            counters.note_removal(connection)  # of whole digests; after a crash, the next run goes on
+            state = counters.read(connection)
         archive.catalogue.rewrite()
         with archive.catalogue.write() as connection:
             counters.note_purge(connection, state.removals)

@@ -143,7 +143,10 @@ def stored(archive):
     """The bytes of each blob, with its genomes' names and ids."""
     views = archive.snapshot().blobs
     return sorted(
-        (sorted(zip(view.ids.tolist(), view.names.tolist(), strict=True)), path.read_bytes())
+        (
+            sorted(zip(view.ids.tolist(), archive.snapshot().names(view.ids).tolist(), strict=True)),
+            path.read_bytes(),
+        )
         for view in views
         if (path := archive.folder.blobs / view.row.file)
     )
@@ -156,7 +159,8 @@ def table(archive, searcher=HERE, queries=QUERIES, count=False, **options):
 
 def digest_rows(archive):
     with archive.catalogue.read() as connection:
-        return set(connection.rows("SELECT * FROM genome_digests"))
+        tables = "genome_digests", "digest_prefixes"
+        return {row for table in tables for row in connection.rows(f"SELECT * FROM {table}")}
 
 
 def kinds(archive):

@@ -1,15 +1,21 @@
 """What is special to PostgreSQL. on_postgres.py runs the other tests there."""
 
 import io
+import json
 import secrets
+import shutil
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+from alembic import command
+from alembic.config import Config
 
 from genodb import Client
+from genodb._app.archive.folder import Folder
+from genodb._app.archive.pairing import pair
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.upkeep import move_catalogue as moving
@@ -20,6 +26,7 @@ from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import ConflictError, DamagedError, GenodbError, InvalidInputError, NewerFormatError
 from tests.api import serving
 from tests.cluster.postgres_server import running_postgres
+from tests.faults.make_format1 import FOLDER
 from tests.operations.archive_samples import (
     COMMON,
     REFERENCE,
@@ -33,7 +40,7 @@ from tests.operations.archive_samples import (
     scan,
     wait_until,
 )
-from tests.store.catalogue_samples import every_row, tables_of
+from tests.store.catalogue_samples import assert_first_format_is_kept, every_row, first_format, tables_of
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +74,29 @@ def test_the_migrations_give_the_same_tables_and_text_sorts_by_code_point(postgr
     collations = """SELECT DISTINCT collation_name FROM information_schema.columns
         WHERE table_schema LIKE 'test%' AND data_type = 'text' AND table_name != 'data_folder'"""
     assert postgres.run(collations) == [("C",)]
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_the_first_format_is_migrated_there_too(new_url, tmp_path, monkeypatch, read_only):
+    shutil.copytree(FOLDER / "store/blobs", tmp_path / "blobs")
+    with closing(Catalogue(url := new_url())) as catalogue:
+        with catalogue.backend.engine() as engine, engine.begin() as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", "genodb._migrations:.")
+            command.upgrade(config, "0001")
+        with catalogue.write() as connection:
+            connection.execute("DELETE FROM state")
+            for table in filter(connection.column(catalogue.backend.TABLES).count, schema.TABLES):
+                columns = [row[1] for row in first_format(f"PRAGMA table_info({table})")]
+                rows = first_format(f"SELECT * FROM {table}")
+                rows = [(*row[:2], bool(row[2]), *row[3:]) for row in rows] if table == "blobs" else rows
+                connection.insert(table, columns, rows)
+            pair(Folder(tmp_path), connection)
+    monkeypatch.setattr(Folder, "forbids_writing", lambda _: read_only)
+    with open_archive(tmp_path, database_url=url) as archive:
+        assert_first_format_is_kept(archive)
+        expected = json.loads((FOLDER / "expected.json").read_text())
+        assert len(hits(archive, "GATTAC")) == len(expected["hits"]["GATTAC"])
 
 
 def test_names_compare_as_on_sqlite(new_url, tmp_path):

@@ -8,17 +8,24 @@ from contextlib import closing
 
 import pytest
 
+from genodb._app.archive.folder import Folder
 from genodb._app.operations.cohorts.cohorts import show_cohort
-from genodb._app.operations.reading.genomes import show_genome
+from genodb._app.operations.reading.genomes import remove_genomes, show_genome
+from genodb._app.operations.reading.refget import sequence_metadata
 from genodb._app.operations.upkeep.backup import backup
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.stats import stats
 from genodb._app.operations.upkeep.verify import verify
 from genodb._app.store.catalogue import references
-from genodb.errors import NewerFormatError
+from genodb.errors import GenodbError, NewerFormatError
 from tests.faults.make_format1 import FOLDER
 from tests.faults.mutations import Opened
 from tests.operations.archive_samples import blob_of, get, hits, names, open_archive, page
+from tests.store.catalogue_samples import (
+    assert_first_format_is_kept,
+    assert_snapshot_matches_rows,
+    first_format,
+)
 
 
 @pytest.fixture
@@ -59,6 +66,59 @@ def test_the_first_format_opens_whole_and_can_be_repacked(store):
         assert verify(archive).ok
         assert not compact(archive).skipped
         assert answers(archive, expected) == expected
+
+
+def test_the_first_catalogue_keeps_every_row_and_every_digest(store):
+    query = "SELECT name, length, md5_key, rest FROM genome_digests JOIN genomes ON id = genome_id"
+    with open_archive(store) as archive:
+        assert_first_format_is_kept(archive)
+        compact(archive)
+        for name, length, key, rest in first_format(query):
+            found = sequence_metadata(archive, (key.to_bytes(4, signed=True) + rest[:12]).hex())
+            assert (found.length, found.trunc512[8:]) == (length, rest[12:].hex())
+            assert any(alias.alias.startswith(f"{name}:") for alias in found.aliases)
+
+
+def run_sql(store, script):
+    with closing(sqlite3.connect(store / "catalog.sqlite")) as connection:
+        connection.executescript(script)
+
+
+def test_the_first_format_is_read_and_backed_up_where_nothing_can_be_written(store, tmp_path, monkeypatch):
+    expected = json.loads((FOLDER / "expected.json").read_text())
+    before = {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+    monkeypatch.setattr(Folder, "forbids_writing", lambda folder: folder.root == store)
+    with open_archive(store) as archive:
+        assert answers(archive, expected) == expected
+        with pytest.raises(GenodbError, match="is read-only"):
+            remove_genomes(archive, ["packed/0"])
+        backup(archive, tmp_path / "backup")
+        assert {path: path.read_bytes() for path in store.rglob("*") if path.is_file()} == before
+        run_sql(  # as its owner might, with the first release
+            store,
+            """UPDATE state SET generation = generation + 1;
+            UPDATE genomes SET name = 'other' WHERE name = 'packed/0';
+            DELETE FROM cohort_members WHERE genome_id = (SELECT min(id) FROM genomes)""",
+        )
+        assert names(archive)[0] == "other"
+        assert_snapshot_matches_rows(archive, archive.snapshot())
+    with open_archive(tmp_path / "backup") as copy:
+        assert answers(copy, expected) == expected
+
+
+@pytest.mark.parametrize("opened", [False, True])
+def test_a_backup_in_the_first_format_is_brought_up_to_date(store, tmp_path, opened):
+    folder = shutil.copytree(store, tmp_path / "backup")
+    (folder / "locks").mkdir()
+    (folder / "locks/backup").touch()
+    run_sql(folder, f"PRAGMA user_version = {first_format('SELECT generation FROM state')[0][0] + 1}")
+    if opened:
+        open_archive(folder).close()
+    with open_archive(store) as archive:
+        remove_genomes(archive, ["packed/0"])
+        assert backup(archive, folder).files_copied == 0
+        with open_archive(folder) as copy:
+            assert names(copy) == names(archive)
 
 
 def test_a_catalogue_from_a_later_release_is_refused_and_left_alone(store):

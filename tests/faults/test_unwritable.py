@@ -2,6 +2,7 @@
 
 import ctypes
 import io
+import json
 import os
 import shutil
 import subprocess
@@ -24,6 +25,7 @@ from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import ConflictError, DiskFullError, GenodbError
 from tests.api.serving import genodb, serving
 from tests.faults.fault_samples import STRESS, assert_tidy_after_compaction, processes, whole_genomes
+from tests.faults.make_format1 import FOLDER
 from tests.operations.archive_samples import (
     OTHER_REFERENCE,
     REFERENCE,
@@ -32,6 +34,7 @@ from tests.operations.archive_samples import (
     flip_bit,
     genome,
     get,
+    hits,
     indexes,
     open_archive,
 )
@@ -99,6 +102,18 @@ def test_a_read_only_folder_can_be_read(tmp_path, unprivileged, state):
             flip_bit(path)
         protect(folder)
         assert unprivileged(read_all_and_try_writes, folder) == texts
+
+
+def count_hits(folder):
+    with open_archive(folder) as archive:
+        assert archive.folder.read_only
+        return len(hits(archive, "GATTAC"))
+
+
+def test_a_read_only_folder_of_the_first_format_is_searched(tmp_path, unprivileged):
+    protect(folder := shutil.copytree(FOLDER / "store", tmp_path / "data"))
+    expected = json.loads((FOLDER / "expected.json").read_text())
+    assert unprivileged(count_hits, folder) == len(expected["hits"]["GATTAC"])
 
 
 def test_a_reader_without_locks_notices_a_writer(tmp_path):

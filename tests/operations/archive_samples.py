@@ -11,12 +11,14 @@ import pytest
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.selection import EVERYTHING
 from genodb._app.archive.settings import Settings
+from genodb._app.operations.access.tokens import create_token
 from genodb._app.operations.adding.genomes import AddOptions, add_genome, add_genomes, collect
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.operations.reading.fasta import get_fasta
 from genodb._app.operations.reading.genomes import list_genomes
 from genodb._app.operations.searching.search import SearchOptions, search_page, search_table
+from genodb._app.store.catalogue import tokens
 from tests.strands import reverse_complement
 
 
@@ -129,8 +131,15 @@ def files(archive):
     return {*folder.blobs.iterdir(), *indexes(archive), *folder.locks.glob("*.claim")}
 
 
+def limited_to(archive, *cohorts):
+    create_token(archive, scope="write", cohorts=cohorts)
+    with archive.catalogue.read() as connection:
+        return archive.limited_to(tokens.every(connection)[-1])
+
+
 def blob_of(archive, name):
-    (view,) = (view for view in archive.snapshot().blobs if name in view.names.tolist())
+    snapshot = archive.snapshot()
+    (view,) = (view for view in snapshot.blobs if name in snapshot.names(view.ids).tolist())
     return archive.folder.blobs / view.row.file
 
 

@@ -1,8 +1,12 @@
 """What the databases themselves say of a catalogue."""
 
+import sqlite3
+from contextlib import closing
+
 from sqlalchemy import inspect
 
-from genodb._app.store.catalogue import schema
+from genodb._app.store.catalogue import digests, genomes, schema
+from tests.faults.make_format1 import FOLDER
 
 
 def tables_of(catalogue):
@@ -42,3 +46,41 @@ def every_row(archive):
             name: set(connection.rows(f"SELECT {', '.join(table.columns)} FROM {name}"))
             for name, table in schema.TABLES.items()
         }
+
+
+def assert_snapshot_matches_rows(archive, snapshot):
+    with archive.catalogue.read() as connection:
+        names = connection.rows("SELECT genome_id, name FROM genome_names ORDER BY 1")
+        places = connection.rows("SELECT id, blob_id, member FROM genomes ORDER BY 1")
+        members = connection.rows("SELECT name, genome_id FROM cohort_members JOIN cohorts ON id = cohort_id")
+    assert list(zip(snapshot.ids.tolist(), snapshot.names(snapshot.ids).tolist(), strict=True)) == names
+    assert places == sorted(
+        (genome_id, view.row.id, member)
+        for view in snapshot.blobs
+        for member, genome_id in enumerate(view.member_ids.tolist())
+        if genome_id >= 0
+    )
+    for rank, (_, blob_id, _) in enumerate(places):
+        assert [view.row.id for view in snapshot.blobs_holding(snapshot.ids[rank : rank + 1])] == [blob_id]
+    cohorts = sorted(snapshot.cohorts.items())
+    assert [(name, one) for name, view in cohorts for one in view.ids.tolist()] == sorted(members)
+
+
+def first_format(query):
+    address = f"{(FOLDER / 'store/catalog.sqlite').as_uri()}?immutable=1"
+    with closing(sqlite3.connect(address, uri=True)) as connection:
+        return connection.execute(query).fetchall()
+
+
+def assert_first_format_is_kept(archive):
+    """The archive was migrated from tests/faults/format1."""
+    rows = first_format("SELECT * FROM genomes ORDER BY id")
+    digested = {one for (one,) in first_format("SELECT genome_id FROM genome_digests")}
+    with archive.catalogue.read() as connection:
+        assert genomes.by_id(connection, (row[0] for row in rows)) == rows
+        assert sorted(genomes.by_name(connection, (row[1] for row in rows)).values()) == rows
+        assert digests.pending(connection, digests.GENOMES) == [r[0] for r in rows if r[0] not in digested]
+    now = every_row(archive)
+    for table in "cohort_members", "metadata_values", "genome_digests", "blob_references":
+        assert now[table] == set(first_format(f"SELECT * FROM {table}")) != set()
+    assert_snapshot_matches_rows(archive, archive.snapshot())

@@ -77,8 +77,7 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
         genomes.move(connection, moves, blob_id)
     for name in cohort_names if new or rejoining else ():
         cohort = cohorts.find(connection, name) or cohorts.create(connection, name)
-        cohorts.enrol_new(connection, cohort.id, [row.id for row in new])
-        cohorts.change(connection, cohort.id, add=rejoining, remove=set())
+        cohorts.change(connection, cohort.id, add=rejoining | {row.id for row in new}, remove=set())
     return outcomes
 
 

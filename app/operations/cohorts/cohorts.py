@@ -32,7 +32,8 @@ def set_cohort(archive: Archive, name: str, genomes: Sequence[str]) -> bool:
         wanted = _ids(connection, genomes)
         earlier = cohorts.find(connection, name)
         cohort = earlier or cohorts.create(connection, name)
-        cohorts.change(connection, cohort.id, wanted, set(cohorts.member_ids(connection, cohort.id)) - wanted)
+        present = set(cohorts.member_ids(connection, cohort.id).tolist())
+        cohorts.change(connection, cohort.id, wanted, present - wanted)
     return earlier is None
 
 

@@ -3,17 +3,21 @@
 import base64
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 from genodb._app.archive.archive import Archive
 from genodb._app.operations.reading.fasta import joined
 from genodb._app.operations.reading.indexed_files import Kind, Source
-from genodb._app.runtime.digests import Digest
+from genodb._app.runtime.digests import Digest, digest_streams
 from genodb._app.store.catalogue import digests, genomes, references
-from genodb._app.store.catalogue.connection import Connection
+from genodb._app.store.catalogue.digests import DigestRow
+from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.catalogue.references import ReferenceRow
 from genodb._app.store.letter_reader import LetterReader
-from genodb.errors import NotFoundError
+from genodb.errors import ConflictError, NotFoundError
 from genodb.models import SequenceAlias, SequenceMetadata
 
 MOST_ALIASES = 100
@@ -68,27 +72,42 @@ def sequence_metadata(archive: Archive, identifier: str) -> SequenceMetadata:
 
 def _find(archive: Archive, identifier: str, most: int) -> list[DigestedSequence]:
     wanted = _parse(identifier)
-    with archive.catalogue.read() as connection:
-        if found := list(islice(_holders(archive, connection, wanted), most)):
-            return found
+    if found := list(islice(_holders(archive, wanted), most)):
+        return found
     raise NotFoundError(
         f"no sequence has the digest {identifier}; one that was just added is found after `genodb compact`"
     )
 
 
-def _holders(archive: Archive, connection: Connection, wanted: bytes) -> Iterator[DigestedSequence]:
-    def held(kind: Kind, name: str, checksum: bytes, row: digests.DigestRow) -> DigestedSequence:
-        source = Source(archive, kind, name)
-        source.checksum = checksum
-        return DigestedSequence(source, row.sequence, row.digest)
+def _holders(archive: Archive, wanted: bytes) -> Iterator[DigestedSequence]:
+    for kind, owner, row in _candidates(archive, wanted):
+        source = Source(archive, kind, owner.name)
+        source.checksum = owner.checksum
+        # It may have been removed since, or replaced.
+        with suppress(NotFoundError, ConflictError):
+            digest = row.digest or source.recovery().run(partial(_digest_of, source, row.sequence))
+            if wanted in (digest.md5, digest.sha):
+                yield DigestedSequence(source, row.sequence, digest)
 
-    for row in digests.find(connection, digests.REFERENCES, wanted):
-        for reference in references.every(connection):
-            if reference.id == row.owner_id:
-                yield held("reference", reference.name, reference.checksum, row)
-    for row in digests.find(connection, digests.GENOMES, wanted):
-        for genome in genomes.by_id(connection, [row.owner_id]):
-            yield held("genome", genome.name, genome.checksum, row)
+
+def _candidates(
+    archive: Archive, wanted: bytes
+) -> Iterator[tuple[Kind, ReferenceRow | GenomeRow, DigestRow]]:
+    with archive.catalogue.read() as connection:
+        of_references = digests.find(connection, digests.REFERENCES, wanted)
+        named = {row.id: row for row in references.every(connection)} if of_references else {}
+        of_genomes = digests.find(connection, digests.GENOMES, wanted)
+    yield from (("reference", named[row.owner_id], row) for row in of_references)
+    for first in range(0, len(of_genomes), MOST_ALIASES):
+        some = of_genomes[first : first + MOST_ALIASES]
+        with archive.catalogue.read() as connection:
+            visible = {row.id: row for row in genomes.by_id(connection, {row.owner_id for row in some})}
+        yield from (("genome", visible[row.owner_id], row) for row in some if row.owner_id in visible)
+
+
+def _digest_of(source: Source, sequence: int) -> Digest:
+    pieces = LetterReader(source.open(), normalised=True).read(sequence)
+    return digest_streams([pieces], lambda size: None, 0)[0][0]
 
 
 def _parse(identifier: str) -> bytes:

@@ -24,7 +24,7 @@ class Searched:
         self._epoch = archive.files.epoch
         self.ids = ids
         self.cursor_key = archive.cursor_key
-        self._names = snapshot.names(ids)
+        self._names = snapshot.genome_names
         self.skipped: list[str] = []
         self.parts: list[tuple[BlobRow, Integers]] = []  # with the id of each member, or -1
         self._blobs: list[Blob] = []
@@ -34,12 +34,13 @@ class Searched:
                 self.skipped += snapshot.names(np.sort(view.ids[contains(ids, view.ids)])).tolist()
             else:
                 self._blobs.append(blob)
-                self.parts.append((view.row, np.where(contains(ids, view.member_ids), view.member_ids, -1)))
+                chosen = ids is snapshot.ids or contains(ids, view.member_ids)
+                self.parts.append((view.row, np.where(chosen, view.member_ids, -1)))
         self.scope = Scope(zip(self._blobs, (ids for _, ids in self.parts), strict=True))
         self._references = {reference for blob in self._blobs for reference in blob.references}
 
     def name_column(self, ids: Integers) -> tuple[Strings, Integers]:
-        return self._names, self.ids.searchsorted(ids)
+        return self._names.column(ids)
 
     def is_current(self, archive: Archive) -> bool:
         return (

@@ -1,12 +1,16 @@
 """Rows of loose blobs and packs, and the list of files that wait to be deleted."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from genodb._app.runtime.arrays import Integers
 from genodb._app.store.catalogue import counters
+from genodb._app.store.catalogue.coding import pack_ids, unpack_ids
 from genodb._app.store.catalogue.connection import Connection
 
 _SELECT = """SELECT b.id, b.file, packed, size, members, live, r.id, r.name, r.file
@@ -61,16 +65,37 @@ def add(
 ) -> int:
     """The caller then points `live` genomes at the id returned."""
     (blob_id,) = counters.allocate_ids(connection, 1)
-    connection.insert("blobs", BlobRow._fields[:-1], [(blob_id, file, packed, size, members, live)])
+    row = blob_id, file, packed, size, members, live, pack_ids(np.full(members, -1))
+    connection.insert("blobs", (*BlobRow._fields[:-1], "genome_ids"), [row])
     links = [(blob_id, position, reference_id) for position, reference_id in enumerate(reference_ids)]
     connection.insert("blob_references", ("blob_id", "position", "reference_id"), links)
     return blob_id
 
 
-def release(connection: Connection, blob_ids: Iterable[int]) -> None:
-    """One genome has left a blob for each time that its id is given. Blobs left empty are discarded."""
-    losses = [(lost, blob_id) for blob_id, lost in Counter(blob_ids).items()]
-    connection.execute_many("UPDATE blobs SET live = live - ? WHERE id = ?", losses)
+def genome_ids(connection: Connection, blob_ids: Iterable[int]) -> dict[int, Integers]:
+    """For each member of each blob, its genome's id, or -1. No token's limit filters them."""
+    rows = connection.rows_for("SELECT id, genome_ids FROM blobs WHERE id IN (...)", blob_ids)
+    return {blob_id: unpack_ids(packed) for blob_id, packed in rows}
+
+
+def assign(connection: Connection, blob_id: int, genomes: Mapping[int, int]) -> None:
+    """Record the genome id of some members of a new blob."""
+    ids = genome_ids(connection, [blob_id])[blob_id]
+    ids[list(genomes)] = list(genomes.values())
+    connection.execute("UPDATE blobs SET genome_ids = ? WHERE id = ?", pack_ids(ids), blob_id)
+
+
+def release(connection: Connection, departures: Iterable[tuple[int, int]]) -> None:
+    """Each is a blob's id, and that of a genome that has left it. Blobs left empty are discarded."""
+    left = defaultdict(list)
+    for blob_id, genome_id in departures:
+        left[blob_id].append(genome_id)
+    for blob_id, ids in genome_ids(connection, left).items():
+        ids[np.isin(ids, left[blob_id])] = -1
+        live = int(np.count_nonzero(ids >= 0))
+        connection.execute(
+            "UPDATE blobs SET live = ?, genome_ids = ? WHERE id = ?", live, pack_ids(ids), blob_id
+        )
     discard_files(connection, connection.column("SELECT file FROM blobs WHERE live = 0"))
     connection.execute("DELETE FROM blobs WHERE live = 0")
 

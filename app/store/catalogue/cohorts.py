@@ -1,10 +1,14 @@
 """Rows of cohorts, and their members."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from genodb._app.store.catalogue import counters
+import numpy as np
+
+from genodb._app.runtime.arrays import Integers
+from genodb._app.store.catalogue import counters, name_pages
+from genodb._app.store.catalogue.coding import pack_ids, unpack_ids
 from genodb._app.store.catalogue.connection import Connection, storable
 
 
@@ -27,7 +31,7 @@ def create(connection: Connection, name: str) -> CohortRow:
     if connection.limit:
         connection.limit.require_cohort(name)
     row = CohortRow(counters.allocate_ids(connection, 1)[0], name, 0)
-    connection.insert("cohorts", row._fields, [row])
+    connection.insert("cohorts", (*row._fields, "genome_ids"), [(*row, pack_ids(np.empty(0, np.int64)))])
     return row
 
 
@@ -37,26 +41,16 @@ def remove(connection: Connection, cohort_id: int) -> None:
 
 
 def size(connection: Connection, cohort_id: int) -> int:
-    return int(connection.value("SELECT count(*) FROM cohort_members WHERE cohort_id = ?", cohort_id))
+    return len(member_ids(connection, cohort_id))
 
 
-def member_ids(connection: Connection, cohort_id: int) -> list[int]:
+def member_ids(connection: Connection, cohort_id: int) -> Integers:
     """Ascending."""
-    return connection.column("SELECT genome_id FROM cohort_members WHERE cohort_id = ? ORDER BY 1", cohort_id)
+    return unpack_ids(connection.value("SELECT genome_ids FROM cohorts WHERE id = ?", cohort_id))
 
 
 def member_names(connection: Connection, cohort_id: int) -> list[str]:
-    statement = "SELECT name FROM genomes JOIN cohort_members ON genome_id = id WHERE cohort_id = ?"
-    return connection.column(f"{statement} ORDER BY id", cohort_id)
-
-
-def members_from(connection: Connection, first_genome_id: int) -> dict[int, list[int]]:
-    """For each cohort, its members with this id or a later one, ascending."""
-    found = defaultdict(list)
-    statement = "SELECT cohort_id, genome_id FROM cohort_members WHERE genome_id >= ? ORDER BY genome_id"
-    for cohort_id, genome_id in connection.rows(statement, first_genome_id):
-        found[cohort_id].append(genome_id)
-    return found
+    return name_pages.look_up(connection, member_ids(connection, cohort_id).tolist())
 
 
 def of_genomes(connection: Connection, genome_ids: Iterable[int]) -> dict[int, list[str]]:
@@ -69,17 +63,23 @@ def of_genomes(connection: Connection, genome_ids: Iterable[int]) -> dict[int, l
     return found
 
 
-def enrol_new(connection: Connection, cohort_id: int, genome_ids: Collection[int]) -> None:
-    """Add genomes that this transaction created. Snapshots find them by their ids, so the revision stays."""
-    connection.insert("cohort_members", ("cohort_id", "genome_id"), ((cohort_id, one) for one in genome_ids))
-
-
 def change(connection: Connection, cohort_id: int, add: set[int], remove: set[int]) -> None:
     """A genome in both sets leaves."""
-    listed = "FROM cohort_members WHERE cohort_id = ? AND genome_id IN (...)"
-    present = {one for (one,) in connection.rows_for(f"SELECT genome_id {listed}", add, cohort_id)}
-    joining = add - present - remove
-    if joining or remove:
-        enrol_new(connection, cohort_id, sorted(joining))
-        connection.rows_for(f"DELETE {listed}", remove, cohort_id)
-        connection.execute("UPDATE cohorts SET revision = revision + 1 WHERE id = ?", cohort_id)
+    ids, wanted = member_ids(connection, cohort_id), np.array(sorted(add - remove), np.int64)
+    joining, leaving = wanted[~np.isin(wanted, ids)], np.isin(ids, list(remove))
+    if len(joining) or leaving.any():
+        rows = ((cohort_id, genome_id) for genome_id in joining.tolist())
+        connection.insert("cohort_members", ("cohort_id", "genome_id"), rows)
+        removal = "DELETE FROM cohort_members WHERE cohort_id = ? AND genome_id IN (...)"
+        connection.rows_for(removal, ids[leaving].tolist(), cohort_id)
+        packed = pack_ids(np.sort(np.concatenate([ids[~leaving], joining])))
+        update = "UPDATE cohorts SET revision = revision + 1, genome_ids = ? WHERE id = ?"
+        connection.execute(update, packed, cohort_id)
+
+
+def leave_all(connection: Connection, genome_ids: set[int]) -> None:
+    """Also the cohorts that a token's limit hides."""
+    connection = connection.unlimited()
+    query = "SELECT DISTINCT cohort_id FROM cohort_members WHERE genome_id IN (...)"
+    for (cohort_id,) in set(connection.rows_for(query, genome_ids)):
+        change(connection, cohort_id, set(), genome_ids)

@@ -44,7 +44,7 @@ class Catalogue:
 
     def generation(self) -> int:
         """A number that rises with each change. Each search reads it."""
-        return int(self._run("SELECT generation FROM state"))
+        return int(self._value("SELECT generation FROM state"))
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -68,9 +68,9 @@ class Catalogue:
             connection.execute("UPDATE state SET generation = generation + 1")
             yield connection
 
-    def use_log(self) -> None:
-        """Let readers go on beside a writer. The file remembers it."""
-        self._run_on_sqlite("PRAGMA journal_mode = WAL")
+    def set_up_file(self) -> None:
+        """Small pages, since most tables fill only one; and a log, so that readers go on beside a writer."""
+        self._run_on_sqlite("PRAGMA page_size = 1024", "PRAGMA journal_mode = WAL")
 
     def rewrite(self) -> None:
         """Leave no trace of deleted rows: `secure_delete` misses copies left behind when pages split."""
@@ -80,13 +80,14 @@ class Catalogue:
         self._run_on_sqlite("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def size(self) -> int:
-        return int(self._run(self.backend.SIZE))
+        return int(self._value(self.backend.SIZE))
 
-    def _run_on_sqlite(self, statement: str) -> None:
+    def _run_on_sqlite(self, *statements: str) -> None:
         if self.is_sqlite:
-            with self._writer:
-                self._run(statement)
+            with self._writer, self.backend.connect() as driver:
+                for statement in statements:
+                    driver.execute(statement).close()
 
-    def _run(self, statement: str) -> Any:
+    def _value(self, query: str) -> Any:
         with self.backend.connect() as driver:
-            return Connection(driver, self.is_sqlite).value(statement)
+            return driver.execute(query).fetchall()[0][0]

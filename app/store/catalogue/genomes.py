@@ -1,9 +1,10 @@
 """Rows of genomes."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from genodb._app.store.catalogue import blobs, counters
+from genodb._app.store.catalogue import blobs, cohorts, counters, name_pages
 from genodb._app.store.catalogue.connection import Connection, storable
 
 
@@ -42,8 +43,14 @@ class Totals(NamedTuple):
     fasta_bytes: int
 
 
+_COLUMNS = ("id", *GenomeRow._fields[2:])
+_USUAL_METHOD = "default"  # stored as an empty text
+
+
 def by_name(connection: Connection, names: Iterable[str]) -> dict[str, GenomeRow]:
-    return {row.name: row for row in _with(connection, "name", storable(names))}
+    query = f"SELECT name, {', '.join(_COLUMNS)} FROM genome_names JOIN genomes ON id = genome_id"
+    rows = connection.rows_for(f"{query} WHERE name IN (...)", storable(names))
+    return {row[0]: _named(row[0], row[1:]) for row in rows}
 
 
 def hidden_names(connection: Connection, names: Collection[str]) -> set[str]:
@@ -55,31 +62,32 @@ def hidden_names(connection: Connection, names: Collection[str]) -> set[str]:
 
 def by_id(connection: Connection, ids: Iterable[int]) -> list[GenomeRow]:
     """In ascending id, without those that are gone."""
-    return _with(connection, "id", ids)
+    rows = sorted(connection.rows_for(f"SELECT {', '.join(_COLUMNS)} FROM genomes WHERE id IN (...)", ids))
+    return list(map(_named, name_pages.look_up(connection, [row[0] for row in rows]), rows))
 
 
 def in_blobs(connection: Connection, blob_ids: Iterable[int]) -> list[GenomeRow]:
     """In ascending id."""
-    return _with(connection, "blob_id", blob_ids)
+    members = blobs.genome_ids(connection, blob_ids).values()
+    return by_id(connection, (one for ids in members for one in ids[ids >= 0].tolist()))
 
 
-def _with(connection: Connection, column: str, keys: Iterable[object]) -> list[GenomeRow]:
-    statement = f"SELECT {', '.join(GenomeRow._fields)} FROM genomes WHERE {column} IN (...)"
-    return sorted(map(GenomeRow._make, connection.rows_for(statement, keys)))
+def _named(name: str, row: Sequence[Any]) -> GenomeRow:
+    return GenomeRow._make((row[0], name, *row[1:-2], row[-2] or _USUAL_METHOD, row[-1]))
 
 
-def members(connection: Connection, blob_ids: Iterable[int]) -> list[tuple[int, int, int, str]]:
-    """The blob, member number, id and name of each genome in these blobs, in no order."""
-    statement = "SELECT blob_id, member, id, name FROM genomes WHERE blob_id IN (...)"
-    return connection.rows_for(statement, blob_ids)
+def _stored(method: str) -> str:
+    return "" if method == _USUAL_METHOD else method
 
 
 def names_near(connection: Connection, name: str, count: int) -> list[str]:
     """The names that sort just before and after `name`."""
     key = next(storable([name]), "")
     return [
-        *connection.column("SELECT name FROM genomes WHERE name < ? ORDER BY name DESC LIMIT ?", key, count),
-        *connection.column("SELECT name FROM genomes WHERE name > ? ORDER BY name LIMIT ?", key, count),
+        *connection.column(
+            "SELECT name FROM genome_names WHERE name < ? ORDER BY name DESC LIMIT ?", key, count
+        ),
+        *connection.column("SELECT name FROM genome_names WHERE name > ? ORDER BY name LIMIT ?", key, count),
     ]
 
 
@@ -90,7 +98,16 @@ def totals_by_blob(connection: Connection) -> dict[int, Totals]:
 
 
 def add(connection: Connection, rows: Sequence[GenomeRow]) -> None:
-    connection.insert("genomes", GenomeRow._fields, rows)
+    stored = ((row.id, *row[2:-2], _stored(row.method), row.added) for row in rows)
+    connection.insert("genomes", _COLUMNS, stored)
+    connection.insert("genome_names", ("name", "genome_id"), ((row.name, row.id) for row in rows))
+    connection.insert("pending_digests", ["genome_id"], ((row.id,) for row in rows))
+    name_pages.put(connection, {row.id: row.name for row in rows})
+    members: dict[int, dict[int, int]] = defaultdict(dict)
+    for row in rows:
+        members[row.blob_id][row.member] = row.id
+    for blob_id, ids in members.items():
+        blobs.assign(connection, blob_id, ids)
 
 
 def move(connection: Connection, moves: Sequence[Move], blob_id: int) -> None:
@@ -98,13 +115,18 @@ def move(connection: Connection, moves: Sequence[Move], blob_id: int) -> None:
         connection.execute_many(
             "UPDATE genomes SET blob_id = ?, member = ?, stored_bytes = ?, blocks = ?, method = ? "
             "WHERE id = ?",
-            ((blob_id, *one[2:], one.genome) for one in moves),
+            ((blob_id, *one[2:-1], _stored(one.new_method), one.genome) for one in moves),
         )
-        blobs.release(connection, (one.source for one in moves))
+        blobs.assign(connection, blob_id, {one.new_member: one.genome for one in moves})
+        blobs.release(connection, ((one.source, one.genome) for one in moves))
 
 
 def remove(connection: Connection, rows: Sequence[GenomeRow]) -> None:
     if rows:
-        connection.rows_for("DELETE FROM genomes WHERE id IN (...)", (row.id for row in rows))
-        blobs.release(connection, (row.blob_id for row in rows))
+        ids = {row.id for row in rows}
+        cohorts.leave_all(connection, ids)
+        connection.rows_for("DELETE FROM genomes WHERE id IN (...)", ids)
+        connection.rows_for("DELETE FROM genome_names WHERE name IN (...)", (row.name for row in rows))
+        name_pages.put(connection, dict.fromkeys(ids, ""))
+        blobs.release(connection, ((row.blob_id, row.id) for row in rows))
         counters.note_removal(connection)

@@ -1,10 +1,13 @@
 """Brings a catalogue to today's schema."""
 
 from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
 
 from genodb._app.store.catalogue import schema
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
+from genodb._app.store.catalogue.sqlite import SqliteFile
 from genodb.errors import NewerFormatError
 
 
@@ -27,7 +30,7 @@ def upgrade(catalogue: Catalogue, on_creation: Callable[[Connection], None] | No
     found = revision(catalogue)
     if found == schema.REVISION:
         return
-    catalogue.use_log()
+    catalogue.set_up_file()
     if found is not None:
         _run_migrations(catalogue)
         return
@@ -35,6 +38,19 @@ def upgrade(catalogue: Catalogue, on_creation: Callable[[Connection], None] | No
         create(connection)
         if on_creation:
             on_creation(connection)
+
+
+def upgrade_for_reading(catalogue: Catalogue) -> None:
+    """Migrate the catalogue of a read-only folder: a temporary copy, unless PostgreSQL holds it."""
+
+    def upgrade_copy(path: Path) -> None:
+        with closing(Catalogue(path)) as copy:
+            upgrade(copy)
+
+    if isinstance(catalogue.backend, SqliteFile):
+        catalogue.backend.read_copies(upgrade_copy)
+    else:
+        upgrade(catalogue)
 
 
 def create(connection: Connection) -> None:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-REVISION = "0001"
+REVISION = "0002"
 
 NUMBER = "BIGINT NOT NULL"
 SMALL_NUMBER = "INTEGER NOT NULL"
@@ -36,21 +36,25 @@ TABLES = {
         {"id": ID, "name": NAME, "file": TEXT, "checksum": BYTES}
         | _numbers("fasta_bytes", "stored_bytes", "bases", "sequence_count", "added")
     ),
-    # `live` counts the members that a genome still points to. It only falls.
-    "blobs": Table({"id": ID, "file": TEXT, "packed": FLAG, **_numbers("size", "members", "live")}),
+    # `genome_ids` has each member's genome, or -1. `live` counts the former, and only falls.
+    "blobs": Table(
+        {"id": ID, "file": TEXT, "packed": FLAG, **_numbers("size", "members", "live"), "genome_ids": BYTES}
+    ),
     "blob_references": Table(
         {"blob_id": _part_of("blobs"), "position": SMALL_NUMBER}
         | {"reference_id": f"{ID} REFERENCES reference_genomes (id)"},
         key="blob_id, position",
     ),
     "genomes": Table(
-        {"id": ID, "name": NAME, "blob_id": f"{ID} REFERENCES blobs (id)"}
-        | {**_numbers("member", "stored_bytes", "blocks"), "checksum": BYTES}
+        {"id": ID, "blob_id": ID, **_numbers("member", "stored_bytes", "blocks"), "checksum": BYTES}
         | _numbers("fasta_bytes", "bases", "unmatched_bases", "sequence_count")
         | {"method": TEXT, "added": NUMBER}
     ),
-    # `revision` rises when its members change, other than by genomes entering or leaving the archive.
-    "cohorts": Table({"id": ID, "name": NAME, "revision": NUMBER}),
+    # From a name to its id, and back. As a column with an index, each name would lie twice in full.
+    "genome_names": Table({"name": TEXT, "genome_id": ID}, key="name"),
+    "name_pages": Table({"id": ID, "generation": NUMBER, "names": BYTES}),
+    # `genome_ids` repeats `cohort_members`, to be read at once. `revision` rises when it changes.
+    "cohorts": Table({"id": ID, "name": NAME, "revision": NUMBER, "genome_ids": BYTES}),
     "cohort_members": Table(
         {"cohort_id": _part_of("cohorts"), "genome_id": _part_of("genomes")}, key="cohort_id, genome_id"
     ),
@@ -60,6 +64,8 @@ TABLES = {
         key="column_id, genome_id",
     ),
     "genome_digests": Table({"genome_id": _part_of("genomes"), **_DIGEST}, key="genome_id, sequence"),
+    "pending_digests": Table({"genome_id": _part_of("genomes")}, key="genome_id"),
+    "digest_prefixes": Table({"last_prefix": ID, "size": NUMBER, "entries": BYTES}, key="last_prefix"),
     "reference_digests": Table(
         {"reference_id": _part_of("reference_genomes"), **_DIGEST}, key="reference_id, sequence"
     ),
@@ -81,7 +87,6 @@ TABLES = {
 }
 
 INDEXES = {
-    "genomes_by_blob": "genomes (blob_id)",
     "cohort_members_by_genome": "cohort_members (genome_id)",
     "metadata_values_by_genome": "metadata_values (genome_id)",
     "genome_digests_by_md5": "genome_digests (md5_key)",
@@ -105,6 +110,7 @@ def statements(is_sqlite: bool) -> list[str]:
             for column, kind in columns.items()
         ]
         parts += [f"CONSTRAINT {name}_key PRIMARY KEY ({key})"] if key else []
-        ending = " WITHOUT ROWID" if is_sqlite and key not in ("id", "") else ""
+        numbered = key in ("id", "") or columns.get(key, "").startswith(ID)
+        ending = " WITHOUT ROWID" if is_sqlite and not numbered else ""
         made.append(f"CREATE TABLE {name} ({', '.join(parts)}){ending}")
     return made + [f"CREATE INDEX {name} ON {target}" for name, target in INDEXES.items()]

@@ -1,12 +1,13 @@
-"""Connections to a catalogue in a SQLite file, also in a folder where nothing can be written."""
+"""Connections to a catalogue in a SQLite file."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from genodb.errors import ConflictError, DamagedError, DiskFullError, GenodbError
+from genodb._app.store.catalogue.read_only import Copies, reading_only
+from genodb.errors import DamagedError, DiskFullError, GenodbError
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine
@@ -23,8 +24,15 @@ class SqliteFile:
     def __init__(self, path: Path, wait_seconds: int, read_only: bool) -> None:
         self._path, self._wait_seconds, self._read_only = path, wait_seconds, read_only
         self._idle: list[sqlite3.Connection] = []
+        self._copies: Copies | None = None
+
+    def read_copies(self, prepare: Callable[[Path], None]) -> None:
+        """From now on, read a temporary copy of this read-only file, after `prepare` has changed it."""
+        self._copies = Copies(self._path, self._wait_seconds, prepare)
 
     def close(self) -> None:
+        if self._copies:
+            self._copies.close()
         idle, self._idle = self._idle, []
         with suppress(IndexError):
             while True:
@@ -33,8 +41,13 @@ class SqliteFile:
     @contextmanager
     def connect(self) -> Iterator[sqlite3.Connection]:
         """What is not committed on leaving is rolled back."""
+        opened: AbstractContextManager[sqlite3.Connection]
         try:
-            with self._reading_only() if self._read_only else self._pooled() as connection:
+            if self._copies:
+                opened = self._copies.connect()
+            else:
+                opened = reading_only(self._path, self._wait_seconds) if self._read_only else self._pooled()
+            with opened as connection:
                 yield connection
         except sqlite3.Error as error:
             raise _explain(error) from error
@@ -75,57 +88,6 @@ class SqliteFile:
                 idle.append(connection)
             else:
                 connection.close()
-
-    @contextmanager
-    def _reading_only(self) -> Iterator[sqlite3.Connection]:
-        with closing(_connect_read_only(self._path, self._wait_seconds)) as connection:
-            yield connection
-            if isinstance(connection, _UnlockedConnection) and connection.was_disturbed():
-                raise ConflictError("the read-only catalogue changed while it was being read; try again")
-
-
-class _UnlockedConnection(sqlite3.Connection):
-    """A reader in WAL mode shares a `-shm` file with writers, and would have to create it.
-
-    Where there is none, nobody is writing, so this takes no locks, and checks later that no writer has come.
-    """
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._stamps = _stamps(path)
-        # A log holds commits. In exclusive mode SQLite indexes it in memory, and `unix-none` locks nothing.
-        logged = self._stamps[1][0] > 0
-        options = "mode=ro&vfs=unix-none" if logged else "immutable=1"
-        super().__init__(
-            f"{path.as_uri()}?{options}", uri=True, isolation_level=None, check_same_thread=False
-        )
-        self.execute("PRAGMA locking_mode = EXCLUSIVE")
-
-    def was_disturbed(self) -> bool:
-        return _stamps(self._path) != self._stamps
-
-
-def _connect_read_only(path: Path, timeout: float) -> sqlite3.Connection:
-    """For one transaction, since an unlocked connection never sees later commits."""
-    if Path(f"{path}-shm").exists():
-        connection = sqlite3.connect(
-            f"{path.as_uri()}?mode=ro", timeout, uri=True, isolation_level=None, check_same_thread=False
-        )
-        with suppress(sqlite3.OperationalError):  # as on a full disk
-            connection.execute("PRAGMA schema_version").close()
-            return connection
-        connection.close()
-    return _UnlockedConnection(path)
-
-
-def _stamps(path: Path) -> list[tuple[int, int]]:
-    """The size and time of the database, and of its log."""
-    stamps = [(0, 0), (0, 0)]
-    for number, file in enumerate((path, Path(f"{path}-wal"))):
-        with suppress(FileNotFoundError):
-            status = file.stat()
-            stamps[number] = (status.st_size, status.st_mtime_ns if status.st_size else 0)
-    return stamps
 
 
 def _explain(error: BaseException | None) -> GenodbError:

@@ -14,7 +14,8 @@ from typing import NamedTuple
 from genodb._app.store.catalogue import schema
 from genodb.errors import ForbiddenError
 
-# All tokens share references. The others describe files, and cleaning up must see every file in use.
+# All tokens share references, and cleaning up must see every file in use. The last two hold many genomes in
+# a row, as `blobs.genome_ids` does: their readers keep only ids that a filtered table gives.
 SHARED = {
     "state",
     "reference_genomes",
@@ -23,6 +24,8 @@ SHARED = {
     "blob_references",
     "discarded",
     "metadata_columns",
+    "name_pages",
+    "digest_prefixes",
 }
 
 

@@ -14,6 +14,7 @@ from genodb._app.store.catalogue.visibility import SHARED
 from genodb.errors import ConflictError, DamagedError, ForbiddenError, InvalidInputError, NotFoundError
 from tests.api.access.guarded import OURS, PRIVATE, THEIRS
 from tests.api.serving import GENOMES, QUERY, environment, needs, wait_for
+from tests.operations.archive_samples import blob_of
 
 
 @pytest.fixture
@@ -124,8 +125,7 @@ def test_no_query_of_any_table_meets_a_hidden_row(crowded):
 def test_damage_names_only_its_own_genomes(crowded, tmp_path):
     shutil.copytree(crowded.server.data, tmp_path / "data")
     with Archive(Settings(data=tmp_path / "data")) as archive:
-        (pack,) = (view for view in archive.snapshot().blobs if "sample-0" in view.names.tolist())
-        (archive.folder.blobs / pack.row.file).write_bytes(b"")
+        blob_of(archive, "sample-0").write_bytes(b"")
         with pytest.raises(DamagedError, match="sample-0"):
             search_page(archive, QUERY, SearchOptions())
         with pytest.raises(DamagedError, match=r"^genome 'sample-1' cannot"):

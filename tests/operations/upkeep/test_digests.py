@@ -15,6 +15,7 @@ from genodb._app.operations.upkeep.background import BackgroundCompactor
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.runtime import _digests
 from genodb._app.runtime.digests import digest_streams
+from genodb._app.store.catalogue import digest_prefixes, digests
 from genodb._app.store.digesting import digest_genomes
 from genodb.errors import NotFoundError
 from tests.formats.fasta_samples import naive_records, random_fasta
@@ -86,8 +87,49 @@ def test_compact_finishes_digests_and_removal_erases_them(archive):
         assert bytes.fromhex(found.md5)[4:] not in archive.folder.catalogue.read_bytes()
     delete_reference(archive, "ref")
     with archive.catalogue.read() as connection:
-        for table in "genome_digests", "reference_digests":
+        for table in "genome_digests", "digest_prefixes", "pending_digests", "reference_digests":
             assert connection.value(f"SELECT count(*) FROM {table}") == 0
+
+
+@pytest.mark.parametrize("dropped_bits", [4, 29])
+def test_prefixes_find_what_whole_digests_would(archive, monkeypatch, dropped_bits):
+    """With 3 bits left, nearly every candidate is a false one."""
+    for name, value in {"DROPPED_BITS": dropped_bits, "RUN_ENTRIES": 8, "SHORT": 40}.items():
+        monkeypatch.setattr(digest_prefixes, name, value)
+    chance = random.Random(dropped_bits)
+    pool = ["".join(chance.choices("ACGT", k=size)) for size in range(25, 50)]
+    held = {}
+    for turn in range(3):
+        new = {f"g{turn}{n}": {f"s{i}": chance.choice(pool[3:]) for i in range(5)} for n in range(4)}
+        samples.add_many(archive, {name: samples.fasta(**sequences) for name, sequences in new.items()})
+        held |= new
+        compact(archive)
+        remove_genomes(archive, [gone := chance.choice(sorted(held))])
+        del held[gone]
+        for letters in pool:
+            aliases = [f"{name}:{one}" for name in held for one in held[name] if held[name][one] == letters]
+            md5, sha, length = plain_digest(letters.encode())
+            for identifier in md5.hex(), sha.hex():
+                if aliases:
+                    found = sequence_metadata(archive, identifier)
+                    assert (found.md5, found.trunc512, found.length) == (md5.hex(), sha.hex(), length)
+                    assert [alias.alias for alias in found.aliases] == aliases
+                else:
+                    with pytest.raises(NotFoundError):
+                        find_sequence(archive, identifier)
+    with archive.catalogue.read() as connection:
+        assert connection.value("SELECT min(length) FROM genome_digests") >= 40
+        assert connection.value("SELECT count(*) FROM digest_prefixes") > 3
+
+
+def test_a_limited_token_finds_only_its_own_sequences(archive):
+    samples.add(archive, "theirs", samples.fasta(both="ACGTT", secret="GGGTC"), "other")
+    samples.add(archive, "ours", samples.fasta(both="ACGTT"), "own")
+    compact(archive)
+    limited = samples.limited_to(archive, "own")
+    assert [alias.alias for alias in sequence_metadata(limited, md5("ACGTT")).aliases] == ["ours:both"]
+    with pytest.raises(NotFoundError):
+        find_sequence(limited, md5("GGGTC"))
 
 
 def test_damage_costs_only_its_own_digests(archive):
@@ -105,7 +147,7 @@ def test_a_server_digests_in_the_background(tmp_path):
 
         def digested():
             with archive.catalogue.read() as connection:
-                return connection.rows("SELECT * FROM genome_digests")
+                return not digests.pending(connection, digests.GENOMES)
 
         compactor = BackgroundCompactor(archive)
         compactor.start()

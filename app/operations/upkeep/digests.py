@@ -71,13 +71,13 @@ class _Digesting:
         sound = [home for home in homes.values() if not any(map(home.needs, self.damage))]
         opened = {home.id: self._archive.files.blob(home) for home in sound}
         rows = [row for row in rows if row.blob_id in opened]
-        distinct = {row.checksum: row for row in rows}
+        distinct = {row.checksum or row.id: row for row in rows}
         sources = [opened[row.blob_id].genome(row.member) for row in distinct.values()]
         used = {reference for blob in opened.values() for reference in blob.references}
         advance = partial(self._advance, mappings.watch([*opened.values(), *used]))
         found = dict(zip(distinct, digest_genomes(sources, advance), strict=True))
         with self._archive.catalogue.write() as connection:
-            digests.add(connection, digests.GENOMES, {row.id: found[row.checksum] for row in rows})
+            digests.add(connection, digests.GENOMES, {row.id: found[row.checksum or row.id] for row in rows})
 
     def _advance(self, check_files: Callable[[], None], size: int) -> None:
         check_files()

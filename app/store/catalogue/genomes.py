@@ -1,7 +1,7 @@
 """Rows of genomes."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from genodb._app.store.catalogue import blobs, cohorts, counters, name_pages
@@ -15,7 +15,7 @@ class GenomeRow(NamedTuple):
     member: int
     stored_bytes: int
     blocks: int
-    checksum: bytes
+    checksum: bytes  # empty while it is pending
     fasta_bytes: int
     bases: int
     unmatched_bases: int
@@ -119,6 +119,18 @@ def move(connection: Connection, moves: Sequence[Move], blob_id: int) -> None:
         )
         blobs.assign(connection, blob_id, {one.new_member: one.genome for one in moves})
         blobs.release(connection, ((one.source, one.genome) for one in moves))
+
+
+def without_checksum(connection: Connection) -> list[GenomeRow]:
+    """In ascending id."""
+    return by_id(connection, connection.column("SELECT id FROM genomes WHERE checksum = ?", b""))
+
+
+def set_checksums(connection: Connection, checksums: Mapping[int, bytes]) -> None:
+    """By genome id. Call it within a `change`, since processes remember rows until the next."""
+    connection.execute_many(
+        "UPDATE genomes SET checksum = ? WHERE id = ?", zip(checksums.values(), checksums, strict=True)
+    )
 
 
 def remove(connection: Connection, rows: Sequence[GenomeRow]) -> None:

@@ -4,6 +4,7 @@
 NAMES = [
     "upload",
     "sizes",
+    "people",
     "search",
     "batches",
     "inexact",

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks import NAMES, ONLY_WHEN_NAMED, report
 from benchmarks.bench import Bench
-from benchmarks.datasets import AbsentError
+from benchmarks.datasets import BROUGHT, AbsentError
 from benchmarks.processes import PROJECT, THREADS, BenchmarkError, foreign_cpu_seconds
 from benchmarks.results import Result
 
@@ -25,13 +25,22 @@ def parse_options() -> argparse.Namespace:
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; by default, all but whole")
     add("--data", type=Path, default=PROJECT / "bench-data", help="where collections are, or get laid out")
-    add("--sars2", type=Path, help="a folder with reference.fa and sequences.fasta.xz, to lay sars2 out from")
+    for name, files in BROUGHT.items():
+        add(
+            f"--{name}", type=Path, metavar="DIR", help=f"holds {' and '.join(files)}, to lay {name} out from"
+        )
+    add("--released", type=Path, metavar="DIR", help="a built checkout of release 1.0.0, to compare with")
+    add("--haplotypes", type=int, default=100, metavar="N", help="how many `whole` takes from a VCF")
     add("--quick", action="store_true", help="try the benchmarks on small samples, and keep nothing")
     add("--load-seconds", type=float, metavar="N", help="how long `load` runs its writers; by default 600")
     add("--report", action="store_true", help="measure nothing: rewrite the page from the kept results")
     options = parser.parse_args()
     if unknown := set(options.names) - set(NAMES):
         parser.error(f"no benchmark is named {', '.join(sorted(unknown))}; choose from {', '.join(NAMES)}")
+    if options.haplotypes not in range(2, 2185, 2):
+        parser.error("--haplotypes takes an even number from 2 to 2184")
+    if options.released and not (options.released / "app/cli/__main__.py").exists():
+        parser.error(f"{options.released} is not a checkout of release 1.0.0")
     return options
 
 
@@ -87,7 +96,11 @@ def main() -> int:
     data = options.data.resolve()
     data.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".run-", dir=data) as scratch:  # /tmp may be memory
-        bench = Bench(data, Path(scratch), options.sars2, options.quick, options.load_seconds)
+        folders = {name: getattr(options, name) for name in BROUGHT}
+        released = options.released and options.released.resolve()
+        bench = Bench(
+            data, Path(scratch), folders, options.quick, options.load_seconds, released, options.haplotypes
+        )
         failed = [name for name in names if not measure(name, bench)]
     return 1 if failed else 0
 

@@ -68,7 +68,7 @@ def measure(bench: Bench) -> Result:
         "decompress and scan": (adding, bytes_in(loose.folder / "blobs")),
         "a tree for each genome": (building, bytes_in(folder)),
         "genodb, loose (the paper's search)": (adding, bytes_in(loose.folder)),
-        "genodb, packed": (adding + packed.seconds("compact"), bytes_in(packed.folder)),
+        "genodb, packed": (packed.building, bytes_in(packed.folder)),
     }
     times: list[list[float]] = [[] for _ in costs]
     with serving(loose.folder) as loose_server, serving(packed.folder) as packed_server:

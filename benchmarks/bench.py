@@ -1,13 +1,14 @@
 """What the benchmarks of one run share: collections, a scratch folder, and the stores built so far."""
 
+import json
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self, TypeVar
 
-from benchmarks.datasets import Collection, lay_out
+from benchmarks.datasets import MAKERS, Collection, Sources, few_people, lay_out, made_once
 from benchmarks.processes import GENODB, Argument, Run, run, warm
 
 QUICK_GENOMES = 12
@@ -27,10 +28,26 @@ class Store:
     folder: Path
     steps: dict[str, Run] = field(default_factory=dict)  # the latest run of each command
     reference_bytes: int = 0
+    packing: float = 0  # the seconds of the latest `pack`
 
     def genodb(self, command: str, *arguments: Argument, feed: Iterable[bytes] = ()) -> Run:
         self.steps[command] = run(*GENODB, command, "--data", self.folder, *arguments, feed=feed, watch=True)
         return self.steps[command]
+
+    def pack(self, *arguments: Argument, feed: Iterable[bytes] = (), digests: bool = True) -> None:
+        """`add`, and `compact` for refget's digests. Its time counts only if `add` left genomes loose."""
+        self.packing = self.genodb("add", *arguments, feed=feed).seconds
+        if json.loads(run(*GENODB, "stats", "--data", self.folder, "--format", "jsonl").output)[
+            "loose_genomes"
+        ]:
+            self.packing += self.genodb("compact").seconds
+        elif digests:
+            self.genodb("compact")
+
+    @property
+    def building(self) -> float:
+        """The seconds from an empty folder to a packed store."""
+        return self.seconds("add-reference") + self.packing
 
     def seconds(self, *commands: str) -> float:
         return sum(self.steps[command].seconds for command in commands)
@@ -45,18 +62,16 @@ class Store:
         return replace(self, folder=folder, steps=dict(self.steps))
 
 
+@dataclass(eq=False)
 class Bench:
-    def __init__(
-        self,
-        data: Path,
-        scratch: Path,
-        sars2: Path | None = None,
-        quick: bool = False,
-        load_seconds: float | None = None,
-    ) -> None:
-        self.load_seconds = load_seconds
-        self.data, self.scratch, self.sars2, self.quick = data, scratch, sars2, quick
-        self._stores: dict[tuple[Collection, bool], Store] = {}
+    data: Path
+    scratch: Path
+    folders: dict[str, Path | None] = field(default_factory=dict)  # that the user names, by collection
+    quick: bool = False
+    load_seconds: float | None = None
+    released: Path | None = None  # a built checkout of release 1.0.0
+    haplotypes: int = 0  # of `whole`, from a VCF
+    _stores: dict[tuple[Collection, bool], Store] = field(default_factory=dict)
 
     def scale(self, full: Item, quick: Item) -> Item:
         return quick if self.quick else full
@@ -65,9 +80,16 @@ class Bench:
         """A new empty one, removed when the run ends."""
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
+    def kept(self, name: str, make: Callable[[Path], object]) -> Path:
+        """A folder that later runs use again. It is for inputs and sizes, and never for times."""
+        return made_once((self.scratch if self.quick else self.data) / "kept" / name, make)
+
     def collection(self, name: str) -> Collection:
         """Laid out if it is not there yet. A quick run gets the start of its first few genomes."""
-        collection = lay_out(self.data, name, self.sars2)
+        sources = Sources(self.data / ".packages", self.folders)
+        if self.quick and name == "people":
+            return lay_out(self.scratch / name, few_people, sources)
+        collection = lay_out(self.data / name, MAKERS[name], sources)
         return _sample(collection, self.scratch / name) if self.quick else collection
 
     def new_store(self, collection: Collection) -> Store:
@@ -81,13 +103,12 @@ class Bench:
     def store(self, collection: Collection, packed: bool = True) -> Store:
         """Built once a run and shared, so change only a copy."""
         if (collection, packed) not in self._stores:
+            store = self.new_store(collection)
+            warm(*collection.genomes)
             if packed:
-                store = self.store(collection, packed=False).copy(self.folder())
-                store.genodb("compact")
+                store.pack(*collection.genomes)
             else:
-                store = self.new_store(collection)
-                warm(*collection.genomes)
-                store.genodb("add", *collection.genomes)
+                store.genodb("add", "--no-pack", *collection.genomes)
             self._stores[collection, packed] = store
         return self._stores[collection, packed]
 

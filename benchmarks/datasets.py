@@ -2,22 +2,37 @@
 
 import shutil
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from benchmarks.fasta import LETTERS, format_record, read_records, read_text
-from benchmarks.variation import Panel, mutate
+from benchmarks.population import simulate
+from benchmarks.processes import run
+from benchmarks.variation import Panel, mutate, write_calls
 
 PANEL_START, PANEL_SPAN = 1_000_000, 3_000_000  # the stretch of chromosome 20 that the phased VCF covers
 WHOLE_COPIES = [4] * 2 + [3] * 5 + [2] * 9 + [1] * 7  # of chromosome 20, in each synthetic chromosome
+# What Debian lacks comes from a folder that the user names, with these files. docs/benchmarks.md has sources.
+BROUGHT = {
+    "sars2": ["reference.fa", "sequences.fasta.xz"],
+    "viruses": ["reference.fa", "sequences.fasta.xz"],
+    "pneumo616": ["reference.fa.xz", "contigs.fasta.zst"],
+    "c4": ["haplotypes.fasta.xz"],
+}
 
 
 class AbsentError(Exception):
     """A collection cannot be had, so the benchmarks that need it are skipped."""
+
+
+def need(program: str) -> None:
+    if shutil.which(program) is None:
+        raise AbsentError(f"{program} is not on PATH")
 
 
 @dataclass(frozen=True)
@@ -45,9 +60,16 @@ class Collection:
         return replace(self, genomes=self.genomes[:count])
 
 
+@dataclass
 class Sources:
-    def __init__(self, packages: Path, sars2: Path | None) -> None:
-        self.packages, self.sars2 = packages, sars2
+    packages: Path
+    folders: dict[str, Path | None]  # of the collections in BROUGHT
+
+    def brought(self, name: str) -> list[Path]:
+        folder, files = self.folders.get(name), BROUGHT[name]
+        if folder is None or not all((folder / file).exists() for file in files):
+            raise AbsentError(f"{name} is absent; give --{name} a folder with {' and '.join(files)}")
+        return [folder / file for file in files]
 
     def examples(self, package: str) -> Path:
         """The doc folder of a Debian package, which is unpacked and not installed."""
@@ -80,11 +102,27 @@ def _unpacked(paths: Iterable[Path]) -> list[tuple[str, bytes]]:
 
 
 def _human600(sources: Sources, folder: Path) -> None:
+    need("bcftools")
     letters, panel = sources.chromosome()[PANEL_START : PANEL_START + PANEL_SPAN], sources.panel()
     names = [f"{sample}_{copy}" for sample in panel.samples for copy in (1, 2)]
     texts = (format_record("chr20s", mutate(letters, panel.variants, carried)) for carried in panel.carried.T)
     _write(folder, format_record("chr20s", letters), zip(names, texts, strict=True))
-    panel.write(folder / "cohort.vcf.gz", "chr20s", len(letters))
+    sites = ((0, *site) for site in zip(panel.variants, panel.carried, strict=True))
+    write_calls(folder / "cohort.vcf.gz", panel.samples, {"chr20s": len(letters)}, sites)
+
+
+def _people(sources: Sources, folder: Path, people: int = 1092, bases: int | None = None) -> None:
+    need("bcftools")
+    if not find_spec("msprime"):
+        raise AbsentError("people is simulated with msprime; run `pip install msprime`")
+    letters, samples = sources.chromosome()[:bases], [f"P{number:04}" for number in range(people)]
+    _write(folder, format_record("chr20", letters), [])
+    sites = ((0, *site) for site in simulate(letters, people))
+    write_calls(folder / "cohort.bcf", samples, {"chr20": len(letters)}, sites)
+
+
+def few_people(sources: Sources, folder: Path) -> None:
+    _people(sources, folder, 20, 500_000)
 
 
 def _chr20(sources: Sources, folder: Path) -> None:
@@ -104,8 +142,7 @@ def _whole(sources: Sources, folder: Path) -> None:
         letters = codes.tobytes()
         versions = [letters, *panel.tile(letters, PANEL_SPAN, 2, random)]
         for name, version in zip(["reference", "genomes/sim00", "genomes/sim01"], versions, strict=True):
-            with (folder / f"{name}.fa").open("ab") as file:
-                file.write(format_record(f"chr{number}", version))
+            _append(folder / f"{name}.fa", format_record(f"chr{number}", version))
 
 
 def _saureus(sources: Sources, folder: Path) -> None:
@@ -140,25 +177,63 @@ def _vcholerae(sources: Sources, folder: Path) -> None:
     _species(sources, folder, "V.Cholerae", "O1_biovar")
 
 
-def _sars2(sources: Sources, folder: Path) -> None:
-    if sources.sars2 is None or not (sources.sars2 / "sequences.fasta.xz").exists():
-        raise AbsentError("sars2 is absent; give --sars2 a folder with reference.fa and sequences.fasta.xz")
-    records = read_records(sources.sars2 / "sequences.fasta.xz")
+def _split(folder: Path, reference: Path, sequences: Path) -> None:
+    records = read_records(sequences)
     genomes = ((header.replace("/", "_"), format_record(header, letters)) for header, letters in records)
-    _write(folder, read_text(sources.sars2 / "reference.fa"), genomes)
+    _write(folder, read_text(reference), genomes)
 
 
-_MAKERS = {
-    make.__name__[1:]: make
-    for make in (_human600, _chr20, _whole, _saureus, _klebsiella, _hpylori, _vcholerae, _sars2)
-}
+def _sars2(sources: Sources, folder: Path) -> None:
+    _split(folder, *sources.brought("sars2"))
 
 
-def lay_out(data: Path, name: str, sars2: Path | None = None) -> Collection:
-    if not (data / name).exists():
-        partial = data / f"{name}.partial"
+def _viruses(sources: Sources, folder: Path) -> None:
+    _split(folder, *sources.brought("viruses"))
+
+
+def _append(path: Path, text: bytes) -> None:
+    with path.open("ab") as file:
+        file.write(text)
+
+
+def _pneumo616(sources: Sources, folder: Path) -> None:
+    reference, contigs = sources.brought("pneumo616")
+    need("zstd")
+    _write(folder, read_text(reference), [])
+    run("zstd", "--decompress", "--long=30", contigs, "-o", folder / "contigs")
+    with (folder / "contigs").open("rb") as lines:
+        for title, letters in zip(lines, lines, strict=True):
+            isolate, _, header = title[1:-1].decode().partition(" ")
+            _append(folder / "genomes" / f"{isolate}.fa", format_record(header, letters[:-1], 70))
+    (folder / "contigs").unlink()
+
+
+def _c4(sources: Sources, folder: Path) -> None:
+    for header, letters in read_records(*sources.brought("c4")):
+        name = "_".join(header.split("#")[:2])
+        path = "reference.fa" if header.startswith("GRCh38#") else f"genomes/{name}.fa"
+        _append(folder / path, format_record(header, letters))
+
+
+_HUMAN = [_human600, _chr20, _whole, _people, _c4]
+_MICROBES = [_saureus, _klebsiella, _hpylori, _vcholerae, _pneumo616, _sars2, _viruses]
+MAKERS: dict[str, Callable[[Sources, Path], None]] = {make.__name__[1:]: make for make in _HUMAN + _MICROBES}
+
+
+def made_once(folder: Path, make: Callable[[Path], object]) -> Path:
+    """`make` fills an empty folder, which gets its name only when it is whole."""
+    if not folder.exists():
+        partial = folder.with_name(f"{folder.name}.partial")
         shutil.rmtree(partial, ignore_errors=True)
-        (partial / "genomes").mkdir(parents=True)
-        _MAKERS[name](Sources(data / ".packages", sars2), partial)
-        partial.rename(data / name)
-    return Collection.at(data / name)
+        partial.mkdir(parents=True)
+        make(partial)
+        partial.rename(folder)
+    return folder
+
+
+def lay_out(folder: Path, make: Callable[[Sources, Path], None], sources: Sources) -> Collection:
+    def fill(partial: Path) -> None:
+        (partial / "genomes").mkdir()
+        make(sources, partial)
+
+    return Collection.at(made_once(folder, fill))

@@ -32,6 +32,10 @@ class Region(NamedTuple):
     start: int
     letters: bytes
 
+    @property
+    def label(self) -> str:
+        return f"{self.sequence}:{self.start + 1}-{self.start + REGION_BASES}"
+
 
 def draw_regions(collection: Collection, count: int) -> list[Region]:
     """Each genome must be one sequence, in lines of WIDTH."""
@@ -48,10 +52,9 @@ def draw_regions(collection: Collection, count: int) -> list[Region]:
 
 def time_regions(server: Server, regions: list[Region]) -> list[float]:
     times = []
-    for genome, sequence, start, letters in regions:
-        label = f"{sequence}:{start + 1}-{start + REGION_BASES}"
-        seconds, text = timed(partial(server.get, f"/v1/fasta/{genome}", region=label))
-        check(text == format_record(label, letters), f"{label} of {genome} differs from the file")
+    for region in regions:
+        seconds, text = timed(partial(server.get, f"/v1/fasta/{region.genome}", region=region.label))
+        check(text == format_record(region.label, region.letters), f"{region[:3]} differs from the file")
         times.append(seconds)
     return times
 
@@ -107,5 +110,5 @@ def measure(bench: Bench) -> Result:
                 if collection is chr20:
                     ours = time_downloads(server, collection)
                     result.rows.append(faster(f"{name}: all genomes", ours, "`agc getcol`", getcol, 2))
-    result.tables.append(folder_table([(chr20, bench.store(chr20, packed=False), bench.store(chr20))]))
+    result.tables.append(folder_table([("chr20", chr20.fasta_bytes, bench.store(chr20))]))
     return result

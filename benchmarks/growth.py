@@ -30,12 +30,12 @@ Series = dict[str, list[tuple[float, float]]]
 
 def measure_peers(bench: Bench, part: Collection, server: Server, sizes: Series, times: Series) -> None:
     count, probe = len(part.genomes), variant_query(part)
-    for name, archive in (
-        ("AGC -a -b 1000", peers.agc(bench, part, *peers.AGC_SMALLEST)),
-        ("MBGC -m 3", peers.mbgc(bench, part, *peers.MBGC_SMALLEST)),
+    for name, growth in (
+        ("AGC -a -b 1000", peers.growth(bench, part, peers.agc, *peers.AGC_SMALLEST)),
+        ("MBGC -m 3", peers.growth(bench, part, peers.mbgc, *peers.MBGC_SMALLEST)),
     ):
-        if archive:
-            sizes[name].append((count, archive.growth))
+        if growth:
+            sizes[name].append((count, growth[0]))
     if scan := peers.seqkit(part, probe):
         scan.check(search(server, probe)[1])
         times["seqkit locate"].append((count, scan.seconds))
@@ -69,12 +69,12 @@ def time_queries(servers: dict[int, Server], queries: list[str], have_hits: bool
 def store_table(stores: dict[int, Store], searches: dict[int, float]) -> Table:
     cells = []
     for count, store in stores.items():
-        sizes = [store.genome_bytes, bytes_in(store.folder), store.steps["compact"].memory.anonymous]
-        times = [store.seconds("add"), store.seconds("compact"), searches[count]]
+        sizes = [bytes_in(store.folder), store.genome_bytes, store.steps["add"].memory.anonymous]
+        times = [store.building, searches[count]]
         cells.append(
             [show(count), *(show(time, SECONDS) for time in times), *(show(n, BYTES) for n in sizes)]
         )
-    columns = ["genomes", "`add`", "`compact`", "all hits", "in blobs/", "data folder", "memory of `compact`"]
+    columns = ["genomes", "`add-reference` and `add`", "all hits", "folder", "blobs", "memory of `add`"]
     return Table("By the number of genomes:", columns, cells)
 
 
@@ -83,8 +83,7 @@ def measure(bench: Bench) -> Result:
     *real, most = bench.scale((6, 60, 600, 6000), (1, 2, 12, 40))
     stores = {count: bench.store(human.first(count)) for count in real}
     simulation, stores[most] = Recombinants(human), bench.new_store(human)
-    stores[most].genodb("add", "--split", "-", feed=simulation.stream(most))
-    stores[most].genodb("compact")
+    stores[most].pack("--split", "-", feed=simulation.stream(most))
     chance = random.Random(0)
     absent = ["".join(chance.choices("ACGT", k=32)) for _ in range(bench.scale(300, 10))]
     present = draw_queries(human.first(real[0]), bench.scale(50, 5), 32)

@@ -12,7 +12,7 @@ from benchmarks.bench import Bench
 from benchmarks.datasets import Collection
 from benchmarks.fasta import read_records, reverse_complement
 from benchmarks.processes import THREADS, check, run, timed, warm
-from benchmarks.results import SECONDS, Result, Table, faster, show
+from benchmarks.results import SECONDS, Result, Table, faster, show, within
 from benchmarks.server import Server, serving
 
 SEQKIT = f"`seqkit locate -j {THREADS} -m 3`"
@@ -91,7 +91,7 @@ def measure(bench: Bench) -> Result:
         ("matches of 1 kb", "matches", "matches", [{"q": text} for text in draw_queries(human, count, 1000)]),
         ("products of 22-mers with 1 mismatch", "pcr", "products", pairs),
     ]
-    medians, firsts, cells = [], [], []
+    medians, firsts, cells, tails = [], [], [], []
     with serving(bench.store(human).folder) as server:
         server.get("/v1/search", q="ACGT" * 8, mismatches=3)  # opens the pack
         for work, route, key, questions in kinds:
@@ -104,6 +104,10 @@ def measure(bench: Bench) -> Result:
                 totals.append(len(rows))
             medians.append(median(times))
             slow = quantiles(times, n=10, method="inclusive")[-1]
+            if route == "matches":
+                tails = [
+                    within(f"human600: {work}, 90th percentile", slow, SECONDS, "the median", medians[-1], 4)
+                ]
             cells.append([work, show(median(totals)), show(medians[-1], SECONDS), show(slow, SECONDS)])
     peers = [
         (SEQKIT, seqkit_seconds(human, guides[0], firsts[0]), 20_000),
@@ -114,4 +118,4 @@ def measure(bench: Bench) -> Result:
         for kind, ours, peer in zip(kinds, medians, peers, strict=False)
     ]
     table = Table("Over HTTP:", ["search", "rows, median", "median", "90th percentile"], cells)
-    return Result("Inexact search", METHOD, targets, [table])
+    return Result("Inexact search", METHOD, targets + tails, [table])

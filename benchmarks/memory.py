@@ -18,7 +18,11 @@ def measure(bench: Bench) -> Result:
     store = bench.store(chr20, packed=False).copy(bench.folder())
     result, copy = Result("Memory", METHOD), bench.folder() / "copy.fa"
     for name, paths in {"one": chr20.genomes[:1], "all": chr20.genomes}.items():
-        peaks = {"`add`": store.genodb("add", "--name", name, "-", feed=pieces(*paths)).memory}
+        peaks = {
+            "`add --no-pack`": store.genodb(
+                "add", "--no-pack", "--name", name, "-", feed=pieces(*paths)
+            ).memory
+        }
         peaks["`get`"] = run(*GENODB, "get", "--data", store.folder, name, output=copy, watch=True).memory
         check(checksum(pieces(copy)) == checksum(pieces(*paths)), "`get` differs from the upload")
         copy.unlink()

@@ -118,7 +118,7 @@ def measure_bound(bench: Bench) -> list[Row]:
     ):
         store.genodb("add-reference", "--memory", BOUND, "reference", reference)
         store.reference_bytes = store.genome_bytes
-        store.genodb("add", "--memory", BOUND, *genomes)
+        store.genodb("add", "--no-pack", "--memory", BOUND, *genomes)
     genome = collection.genomes[0]
     check(bound.genodb("get", genome.stem).output == genome.read_bytes(), "a bounded add lost bytes")
     rows = [
@@ -145,7 +145,8 @@ def measure_hirgc(bench: Bench, name: str) -> list[Row]:
         their_seconds, their_size = _run_hirgc(bench.folder(), collection.reference, genome)
         for method in ("HIRGC", "default"):
             stores = [empty.copy(bench.folder()) for _ in range(bench.scale(3, 1))]
-            seconds = median(store.genodb("add", "--method", method, genome).seconds for store in stores)
+            adds = [store.genodb("add", "--no-pack", "--method", method, genome) for store in stores]
+            seconds = median(add.seconds for add in adds)
             store = stores[0]
             check(store.genodb("get", genome.stem).output == genome.read_bytes(), f"{method} lost bytes")
             work = f"{name}, `{method}`, its worst genome"

@@ -1,7 +1,10 @@
 """The other tools. Each function gives None where its tool is not on PATH, and works once a run."""
 
 import gzip
+import json
 import shutil
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -10,11 +13,12 @@ from benchmarks.answers import Hit, pieces
 from benchmarks.bench import Bench, bytes_in
 from benchmarks.datasets import Collection
 from benchmarks.fasta import read_records
-from benchmarks.processes import THREADS, BenchmarkError, check, run, warm
+from benchmarks.processes import THREADS, Argument, BenchmarkError, Run, check, run, warm
 
 AGC_SMALLEST = ("-a", "-b", "1000")
 MBGC_SMALLEST = ("-m", "3")
 SEQKIT = f"`seqkit locate -j {THREADS}`"
+RELEASE = "genodb 1.0.0"
 ROPEBWT3 = "`ropebwt3 mem -p`"
 
 
@@ -65,6 +69,44 @@ def mbgc(bench: Bench, collection: Collection, *options: str) -> Archive | None:
     return Archive(folder / "all", seconds, growth, is_lossy="-L" in options)
 
 
+def growth(
+    bench: Bench, collection: Collection, peer: Callable[..., Archive | None], *options: str
+) -> tuple[int, bool] | None:
+    """An archive's `growth` and `is_lossy`, which are kept between runs."""
+
+    def measure(folder: Path) -> None:
+        archive = peer(bench, collection, *options)
+        assert archive
+        (folder / "size.json").write_text(json.dumps([archive.growth, archive.is_lossy]))
+
+    if not shutil.which(peer.__name__):
+        return None
+    name = f"{_label(collection)}-{peer.__name__}{''.join(options)}"
+    size, is_lossy = json.loads((bench.kept(name, measure) / "size.json").read_text())
+    return size, is_lossy
+
+
+def _label(collection: Collection) -> str:
+    return f"{collection.name}-{len(collection.genomes)}-{collection.fasta_bytes}"
+
+
+def run_released(bench: Bench, *arguments: Argument) -> Run:
+    return run(
+        sys.executable, "-P", "-m", "app.cli", *arguments, settings={"PYTHONPATH": str(bench.released)}
+    )
+
+
+def released_store(bench: Bench, collection: Collection) -> Path | None:
+    """The release's packed data folder, which is kept between runs."""
+
+    def build(folder: Path) -> None:
+        run_released(bench, "--data", folder, "add-reference", collection.name, collection.reference)
+        run_released(bench, "--data", folder, "add", *collection.genomes)
+        run_released(bench, "--data", folder, "compact")
+
+    return bench.kept(f"{_label(collection)}-released", build) if bench.released else None
+
+
 @dataclass
 class Scan:
     seconds: float
@@ -90,8 +132,8 @@ class Ropebwt3:
     build_seconds: float
     size: int
 
-    def locate(self, queries: list[str]) -> tuple[float, list[list[Hit]]]:
-        """Seconds, less those of an idle run, and each query's sorted hits. All have one length."""
+    def locate(self, queries: list[str]) -> tuple[float, float, list[list[Hit]]]:
+        """Seconds less an idle run's, all seconds, and each query's sorted hits. All have one length."""
         command = ["ropebwt3", "mem", "-t", str(THREADS), "-l", str(len(queries[0])), "-p", str(1 << 24)]
         records = [f">{number}\n{query}\n".encode() for number, query in enumerate(queries)]
         warm(self.index.parent)
@@ -103,7 +145,7 @@ class Ropebwt3:
             for place in places:
                 genome, sequence, strand, start = place.rsplit(":", 3)
                 hits[int(number)].append(Hit(genome, sequence, int(start), strand))
-        return done.seconds - start_up.seconds, [sorted(found) for found in hits]
+        return done.seconds - start_up.seconds, done.seconds, [sorted(found) for found in hits]
 
 
 @cache

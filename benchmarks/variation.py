@@ -1,17 +1,19 @@
-"""Real phased variants, and the haplotypes that are made from them."""
+"""Phased variants: the haplotypes that are made from them, and their VCF and BCF files."""
 
-import gzip
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
+import cyvcf2
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.fasta import read_text
+from benchmarks.processes import run
 
 Flags = NDArray[np.bool_]
+_NO_QUALITY = 0x7F800001
 
 
 class Variant(NamedTuple):
@@ -51,23 +53,15 @@ class Panel:
     carried: Flags  # a row a variant, and two columns a sample
 
     @classmethod
-    def read(cls, vcf: Path, origin: int = 0) -> Self:
-        """Of a biallelic VCF with nothing but phased genotypes. Positions count from `origin`."""
-        lines = [line.split(b"\t", 9) for line in read_text(vcf).splitlines() if not line.startswith(b"##")]
-        variants = [Variant(int(line[1]) - 1 - origin, line[3], line[4]) for line in lines[1:]]
-        alleles = np.array([np.frombuffer(line[9][::2], np.uint8) for line in lines[1:]])
-        return cls(lines[0][9].decode().split("\t"), variants, alleles == ord("1"))
-
-    def write(self, vcf: Path, sequence: str, length: int) -> None:
-        columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *self.samples]
-        with gzip.open(vcf, "wt") as file:
-            print("##fileformat=VCFv4.2", f"##contig=<ID={sequence},length={length}>", sep="\n", file=file)
-            print('##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">', file=file)
-            print(*columns, sep="\t", file=file)
-            calls = np.array(["0|0", "0|1", "1|0", "1|1"])[2 * self.carried[:, ::2] + self.carried[:, 1::2]]
-            for (position, old, new), row in zip(self.variants, calls.tolist(), strict=True):
-                fixed = [sequence, str(position + 1), ".", old.decode(), new.decode(), ".", ".", ".", "GT"]
-                print("\t".join(fixed + row), file=file)
+    def read(cls, vcf: Path, origin: int = 0, haplotypes: int | None = None) -> Self:
+        """Of a biallelic, phased file: what its first haplotypes carry. Positions count from `origin`."""
+        reader, variants, rows = cyvcf2.VCF(str(vcf)), [], []
+        for record in reader:
+            row = record.genotype.array()[:, :2].ravel()[:haplotypes] == 1
+            if haplotypes is None or row.any():
+                variants.append(Variant(record.start - origin, record.REF.encode(), record.ALT[0].encode()))
+                rows.append(row)
+        return cls(reader.samples[: len(rows[0]) // 2], variants, np.array(rows))
 
     def tile(self, letters: bytes, span: int, count: int, random: np.random.Generator) -> Iterator[bytes]:
         """Haplotypes of a longer sequence: the variants repeat every `span` bases, from new donors."""
@@ -79,3 +73,33 @@ class Panel:
                     variants.append(variant)
                     rows.append(donors[number])
         return (mutate(letters, variants, carried) for carried in np.array(rows).T)
+
+
+def write_calls(
+    path: Path, samples: list[str], lengths: dict[str, int], sites: Iterable[tuple[int, Variant, Flags]]
+) -> None:
+    """A site is the number of its sequence, its variant, and the haplotypes that carry it.
+
+    bcftools gets plain BCF, since it would take many times as long over text.
+    """
+    lines = [
+        "##fileformat=VCFv4.2",
+        *(f"##contig=<ID={name},length={length}>" for name, length in lengths.items()),
+        '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
+        "\t".join(["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *samples]),
+    ]
+    header = "\n".join([*lines, "\0"]).encode()
+    uncarried = np.tile(np.array([2, 3], np.uint8), len(samples))  # 0|0
+
+    def records() -> Iterator[bytes]:
+        yield b"BCF\2\2" + struct.pack("<I", len(header)) + header
+        for sequence, (position, old, new), carried in sites:
+            alleles = b"".join(b"\xf7\x13" + struct.pack("<i", len(text)) + text for text in (old, new))
+            place = struct.pack(
+                "<iiiIHHI", sequence, position, len(old), _NO_QUALITY, 0, 2, 1 << 24 | len(samples)
+            )
+            shared = place + b"\7" + alleles + b"\0"  # with no ID and no filter
+            calls = b"\x11\1\x21" + (uncarried + carried + carried).tobytes()  # GT, two bytes a sample
+            yield struct.pack("<II", len(shared), len(calls)) + shared + calls
+
+    run("bcftools", "view", "-Ob" if path.suffix == ".bcf" else "-Oz", "-o", path, "-", feed=records())

@@ -1,13 +1,12 @@
 """Importing human600's VCF, beside `bcftools consensus`."""
 
 import json
-import shutil
 from pathlib import Path
 
 import xxhash
 
 from benchmarks.bench import Bench
-from benchmarks.datasets import AbsentError
+from benchmarks.datasets import need
 from benchmarks.processes import THREADS, check, run, timed, warm
 from benchmarks.results import BYTES, Result, faster, within
 from genodb._app.runtime.parallel import ordered_map
@@ -17,8 +16,7 @@ PEER = "`bcftools consensus`"
 
 def measure(bench: Bench) -> Result:
     collection = bench.collection("human600")
-    if shutil.which("bcftools") is None:
-        raise AbsentError("bcftools is not on PATH")
+    need("bcftools")
     variants = bench.folder() / "cohort.vcf.gz"
     samples = run("bcftools", "query", "-l", collection.folder / "cohort.vcf.gz").output.decode().split()
     samples = samples[: len(collection.genomes) // 2]

@@ -9,14 +9,14 @@ from benchmarks.answers import Hit, check_hits, draw_queries, scan
 from benchmarks.bench import Bench, Store, bytes_in
 from benchmarks.fasta import format_record
 from benchmarks.processes import check, timed
-from benchmarks.results import BYTES, SECONDS, Result, Table, at_least, show, within
+from benchmarks.results import BYTES, SECONDS, Result, Table, at_least, at_most, show, within
 from benchmarks.server import Server, serving
 from benchmarks.simulations import Outbreak
 
 PAGE = 500  # Most queries hit nearly every genome, so this fills a page even at 1,000 genomes.
 METHOD = f"""\
 Each simulated genome is one of sars2's with three random letters drawn anew. They are streamed into `add
---split -`, whose time includes making them. Linear growth is at most 10 times the cost for 10 times the
+--no-pack --split -`, whose time includes making them. Linear growth is 10 times the cost for 10 times the
 genomes. Requests go to packed stores, and are medians of 50. A page holds {PAGE} genomes, or {PAGE} hits
 of a 32-mer with their total; the list is walked by its cursor. Names, downloads, and the hits and counts
 of sampled genomes are checked."""
@@ -63,11 +63,20 @@ def time_get(server: Server, outbreak: Outbreak, count: int, rounds: int) -> flo
 def store_table(stores: dict[int, Store]) -> Table:
     cells = []
     for count, store in stores.items():
-        sizes = [store.genome_bytes, bytes_in(store.folder / "index")]
+        sizes = [bytes_in(store.folder), store.genome_bytes, bytes_in(store.folder / "index")]
         sizes += bytes_in(*store.folder.glob("catalog.sqlite*")), store.steps["compact"].memory.anonymous
         times = [show(store.seconds(command), SECONDS) for command in ("add", "compact")]
         cells.append([show(count), *times, *(show(size, BYTES) for size in sizes)])
-    columns = ["genomes", "`add`", "`compact`", "in blobs/", "index/", "catalogue", "memory of `compact`"]
+    columns = [
+        "genomes",
+        "`add`",
+        "`compact`",
+        "folder",
+        "blobs",
+        "index/",
+        "catalogue",
+        "memory of `compact`",
+    ]
     return Table("By the number of genomes:", columns, cells)
 
 
@@ -77,12 +86,13 @@ def measure(bench: Bench) -> Result:
     outbreak, stores = Outbreak(viruses, most), {}
     for count in (few, many, most):
         stores[count] = bench.new_store(viruses)
-        stores[count].genodb("add", "--split", "-", feed=outbreak.stream(count))
+        stores[count].genodb("add", "--no-pack", "--split", "-", feed=outbreak.stream(count))
         stores[count].genodb("compact")
     large, small = stores[most].steps["add"], stores[many].steps["add"]
     work, before = f"{most:,} viral genomes", f"at {many:,}"
     rows = [
-        at_least(f"{work}: `add --split`", most / large.seconds, "a second", 2000),
+        at_most(f"{work}: the folder", bytes_in(stores[most].folder), BYTES, 20e6),
+        at_least(f"{work}: `add --no-pack --split`", most / large.seconds, "a second", 2000),
         within(f"{work}: its time", large.seconds, SECONDS, before, small.seconds, 10),
         within(f"{work}: its memory", large.memory.anonymous, BYTES, before, small.memory.anonymous, 10),
     ]

@@ -1,0 +1,82 @@
+"""A thousand people's chromosome, from one BCF."""
+
+import os
+import random
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from benchmarks.answers import check_download, scan
+from benchmarks.bench import Bench, bytes_in
+from benchmarks.datasets import Collection, need
+from benchmarks.fasta import read_records
+from benchmarks.processes import check, run, warm
+from benchmarks.results import BYTES, SECONDS, Result, Row, at_most, within
+from benchmarks.server import Server, serving
+from benchmarks.sizes import folder_table
+from benchmarks.upload import step_table
+
+METHOD = """\
+The smaller store holds every tenth person. bcftools prints the BCF as text, to nowhere. The two servers take
+turns at `GET /v1/search/counts`, for random 32-mers and for 32-mers of one haplotype; times are medians.
+That haplotype must be what `bcftools consensus` prints, its counts those of a scan, and all counts the same
+in both stores."""
+
+
+def write_tenth(people: Collection, folder: Path) -> None:
+    """Every tenth person's calls, and the last haplotype of those as bcftools spells it."""
+    calls, tenth = people.folder / "cohort.bcf", folder / "cohort.bcf"
+    samples = run("bcftools", "query", "-l", calls).output.decode().split()[9::10]
+    run("bcftools", "view", "-s", ",".join(samples), "--min-ac", 1, "-IOb", "-o", tenth, calls)
+    run("bcftools", "index", tenth)
+    consensus = ["bcftools", "consensus", "-f", str(people.reference), "-s", samples[-1], "-H", "2"]
+    run(*consensus, tenth, output=folder / f"{samples[-1]}#2.fa")
+
+
+def time_counts(few: Server, many: Server, queries: list[str], haplotype: Path) -> tuple[float, float]:
+    names = {genome["name"] for genome in few.json("/v1/genomes")["genomes"]}
+    times, records = [], read_records(haplotype)
+    for number, query in enumerate(queries):
+        (less, some), (more, every) = (each.timed_json("/v1/search/counts", q=query) for each in (few, many))
+        times.append((less, more))
+        shared = {name: count for name, count in every["genomes"].items() if name in names}
+        check(shared == some["genomes"], f"the two stores count {query} differently")
+        if number < 10:
+            expected = len(scan(haplotype.stem, records, query))
+            check(shared.get(haplotype.stem, 0) == expected, f"the count of {query} differs from a scan's")
+    return median(less for less, _ in times), median(more for _, more in times)
+
+
+def measure(bench: Bench) -> Result:
+    need("bcftools")
+    people, chance, rounds = bench.collection("people"), random.Random(0), bench.scale(200, 10)
+    calls, tenth = people.folder / "cohort.bcf", bench.kept("people-tenth", partial(write_tenth, people))
+    [haplotype], large = tenth.glob("*.fa"), bench.new_store(people)
+    small = large.copy(bench.folder())
+    warm(calls)
+    printing = run("bcftools", "view", calls, output=Path(os.devnull)).seconds
+    large.pack(calls)
+    small.pack(tenth / "cohort.bcf", digests=False)
+    [(_, letters)] = read_records(haplotype)
+    windows = (letters[start : start + 32] for start in chance.sample(range(len(letters) - 32), 2 * rounds))
+    queries = {
+        ("a miss", 1.5): ["".join(chance.choices("ACGT", k=32)) for _ in range(rounds)],
+        ("counts of a 32-mer", 3): [text.decode() for text in windows if not text.strip(b"ACGT")][:rounds],
+    }
+    rows = [
+        at_most("people: the folder", bytes_in(large.folder), BYTES, 200e6),
+        within("people: `add` of the BCF, packed", large.packing, SECONDS, "`bcftools view`", printing, 5),
+        within("people: `add-reference` and `add`", large.building, SECONDS, "`bcftools view`", printing),
+        at_most("people: memory of `add`", large.steps["add"].memory.anonymous / (1 << 30), "GiB", 2),
+    ]
+    with serving(small.folder) as few, serving(large.folder) as many:
+        stats = [server.json("/v1/stats") for server in (few, many)]
+        fewer, more = (f"{each['genomes'] // 2:,} people" for each in stats)
+        check_download(many, haplotype.stem, [haplotype.read_bytes()])
+        for (work, target), asked in queries.items():
+            before, after = time_counts(few, many, asked, haplotype)
+            rows.append(within(f"{more}: {work}", after, SECONDS, fewer, before, target))
+    counting = large.genodb("search", "--count", asked[0]).memory.resident
+    rows.append(Row("people: memory that `search --count` touches, mapped files included", counting, BYTES))
+    tables = [folder_table([(more, stats[1]["fasta_bytes"], large)]), step_table({more: large, fewer: small})]
+    return Result("A thousand people", METHOD, rows, tables)

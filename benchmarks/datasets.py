@@ -1,5 +1,6 @@
 """Lays out each collection as NAME/reference.fa and NAME/genomes/*.fa, mostly from Debian's examples."""
 
+import re
 import shutil
 import subprocess
 from collections.abc import Callable, Iterable
@@ -179,7 +180,7 @@ def _vcholerae(sources: Sources, folder: Path) -> None:
 
 def _split(folder: Path, reference: Path, sequences: Path) -> None:
     records = read_records(sequences)
-    genomes = ((header.replace("/", "_"), format_record(header, letters)) for header, letters in records)
+    genomes = ((re.sub("[/|]", "_", header), format_record(header, letters)) for header, letters in records)
     _write(folder, read_text(reference), genomes)
 
 

@@ -8,7 +8,7 @@ from genodb._app.archive.recovery import DamagedBlobError, Recovery
 from genodb._app.runtime.container import DamagedFileError
 from genodb._app.runtime.parallel import ordered_map
 from genodb._app.store.catalogue import blobs, genomes, references
-from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.catalogue.genomes import GenomeRow, is_pending
 from genodb.errors import DamagedError
 
 if TYPE_CHECKING:
@@ -54,7 +54,11 @@ def check_reference(archive: Archive, name: str) -> DamagedBlobError | None:
 def _decode_all(blob: "Blob", members: list[GenomeRow], on_decoded: Callable[[], None]) -> None:
     def decodes(row: GenomeRow) -> bool:
         try:
-            return blob.genome(row.member).checksum(1 if len(members) > 1 else None) == row.checksum.hex()
+            genome = blob.genome(row.member)
+            checksum = genome.checksum(1 if len(members) > 1 else None)
+            return (
+                genome.size == row.fasta_bytes if is_pending(row.checksum) else checksum == row.checksum.hex()
+            )
         except DamagedFileError:
             raise
         except DamagedError:  # A kernel does not know which file it reads.

@@ -12,31 +12,25 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
 from genodb._app.compress._blocks cimport FIRST_REFERENCE, Blocks, address_of
-from genodb._app.runtime._bases cimport Bases, read_base
-from genodb._app.runtime._buffers cimport Bytes, Longs, count_up_to
+from genodb._app.compress._template cimport Stretch, Template, check_row, upper
 from genodb._app.formats.sequences._layout cimport Layout
 from genodb._app.formats.sequences._letters cimport is_letter
+from genodb._app.formats.variants._batch cimport (
+    ALT, ALT_SIZE, COLUMNS, DELETION, END, KIND, REF, REF_SIZE, SPELLED, START, UNCHANGED
+)
+from genodb._app.runtime._bases cimport prefetch
+from genodb._app.runtime._buffers cimport Bytes, Longs, count_up_to
+
+import numpy as np
+import xxhash
 
 cdef enum:
-    # The columns of a table of alleles. The letters of REF, then of ALT, begin at TEXT.
-    START = 0
-    END = 1
-    TEXT = 2
-    REF_SIZE = 3
-    ALT_SIZE = 4
-    KIND = 5
-    COLUMNS = 6
-
-cdef enum:
-    SPELLED = 0
-    DELETION = 1  # <DEL>
-    UNCHANGED = 2  # <*> and <NON_REF>
-
-ALLELE_COLUMNS, SPELLED_KIND, DELETION_KIND, UNCHANGED_KIND = COLUMNS, SPELLED, DELETION, UNCHANGED
+    AHEAD = 16  # alleles between fetching a row and using it
 
 
-cdef inline uint8_t upper(uint8_t letter) noexcept nogil:
-    return letter & 0xDF if is_letter(letter) else letter
+cdef struct Allele:
+    const int64_t* row
+    const uint8_t* letters  # those of its file
 
 
 cdef inline uint8_t in_case_of(uint8_t letter, uint8_t model) noexcept nogil:
@@ -53,7 +47,7 @@ cdef bint is_indel(const uint8_t* ref, int64_t ref_size, const uint8_t* alt, int
     return ref_size != alt_size and head + tail == shorter
 
 
-cdef int set_state(Longs flips, int64_t position, bint state) except -1 nogil:
+cdef inline int set_state(Longs flips, int64_t position, bint state) except -1 nogil:
     if (flips.size & 1) != state:
         if flips.size and flips.data[flips.size - 1] == position:
             flips.size = flips.size - 1
@@ -81,60 +75,29 @@ cdef int add_mask(Longs masks, int64_t start, int64_t end, int64_t letter, bint 
     return masks.push(letter)
 
 
-cdef int check_row(const int64_t* row, int64_t letters, int64_t length) except -1 nogil:
-    if not (
-        0 <= row[START] < row[END] <= length
-        and 0 <= row[TEXT] <= letters
-        and 0 < row[REF_SIZE] <= letters - row[TEXT]
-        and 0 < row[ALT_SIZE] <= letters - row[TEXT] - row[REF_SIZE]
-        and (row[KIND] != SPELLED or row[END] - row[START] == row[REF_SIZE])
-    ):
-        with gil:
-            raise ValueError("an allele lies outside its reference or its letters")
-    return 0
-
-
-@cython.final
-cdef class Template:
-    """A reference's letters: its bases, with the lists of a Layout over its whole length."""
-
-    cdef Bases bases
-    cdef Longs starts, lower, uracil, mask_starts, mask_ends, mask_letters
-
-    def __init__(self, Bases bases not None, starts, lower, uracil, masks):
-        """`starts` are those of its sequences, and the end of the last. `masks` has three columns."""
-        self.bases, self.starts, self.lower, self.uracil = bases, Longs(starts), Longs(lower), Longs(uracil)
-        self.mask_starts, self.mask_ends, self.mask_letters = [Longs(column.copy()) for column in masks.T]
-        if not self.starts.size or self.starts.data[self.starts.size - 1] != bases.length:
-            raise ValueError("the sequences do not fit the bases")
-
-    cdef int letter(self, int64_t position) except -1 nogil:
-        cdef const char* letters = b"ACGT"
-        cdef int64_t mask = count_up_to(self.mask_ends.data, self.mask_ends.size, position)
-        self.bases.touch(position, position + 1)
-        cdef uint8_t letter = letters[read_base(self.bases.words, position)]
-        if mask < self.mask_ends.size and self.mask_starts.data[mask] <= position:
-            letter = self.mask_letters.data[mask]
-        elif letter == c"T" and count_up_to(self.uracil.data, self.uracil.size, position) & 1:
-            letter = c"U"
-        return letter | 0x20 if count_up_to(self.lower.data, self.lower.size, position) & 1 else letter
-
-    def mismatches(self, const int64_t[:, ::1] alleles, const uint8_t[::1] letters):
-        """The rows whose REF is not what the reference has. That of a symbolic allele counts for nothing."""
-        cdef Longs found = Longs()
-        cdef int64_t number, offset
-        cdef const int64_t* row
-        if alleles.shape[1] != COLUMNS:
-            raise ValueError("the table has the wrong columns")
+cdef int64_t gather(Bytes held, list files, int64_t length) except -1:
+    """Fill `held` with the carried alleles, by ascending start, and count them."""
+    cdef const int64_t[:, ::1] table
+    cdef const uint8_t[::1] letters
+    cdef const int64_t[::1] rows
+    cdef int64_t index, count = 0, last = 0
+    cdef bint ascending = True
+    held.reserve(sum([len(one) for _, _, one in files]) * sizeof(Allele))
+    cdef Allele* alleles = <Allele*>held.data
+    for table, letters, rows in files:
         with nogil:
-            for number in range(alleles.shape[0]):
-                row = &alleles[number, 0]
-                check_row(row, letters.shape[0], self.bases.length)
-                for offset in range(row[REF_SIZE] if row[KIND] == SPELLED else 0):
-                    if upper(self.letter(row[START] + offset)) != upper(letters[row[TEXT] + offset]):
-                        found.push(number)
-                        break
-        return found.array()
+            for index in range(rows.shape[0]):
+                if table.shape[1] != COLUMNS or not 0 <= rows[index] < table.shape[0]:
+                    raise ValueError("a row lies outside its table")
+                alleles[count] = Allele(&table[rows[index], 0], &letters[0])
+                check_row(alleles[count].row, letters.shape[0], length)
+                ascending &= last <= alleles[count].row[START]
+                last, count = alleles[count].row[START], count + 1
+    if not ascending:
+        order = np.argsort(np.concatenate([one[taken, START] for one, _, taken in files]), kind="stable")
+        items = np.asarray(<uint8_t[:count, :sizeof(Allele)]>held.data)
+        items[:] = items[order]
+    return count
 
 
 @cython.final
@@ -144,7 +107,7 @@ cdef class Consensus:
     cdef Longs piece_starts  # one more than there are pieces
     cdef Bytes letters
     cdef readonly Longs starts  # of the sequences, and the end of the last
-    cdef readonly Longs skipped  # the rows that overlap an earlier one
+    cdef readonly Longs skipped  # where the alleles that overlap an earlier one start
     cdef readonly int64_t stars  # `*` alleles that overlap nothing, and so are written out
     cdef int64_t done  # positions of the reference that pieces account for
     # The last allele stays open, since the next may build on it.
@@ -153,34 +116,73 @@ cdef class Consensus:
     cdef int64_t settled  # no allele may start before this, but for an indel just one base before
     cdef bint after_insertion
 
-    def __init__(self, Template template not None, const int64_t[:, ::1] alleles, const uint8_t[::1] letters):
-        """`alleles` are those that the haplotype carries, by ascending start."""
-        cdef int64_t sequence, number = 0, end
-        cdef const int64_t* row
+    def __init__(self, Template template not None, list files not None):
+        """Each of `files` is a table of alleles, its letters, and the rows that the haplotype carries.
+
+        REF must be what the reference has. Alleles that start in one place are taken in the order given.
+        """
+        cdef Bytes held = Bytes()
+        cdef int64_t sequence, number = 0, end, count = gather(held, files, template.bases.length)
+        cdef const Allele* alleles = <const Allele*>held.data
+        cdef Stretch plain = Stretch(0, 0, False, False)
         self.template, self.letters, self.edit = template, Bytes(), Bytes()
         self.sources, self.piece_starts, self.starts, self.skipped = Longs(), Longs([0]), Longs([0]), Longs()
-        if alleles.shape[1] != COLUMNS:
-            raise ValueError("the table has the wrong columns")
         with nogil:
+            self.sources.reserve(2 * count + 1)
+            self.piece_starts.reserve(2 * count + 1)
             for sequence in range(template.starts.size - 1):
                 end = template.starts.data[sequence + 1]
-                while number < alleles.shape[0] and alleles[number, START] < end:
-                    row = &alleles[number, 0]
-                    check_row(row, letters.shape[0], end)
-                    if not self.apply(row, &letters[row[TEXT]]):
-                        self.skipped.push(number)
+                while number < count and alleles[number].row[START] < end:
+                    prefetch(alleles[min(number + AHEAD, count - 1)].row)
+                    if alleles[number].row[END] > end:
+                        raise ValueError("an allele lies outside its sequence")
+                    if number + 1 == count or not self.substitute(alleles + number, &plain):
+                        if not self.apply(alleles[number]):
+                            self.skipped.push(alleles[number].row[START])
                     number += 1
                 self.close_edit()
                 self.add_copy(end)
                 self.settled = end
                 self.starts.push(self.length())
 
+    def fingerprint(self):
+        """XXH3-128 of the pieces. On one template, equal fingerprints mean equal texts."""
+        cdef Longs numbers
+        digest = xxhash.xxh3_128(np.array([self.sources.size, self.starts.size]))
+        for numbers in (self.sources, self.piece_starts, self.starts):
+            if numbers.size:
+                digest.update(<int64_t[:numbers.size]>numbers.data)
+        digest.update(bytes(self.letters))
+        return digest.digest()
+
     cdef inline int64_t length(self) noexcept nogil:
         return self.piece_starts.data[self.sources.size]
 
-    cdef int apply(self, const int64_t* row, const uint8_t* ref) except -1 nogil:
+    cdef inline int substitute(self, const Allele* allele, Stretch* plain) except -1 nogil:
+        """Apply one letter in place of another, if it touches neither neighbour. It needs no reference."""
+        cdef const int64_t* row = allele.row
+        cdef int64_t start = row[START]
+        cdef uint8_t ref = allele.letters[row[REF]], alt = allele.letters[row[ALT]]
+        if row[KIND] != SPELLED or row[REF_SIZE] + row[ALT_SIZE] != 2 or not is_letter(ref) & is_letter(alt):
+            return 0
+        if start < self.settled or allele[1].row[START] == start or (ref ^ alt) & 0xDF == 0:
+            return 0
+        if self.edit.size:
+            self.close_edit()
+        if start >= plain.end:
+            plain[0] = self.template.stretch_from(start)
+        self.add_copy(start)
+        self.add_piece(~self.letters.size, 1)
+        self.letters.push(alt | 0x20 if plain.lower else alt & 0xDF)
+        self.done = self.settled = start + 1
+        self.after_insertion = False
+        return 1
+
+    cdef int apply(self, Allele allele) except -1 nogil:
         """0 if the allele is skipped."""
-        cdef const uint8_t* alt = ref + row[REF_SIZE]
+        cdef const int64_t* row = allele.row
+        cdef const uint8_t* ref = allele.letters + row[REF]
+        cdef const uint8_t* alt = allele.letters + row[ALT]
         cdef int64_t start = row[START], size = row[ALT_SIZE]
         cdef bint anchored = row[KIND] == DELETION and row[END] > start + 1
         if row[KIND] == SPELLED:
@@ -226,12 +228,12 @@ cdef class Consensus:
         self.done, self.edit.size = end, 0
         return 0
 
-    cdef int add_copy(self, int64_t end) except -1 nogil:
+    cdef inline int add_copy(self, int64_t end) except -1 nogil:
         self.add_piece(self.done, end - self.done)
         self.done = end
         return 0
 
-    cdef int add_piece(self, int64_t source, int64_t size) except -1 nogil:
+    cdef inline int add_piece(self, int64_t source, int64_t size) except -1 nogil:
         if size > 0:
             self.piece_starts.push(self.length() + size)
             self.sources.push(source)
@@ -241,6 +243,7 @@ cdef class Consensus:
         """Give case and masks to a frame that has its length and marks, and return its blocks."""
         cdef Blocks blocks = Blocks([self.template.bases])
         cdef int64_t position = start, end = start + layout.length, piece, source, offset, stop, index
+        cdef Stretch plain = Stretch(0, 0, False, False)
         if not 0 <= start <= end <= self.length():
             raise ValueError("the frame lies outside the haplotype")
         with nogil:
@@ -249,15 +252,23 @@ cdef class Consensus:
                 source, offset = self.sources.data[piece], position - self.piece_starts.data[piece]
                 stop = min(end, self.piece_starts.data[piece + 1])
                 if source >= 0:
-                    self.copy_reference(source + offset, stop - position, layout, blocks)
+                    self.copy_reference(source + offset, stop - position, layout, blocks, &plain)
                 for index in range(stop - position if source < 0 else 0):
                     self.write_letter(self.letters.data[~source + offset + index], layout, blocks)
                 position, piece = stop, piece + 1
         return blocks
 
-    cdef int copy_reference(self, int64_t start, int64_t size, Layout layout, Blocks blocks) except -1 nogil:
-        cdef int64_t position = blocks.end(), end = start + size, low, high
-        cdef int64_t mask = count_up_to(self.template.mask_ends.data, self.template.mask_ends.size, start)
+    cdef inline int copy_reference(
+        self, int64_t start, int64_t size, Layout layout, Blocks blocks, Stretch* plain
+    ) except -1 nogil:
+        cdef int64_t position = blocks.end(), end = start + size, low, high, mask
+        if start >= plain.end:
+            plain[0] = self.template.stretch_from(start)
+        if end <= plain.end:
+            set_state(layout.lower, position, plain.lower)
+            set_state(layout.uracil, position, plain.uracil)
+            return blocks.push(address_of(FIRST_REFERENCE, start), size)
+        mask = count_up_to(self.template.mask_ends.data, self.template.mask_ends.size, start)
         copy_flips(self.template.lower, start, end, layout.lower, position)
         copy_flips(self.template.uracil, start, end, layout.uracil, position)
         while mask < self.template.mask_ends.size and self.template.mask_starts.data[mask] < end:
@@ -267,15 +278,15 @@ cdef class Consensus:
             mask += 1
         return blocks.push(address_of(FIRST_REFERENCE, start), size)
 
-    cdef int write_letter(self, uint8_t letter, Layout layout, Blocks blocks) except -1 nogil:
+    cdef inline int write_letter(self, uint8_t letter, Layout layout, Blocks blocks) except -1 nogil:
         cdef int64_t position = blocks.end()
         cdef uint8_t capital = upper(letter)
-        cdef int base = 3 if capital in b"TU" else 2 if capital == c"G" else capital == c"C"
+        cdef int base = 3 * (capital >> 1 == c"T" >> 1) + 2 * (capital == c"G") + (capital == c"C")
         if is_letter(letter):
             set_state(layout.lower, position, letter != capital)
-        if base == 3:
+        if (layout.uracil.size & 1 or capital == c"U") and base == 3:
             set_state(layout.uracil, position, capital == c"U")
-        if base == 0 and capital != c"A":
+        if base + (capital == c"A") == 0:
             add_mask(layout.masks, position, position + 1, capital, is_mark(layout, position))
         return blocks.push_word(base, 1)
 

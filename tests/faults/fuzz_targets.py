@@ -14,6 +14,9 @@ from genodb._app.formats.sequences.fasta import FastaReader
 from genodb._app.formats.sequences.records import split_records
 from genodb._app.formats.sequences.regions import SequenceLengths, parse_region, read_bed
 from genodb._app.formats.streams import Input
+from genodb._app.formats.variants.vcf import VcfReader
+from genodb._app.operations.adding.calls import Calls
+from genodb._app.operations.adding.haplotypes import Haplotype, template_of
 from genodb._app.runtime import zstd
 from genodb._app.search.exact.search import Search
 from genodb._app.search.query import Query
@@ -22,12 +25,15 @@ from genodb._app.store.loose.encode import encode_genome
 from genodb._app.store.loose.loose_blob import LooseBlob
 from genodb._app.store.packs.pack import Pack
 from genodb._app.store.references.reference import Reference
-from genodb.errors import DamagedError, InvalidInputError, NotFoundError
+from genodb.errors import DamagedError, InvalidInputError, NotFoundError, TooLargeError
 from tests.faults.mutations import mutate_bytes, mutate_container
 from tests.formats.fasta_samples import Trickle, random_fasta, read_frames, text_of
+from tests.operations.adding.vcf_samples import awkward_records, awkward_reference, bcf_bytes, vcf_text
 from tests.search import engine_samples
 
 FASTA_WORDS = [b">", b"\n", b"\r", b";", b" ", b"\n>", b"N", b"u", b"\0", b"\xef\xbb\xbf", b"\xc2", b"\xa0"]
+VCF_WORDS = [*(bytes([byte]) for byte in b"\t\n\r:|/.,;<*019\0\xff"), b"END=", b"GT", b"\t0|1"]
+BCF_WORDS = [bytes([byte]) for byte in b"\0\x02\x04\x11\x12\x13\x17\x21\x7f\x80\x81\xf1\xf7\xff"]
 REGION_WORDS = [*(bytes([byte]) for byte in b":-,{}.+ek90 \t\n#"), b"e99", b"chr1", "\u0663\u00b2".encode()]
 REGIONS = [b"chr1", b"chr1:100", b"chr1:1,000-2,000", b"{a:b}:1-5", b"a:b", b"chr1:1.5k-2e3", b"a:-4"]
 SEQUENCES = SequenceLengths(["chr1", "a:b", "a", "empty"], [5000, 10, 20, 0])
@@ -38,7 +44,7 @@ ENCODINGS += [lambda text: text.decode("latin-1").encode("utf-16")]
 class Targets:
     """Each method of NAMES runs a case, and says whether the input was read without complaint."""
 
-    NAMES = ("fasta", "region", "reference", "loose", "pack", "pack_index")
+    NAMES = ("fasta", "vcf", "bcf", "region", "reference", "loose", "pack", "pack_index")
 
     def __init__(self, folder):
         chance, store = random.Random(7), engine_samples.Folder(folder)
@@ -51,9 +57,12 @@ class Targets:
         self.loose_blob = store.loose([texts[0], *texts[-3:]], self._references, 1500)
         self.pack_blob = store.pack(store.loose(texts, self._references, 1500))
         self._case = folder / "case"
+        sequences, text = awkward_reference(0)
+        self._called, self._records = store.reference(text, 1500), awkward_records(0, sequences)
 
     def run(self, name, seed):
-        refusals = (InvalidInputError, NotFoundError) if name in ("fasta", "region") else DamagedError
+        from_users = name in ("fasta", "vcf", "bcf", "region")
+        refusals = (InvalidInputError, NotFoundError, TooLargeError) if from_users else DamagedError
         try:
             getattr(self, name)(random.Random(f"{name} {seed}"))
         except refusals:
@@ -74,6 +83,24 @@ class Targets:
         frame_size = chance.choice([5, 64, 500, 1 << 21])
         assert text_of(read_frames(Trickle(text, 300), frame_size)) == text
         encode_genome(FastaReader(io.BytesIO(text), frame_size), self._references, threads=1).frames.close()
+
+    def vcf(self, chance):
+        text = vcf_text(chance.sample(self._records, 12))
+        self.read_variants(chance, mutate_bytes(chance, text, VCF_WORDS))
+
+    def bcf(self, chance):
+        content = bcf_bytes(chance.sample(self._records, 12), ["chr1", "chr2", "tiny"])
+        self.read_variants(chance, mutate_bytes(chance, content, BCF_WORDS))
+
+    def read_variants(self, chance, content):
+        """What is accepted must give haplotypes that pass their proof and can be spelled."""
+        template = template_of(self._called)
+        reader = VcfReader(Input(io.BytesIO(content)), chance.choice([1, 100, 1 << 20]))
+        calls = Calls(reader, self._called, template, None)
+        for slot in range(2):
+            haplotype = Haplotype(self._called, template, [(calls, 0)], slot)
+            haplotype.encode(1).frames.close()
+            haplotype.checksum()
 
     def region(self, chance):
         if chance.random() < 0.5:

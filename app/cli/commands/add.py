@@ -71,7 +71,9 @@ def add(
                 from genodb._app.operations.cluster.adding import encode_on
 
                 encode_files = partial(encode_on, target.cluster(archive, scheduler))
-            options = AddOptions(references=references, cohorts=cohorts, method=method, pack=not no_pack)
+            options = AddOptions(
+                references=references, cohorts=cohorts, method=method, pack=not no_pack, checksums=False
+            )
             outcomes = add_genomes(
                 archive,
                 uploads,

@@ -31,7 +31,10 @@ def list_stored(
     if not references:
         fields = ["references", *_SIZES, "cohorts"]
         write_models(
-            selected_genomes(target, selection_of(cohorts, genomes, where)), "genome", fields, row_format
+            selected_genomes(target, selection_of(cohorts, genomes, where), row_format == "jsonl"),
+            "genome",
+            fields,
+            row_format,
         )
     elif cohorts or genomes or where:
         raise typer.BadParameter(
@@ -78,13 +81,15 @@ def remove(
         remove_selected(target.archive(), selection)
 
 
-def selected_genomes(target: Target, selection: "Selection") -> Iterable["Genome"]:
+def selected_genomes(target: Target, selection: "Selection", checksums: bool = False) -> Iterable["Genome"]:
     if target.remote:
         return target.client().genomes(**vars(selection))
     from genodb._app.operations.reading.genomes import list_genomes
 
     archive = target.archive()
-    return all_pages("genomes", lambda cursor: list_genomes(archive, selection, cursor=cursor))
+    return all_pages(
+        "genomes", lambda cursor: list_genomes(archive, selection, cursor=cursor, checksums=checksums)
+    )
 
 
 def _references(target: Target) -> Iterable["Reference"]:

@@ -12,3 +12,4 @@ class Layout:
     masks: Longs
     headers: Bytes
     filler: Bytes
+    def equals(self, other: Layout) -> bool: ...

@@ -18,6 +18,7 @@ header in place of positions. Widths may be 0. No run crosses a mark, and no mas
 """
 
 cimport cython
+from libc.string cimport memcmp
 
 from genodb._app.runtime._buffers cimport Bytes, Longs
 
@@ -32,3 +33,19 @@ cdef class Layout:
         self.masks = Longs.__new__(Longs)
         self.headers = Bytes.__new__(Bytes)
         self.filler = Bytes.__new__(Bytes)
+
+    def equals(self, Layout other not None):
+        return (
+            self.length == other.length
+            and same(self.marks, other.marks)
+            and same(self.lines, other.lines)
+            and same(self.lower, other.lower)
+            and same(self.uracil, other.uracil)
+            and same(self.masks, other.masks)
+            and bytes(self.headers) == bytes(other.headers)
+            and bytes(self.filler) == bytes(other.filler)
+        )
+
+
+cdef bint same(Longs one, Longs other) noexcept:
+    return one.size == other.size and (one.size == 0 or memcmp(one.data, other.data, 8 * one.size) == 0)

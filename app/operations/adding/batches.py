@@ -3,18 +3,21 @@
 import pickle
 import tempfile
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import IO, Any, NamedTuple, Self
 
 from genodb._app.archive.archive import Archive
+from genodb._app.archive.checksums import with_checksums
 from genodb._app.archive.cleanup import writing
 from genodb._app.archive.integrity import check_blob
 from genodb._app.archive.names import listing
+from genodb._app.archive.recovery import DamagedBlobError
 from genodb._app.operations.adding.register import Batch, Entry, register
+from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb._app.store.catalogue import genomes
 from genodb._app.store.catalogue.blobs import ReferenceLink, apportion
 from genodb._app.store.catalogue.genomes import GenomeRow
@@ -46,15 +49,21 @@ class Arrival(NamedTuple):
     genome: EncodedGenome
     target: Target
     warnings: Sequence[str]
+    checksum: Callable[[], str] | None = None  # computes it, where the summary has only a fingerprint
 
 
 class BatchWriter:
     """Nothing shows before `commit`, and leaving the `with` block deletes all that was not committed."""
 
     def __init__(
-        self, archive: Archive, cohort_names: Sequence[str], label: Label = lambda _, name: name
+        self,
+        archive: Archive,
+        cohort_names: Sequence[str],
+        label: Label = lambda _, name: name,
+        *,
+        checksums: bool = True,
     ) -> None:
-        self._archive, self._label = archive, label
+        self._archive, self._label, self._wants_checksums = archive, label, checksums
         self._cohort_names = _cohorts_to_join(archive, cohort_names)
         self._waiting: list[Arrival] = []
         self._waiting_bytes = 0
@@ -102,15 +111,17 @@ class BatchWriter:
         for arrival in self._waiting:
             if arrival.upload not in self._withdrawn:
                 groups[arrival.target].append(arrival)
+        repeated = {name for name, count in Counter(one.name for one in self._waiting).items() if count > 1}
         self._waiting, self._waiting_bytes = [], 0
         for target, arrivals in groups.items():
-            pickle.dump(self._write_batch(target, arrivals), self._batches)
+            pickle.dump(self._write_batch(target, arrivals, repeated), self._batches)
             self._written += 1
 
-    def _write_batch(self, target: Target, arrivals: list[Arrival]) -> Batch:
+    def _write_batch(self, target: Target, arrivals: list[Arrival], repeated: set[str]) -> Batch:
         with self._archive.catalogue.read() as connection:
             stored = genomes.by_name(connection, (arrival.name for arrival in arrivals))
-        mends = [self._damaged_blob(stored.get(arrival.name), arrival) for arrival in arrivals]
+        checksums, equals = self._compare(arrivals, stored, repeated)
+        mends = [row.blob_id if row and self._check_blob(row.blob_id) else None for row in equals]
         needed = []
         taken = set(stored)
         for number, arrival in enumerate(arrivals):
@@ -130,15 +141,53 @@ class BatchWriter:
             places = dict(zip(needed, zip(members, shares, strict=True), strict=True))
         entries = [
             Entry(
-                arrival.upload, _row(arrival, *places.get(number, (-1, 0))), mends[number], _warnings(arrival)
+                arrival.upload,
+                _row(arrival, checksums[number], *places.get(number, (-1, 0))),
+                equal.id if (equal := equals[number]) else None,
+                mends[number],
+                _warnings(arrival),
             )
             for number, arrival in enumerate(arrivals)
         ]
         return Batch(file, size, len(needed), target.links, entries)
 
-    def _damaged_blob(self, stored: GenomeRow | None, arrival: Arrival) -> int | None:
-        same = stored and stored.checksum.hex() == arrival.genome.summary.checksum
-        return stored.blob_id if stored and same and self._check_blob(stored.blob_id) else None
+    def _compare(
+        self, arrivals: list[Arrival], stored: dict[str, GenomeRow], repeated: set[str]
+    ) -> tuple[list[bytes], list[GenomeRow | None]]:
+        """Each arrival's checksum, and the genome of its name if that has the same text.
+
+        A fingerprint gives way to the checksum only where the report or a comparison needs that.
+        """
+        given = [bytes.fromhex(arrival.genome.summary.checksum) for arrival in arrivals]
+        pending, doubtful = {}, []
+        for arrival, checksum in zip(arrivals, given, strict=True):
+            row = stored.get(arrival.name)
+            if row and row.checksum != checksum and row.fasta_bytes == arrival.genome.summary.size:
+                doubtful.append(row)
+            if arrival.checksum and (
+                self._wants_checksums or arrival.name in repeated or doubtful[-1:] == [row]
+            ):
+                pending[checksum] = arrival.checksum
+        threads = threads_for(arrivals[0].genome.summary.bases)
+        found = dict(
+            zip(
+                pending,
+                ordered_map(lambda work: bytes.fromhex(work()), pending.values(), threads),
+                strict=True,
+            )
+        )
+        checksums = [found.get(one, one) for one in given]
+        settled = {row.id: row.checksum for row in doubtful}
+        for blob_id in {row.blob_id for row in doubtful}:
+            with suppress(DamagedBlobError):
+                rows = with_checksums(self._archive, [row for row in doubtful if row.blob_id == blob_id])
+                settled.update((row.id, row.checksum) for row in rows)
+        return checksums, [
+            row
+            if (row := stored.get(arrival.name)) and (row.checksum == first or settled.get(row.id) == last)
+            else None
+            for arrival, first, last in zip(arrivals, given, checksums, strict=True)
+        ]
 
     def _commit_batch(self, batch: Batch) -> list[Added | Refused]:
         entries = [entry for entry in batch.entries if entry.upload not in self._withdrawn]
@@ -163,7 +212,7 @@ def _cohorts_to_join(archive: Archive, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _row(arrival: Arrival, member: int, stored_bytes: int) -> GenomeRow:
+def _row(arrival: Arrival, checksum: bytes, member: int, stored_bytes: int) -> GenomeRow:
     summary = arrival.genome.summary
     return GenomeRow(
         id=0,
@@ -172,7 +221,7 @@ def _row(arrival: Arrival, member: int, stored_bytes: int) -> GenomeRow:
         member=member,
         stored_bytes=stored_bytes,
         blocks=summary.blocks,
-        checksum=bytes.fromhex(summary.checksum),
+        checksum=checksum,
         fasta_bytes=summary.size,
         bases=summary.bases,
         unmatched_bases=round(summary.bases * (1 - summary.matched)),

@@ -22,12 +22,16 @@ from genodb.errors import ConflictError, InvalidInputError
 
 @dataclass(frozen=True)
 class AddOptions:
-    """Without `references`, each genome is stored against the closest one."""
+    """Without `references`, each genome is stored against the closest one.
+
+    Without `checksums`, haplotypes of a VCF are reported with an empty one, and their text is never made.
+    """
 
     references: tuple[str, ...] = ()
     cohorts: tuple[str, ...] = ()
     method: str = "default"
     pack: bool = True
+    checksums: bool = True
 
 
 def add_genome(
@@ -72,7 +76,7 @@ def add_genomes(
             return name
         return f"{files[upload].label}, record {name[:80]!r}" if split else files[upload].label
 
-    return _take_in(archive, events, options.cohorts, label, meter)
+    return _take_in(archive, events, options, label, meter)
 
 
 def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = None) -> AddReport:
@@ -87,9 +91,10 @@ def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = No
 
 
 def _take_in(
-    archive: Archive, events: Generator[Event], cohorts: tuple[str, ...], label: Label, meter: Meter
+    archive: Archive, events: Generator[Event], options: AddOptions, label: Label, meter: Meter
 ) -> Generator[Added | Refused]:
-    with archive.folder.using_indexes(), BatchWriter(archive, cohorts, label) as batches, closing(events):
+    batches = BatchWriter(archive, options.cohorts, label, checksums=options.checksums)
+    with archive.folder.using_indexes(), batches, closing(events):
         try:
             for event in events:
                 if isinstance(event, Arrival):

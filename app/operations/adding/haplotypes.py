@@ -1,50 +1,26 @@
 """A haplotype of a VCF as frames, laid out as `bcftools consensus` prints it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import xxhash
 
 from genodb._app.compress._blocks import Blocks
-from genodb._app.compress._consensus import Consensus, Template
+from genodb._app.compress._consensus import Consensus
+from genodb._app.compress._template import Template
 from genodb._app.formats.sequences._layout import Layout
-from genodb._app.formats.sequences._render import render
-from genodb._app.formats.sequences.fasta import FRAME_SIZE, Frame
+from genodb._app.formats.sequences.fasta import FRAME_SIZE
 from genodb._app.formats.sequences.regions import LINE_WIDTH
-from genodb._app.operations.adding.calls import TEXT_COLUMN, Calls
+from genodb._app.operations.adding.calls import Calls
 from genodb._app.runtime._buffers import Bytes, Longs
-from genodb._app.runtime.arrays import Integers, Octets, running_sum
+from genodb._app.runtime.arrays import Integers
 from genodb._app.runtime.parallel import ordered_map
-from genodb._app.store.loose.encode import EncodedGenome, encode_frames, text_of
+from genodb._app.store.catalogue.genomes import FINGERPRINT_MARK
+from genodb._app.store.loose.encode import CodedFrame, EncodedGenome, encode_built, join_frames, text_of
 from genodb._app.store.references.reference import Reference
 
 HEADER = -1  # in place of a line's width
-
-Result = TypeVar("Result")
-
-
-@dataclass(slots=True)
-class BuiltFrame(Frame):
-    blocks: Blocks
-    text: bytes
-
-    def spell(self, layout: Layout, blocks: Blocks) -> bytes:
-        """The same as `text_of`, which is spared where nothing differs from this frame."""
-        same = blocks.equals(self.blocks) and _parts(layout) == _parts(self.layout)
-        return self.text if same else text_of(layout, blocks)
-
-
-def _parts(layout: Layout) -> list[object]:
-    lists = layout.marks, layout.lines, layout.lower, layout.uracil, layout.masks
-    return [
-        layout.length,
-        bytes(layout.headers),
-        bytes(layout.filler),
-        *(one.array().tobytes() for one in lists),
-    ]
 
 
 def template_of(reference: Reference) -> Template:
@@ -60,7 +36,7 @@ def template_of(reference: Reference) -> Template:
 
 
 class Haplotype:
-    """Stands in for a `FastaReader`: `checksum` and `size` describe its text once `map` has ended."""
+    """Only `checksum` takes time that follows its length."""
 
     def __init__(
         self,
@@ -71,59 +47,57 @@ class Haplotype:
         frame_size: int = FRAME_SIZE,
     ) -> None:
         """`columns` are the files that have the sample, and its number in each."""
-        self.checksum, self.size = "", 0
         self._headers = reference.contents.headers.tobytes().splitlines(keepends=True)
         self._reference, self._frame_size = reference, frame_size
-        tables = [calls.carried(sample, slot) for calls, sample in columns]
-        letters = columns[0][0].letters
-        if len(columns) > 1:
-            letters = _gather_letters(tables, [calls for calls, _ in columns])
-        alleles = np.concatenate(tables)
-        if (alleles[1:, 0] < alleles[:-1, 0]).any():
-            alleles = alleles[np.argsort(alleles[:, 0], kind="stable")]
-        self._consensus = Consensus(template, alleles, letters)
-        self.overlaps: Integers = alleles[self._consensus.skipped.array(), 0]  # where skipped alleles start
+        files = [(calls.alleles, calls.letters, calls.carried(sample, slot)) for calls, sample in columns]
+        self._consensus = Consensus(template, files)
+        self.overlaps: Integers = self._consensus.skipped.array()  # where skipped alleles start
         self.stars = self._consensus.stars
 
-    def encode(self, threads: int | None = None, spool: Path | None = None) -> EncodedGenome:
-        references = [self._reference]
-        return encode_frames(
-            self, lambda frame: frame.blocks, references, threads, spool, spell=BuiltFrame.spell
-        )
+    def fingerprint(self) -> bytes:
+        known = self._reference.container.about["checksum"].encode()
+        return FINGERPRINT_MARK + xxhash.xxh3_128_digest(known + self._consensus.fingerprint())
 
-    def map(self, work: Callable[[BuiltFrame], Result], threads: int | None = None) -> Iterator[Result]:
-        def build(plan: tuple[Layout, int]) -> tuple[bytes, Result]:
-            layout, start = plan
-            blocks = self._consensus.fill(layout, start)
-            bases = blocks.expand(0, layout.length)
-            text = render(layout, bases)
-            return text, work(BuiltFrame(layout, bases, len(text), blocks, text))
-
+    def checksum(self) -> str:
         digest = xxhash.xxh3_128()
-        for text, result in ordered_map(build, self._plans(), threads):
-            digest.update(text)
-            self.size += len(text)
-            yield result
-        self.checksum = digest.hexdigest()
+        for plan in self._plans():
+            digest.update(text_of(*self._build(plan)))
+        return digest.hexdigest()
 
-    def _plans(self) -> Iterator[tuple[Layout, int]]:
-        """Each frame's lines, which are whole, and its first position."""
+    def encode(self, threads: int | None = None, spool: Path | None = None) -> EncodedGenome:
+        """Its summary has the fingerprint in place of the checksum."""
+
+        def encode(plan: _Plan) -> CodedFrame:
+            frame = encode_built(*self._build(plan), plan.size, self._reference)
+            self._reference.release_pages()
+            return frame
+
+        genome = join_frames(ordered_map(encode, self._plans(), threads), self._reference, spool)
+        genome.summary.checksum = self.fingerprint().hex()
+        return genome
+
+    def _build(self, plan: "_Plan") -> tuple[Layout, Blocks]:
+        layout = plan.layout()
+        return layout, self._consensus.fill(layout, plan.start)
+
+    def _plans(self) -> Iterator["_Plan"]:
+        """Each frame's lines, which are whole."""
         plan = _Plan(0)
         for header, left in zip(self._headers, np.diff(self._consensus.starts.array()).tolist(), strict=True):
             if plan.size and plan.size + len(header) + LINE_WIDTH > self._frame_size:
-                yield plan.finish()
+                yield plan
                 plan = plan.following()
             plan.add_header(header)
             while left:
                 if plan.size + LINE_WIDTH >= self._frame_size and plan.length:
-                    yield plan.finish()
+                    yield plan
                     plan = plan.following()
                 room = max(1, (self._frame_size - plan.size) // (LINE_WIDTH + 1))
                 width = min(left, LINE_WIDTH)
                 count = min(room, left // width)
                 plan.add_lines(width, count)
                 left -= width * count
-        yield plan.finish()
+        yield plan
 
 
 class _Plan:
@@ -147,22 +121,8 @@ class _Plan:
     def following(self) -> "_Plan":
         return _Plan(self.start + self.length)
 
-    def finish(self) -> tuple[Layout, int]:
+    def layout(self) -> Layout:
         layout = Layout()
         layout.length, layout.marks, layout.lines = self.length, Longs(self._marks), Longs(self._lines)
         layout.headers, layout.filler = Bytes(b"".join(self._headers)), Bytes(b"\n" * (len(self._lines) // 3))
-        return layout, self.start
-
-
-def _gather_letters(tables: list[Integers], files: list[Calls]) -> Octets:
-    """Copy the letters of each file's table into one array, and point the tables at it."""
-    pieces, done = [], 0
-    for table, calls in zip(tables, files, strict=True):
-        sizes = table[:, TEXT_COLUMN + 1] + table[:, TEXT_COLUMN + 2]
-        offsets = running_sum(sizes)
-        pieces.append(
-            calls.letters[np.repeat(table[:, TEXT_COLUMN] - offsets[:-1], sizes) + np.arange(offsets[-1])]
-        )
-        table[:, TEXT_COLUMN] = done + offsets[:-1]
-        done += offsets[-1]
-    return np.concatenate(pieces)
+        return layout

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from genodb._app.store.catalogue import blobs, cohorts, counters, genomes, references
 from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb._app.store.catalogue.connection import Connection
-from genodb._app.store.catalogue.genomes import GenomeRow, Move
+from genodb._app.store.catalogue.genomes import GenomeRow, Move, is_pending
 from genodb._reports import Added, Refused
 from genodb.errors import ConflictError
 
@@ -14,6 +14,7 @@ from genodb.errors import ConflictError
 class Entry(NamedTuple):
     upload: int
     row: GenomeRow  # without id or blob_id; its member is -1 if the name was taken, so it was not written
+    equals: int | None  # the genome of its name that was found to have the same text
     mends: int | None  # the damaged blob that holds the same genome
     warnings: list[str]
 
@@ -39,11 +40,9 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
     outcomes: list[Added | Refused] = []
     for entry in batch.entries:
         row, holder = entry.row, holders.get(entry.row.name)
-        if row.name in hidden or (holder and holder.checksum != row.checksum):
-            # A hidden genome's content is never compared, so no upload can test or claim it.
-            outcomes.append(
-                _conflict(row.name, "holds other content; choose another name, or remove it first")
-            )
+        # A hidden genome's content is never compared, so no upload can test or claim it.
+        if row.name in hidden or (holder and holder.id != entry.equals and holder.checksum != row.checksum):
+            outcomes.append(_conflict(row.name, _difference(row, holder)))
         elif holder is None and row.member >= 0:
             holders[row.name] = row._replace(id=next(ids))
             new.append(holders[row.name])
@@ -59,9 +58,8 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
             outcomes.append(_added(row, batch.links, entry.warnings, repaired=True))
         else:
             rejoining.add(holder.id)
-            outcomes.append(
-                _added(holder, homes[holder.blob_id].references if holder.blob_id else batch.links, [])
-            )
+            links = homes[holder.blob_id].references if holder.blob_id else batch.links
+            outcomes.append(_added(holder._replace(checksum=row.checksum), links, []))
     if batch.file and (live := len(new) + len(moves)):
         reference_ids = [link.id for link in batch.links]
         blob_id = blobs.add(
@@ -102,11 +100,24 @@ def _added(
         bases=row.bases,
         fasta_bytes=row.fasta_bytes,
         stored_bytes=row.stored_bytes,
-        checksum=row.checksum.hex(),
+        checksum="" if is_pending(row.checksum) else row.checksum.hex(),
         references=[link.name for link in links],
         repaired=repaired,
         warnings=warnings,
     )
+
+
+def _difference(row: GenomeRow, holder: GenomeRow | None) -> str:
+    if (
+        holder
+        and holder.fasta_bytes == row.fasta_bytes
+        and any(map(is_pending, (row.checksum, holder.checksum)))
+    ):
+        return (
+            "is damaged or has only just come, and cannot be compared with this; "
+            "add again the very files that it came from, or remove it first"
+        )
+    return "holds other content; choose another name, or remove it first"
 
 
 def _conflict(name: str, cause: str) -> Refused:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from genodb._app.archive.names import check_name, listing
 from genodb._app.archive.progress import Meter
-from genodb._app.compress._consensus import Template
+from genodb._app.compress._template import Template
 from genodb._app.formats.recognise import holds_variants
 from genodb._app.formats.streams import Input
 from genodb._app.formats.variants.vcf import VcfReader
@@ -53,7 +53,7 @@ class VariantFiles:
         self._begun.add(number)
         if len(self._target.references) > 1:
             raise InvalidInputError("variants apply to one reference; name only that one")
-        reader = VcfReader(text, self._spool)
+        reader = VcfReader(text)
         self._files[number] = label, Calls(reader, self._reference, self._template(), self._spool)
         return True
 
@@ -80,10 +80,15 @@ class VariantFiles:
                 yield Refused(one.name[:80], error.status, str(error))
         threads = -(-thread_count() // max(len(wanted), 1))
 
+        def build(one: _Wanted) -> Haplotype:
+            return Haplotype(self._reference, self._template(), one.columns, one.slot)
+
         def encode(one: _Wanted) -> tuple[Arrival, Haplotype]:
-            haplotype = Haplotype(self._reference, self._template(), one.columns, one.slot)
+            haplotype = build(one)
             genome = haplotype.encode(threads, self._spool)
-            return Arrival(upload, one.name, genome, self._target, ()), haplotype
+            return Arrival(
+                upload, one.name, genome, self._target, (), lambda: build(one).checksum()
+            ), haplotype
 
         with closing(ordered_map(encode, wanted, threads_for(len(self._reference.bases)))) as results:
             for done, (arrival, haplotype) in enumerate(results, 1):

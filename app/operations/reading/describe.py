@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.catalogue.genomes import GenomeRow, is_pending
 from genodb._app.store.catalogue.references import ReferenceRow
 from genodb.models import Sequence
 
@@ -19,7 +19,7 @@ def stored_fields(row: GenomeRow | ReferenceRow) -> dict[str, Any]:
         "fasta_bytes": row.fasta_bytes,
         "stored_bytes": row.stored_bytes,
         "ratio": ratio(row.fasta_bytes, row.stored_bytes),
-        "checksum": row.checksum.hex(),
+        "checksum": "" if is_pending(row.checksum) else row.checksum.hex(),
         "added": datetime.fromtimestamp(row.added, UTC),
     }
 

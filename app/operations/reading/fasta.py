@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from genodb._app.archive.archive import Archive
+from genodb._app.archive.checksums import find_with_checksum
 from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.resolve import find_genome
 from genodb._app.archive.selection import Selection
@@ -50,9 +51,9 @@ def get_fasta(
     warnings: list[str] = []
 
     def start() -> Iterator[bytes]:
-        row, home = find_genome(archive, name)
+        row, home = (find_with_checksum if whole else find_genome)(archive, name)
         opened.append(row)
-        if row.checksum != opened[0].checksum:
+        if row.id != opened[0].id and row.checksum != opened[0].checksum:
             raise ConflictError(f"genome {name!r} was replaced while it was being read; ask again")
         genome = archive.files.blob(home).genome(row.member)
         if whole:

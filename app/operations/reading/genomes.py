@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from genodb._app.archive.archive import Archive
+from genodb._app.archive.checksums import find_with_checksum, with_checksums
 from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.resolve import genome_rows, named_by, selected_ids
 from genodb._app.archive.selection import EVERYTHING, Selection
@@ -16,9 +17,13 @@ from genodb.models import Genome, GenomeDetail, GenomePage
 
 
 def list_genomes(
-    archive: Archive, selection: Selection = EVERYTHING, limit: int = 1000, cursor: str | None = None
+    archive: Archive,
+    selection: Selection = EVERYTHING,
+    limit: int = 1000,
+    cursor: str | None = None,
+    checksums: bool = True,
 ) -> GenomePage:
-    """In the order of adding."""
+    """In the order of adding. Without `checksums`, those that are pending are left empty."""
     check_limit(limit)
     ids = selected_ids(archive, archive.snapshot(), selection)
     first = (
@@ -29,6 +34,7 @@ def list_genomes(
         rows = genomes.by_id(connection, page)
         homes = blobs.by_id(connection, (row.blob_id for row in rows))
         memberships = cohorts.of_genomes(connection, page)
+    rows = with_checksums(archive, rows) if checksums else rows
     return GenomePage(
         total=len(ids),
         genomes=[Genome(**_fields(row, homes[row.blob_id], memberships[row.id])) for row in rows],
@@ -38,9 +44,8 @@ def list_genomes(
 
 def show_genome(archive: Archive, name: str) -> GenomeDetail:
     def show() -> GenomeDetail:
+        row, home = find_with_checksum(archive, name)
         with archive.catalogue.read() as connection:
-            (row,) = genome_rows(connection, [name])
-            home = blobs.by_id(connection, [row.blob_id])[row.blob_id]
             memberships = cohorts.of_genomes(connection, [row.id])
             cells = metadata.of_genomes(connection, [row.id])[row.id]
         sequences = sequences_of(archive.files.blob(home).genome(row.member))

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from genodb._app.archive.archive import Archive
+from genodb._app.archive.checksums import find_with_checksum
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import find_genome, reference_rows
+from genodb._app.archive.resolve import reference_rows
 from genodb._app.archive.selection import Selection
 from genodb._app.formats.sequences.faidx import fai_text
 from genodb._app.operations.reading.fasta import joined
@@ -36,7 +37,7 @@ class Source:
                 (reference,) = reference_rows(connection, [self.name])
             self._expect(reference.checksum)
             return self._archive.files.reference(reference.file)
-        row, home = find_genome(self._archive, self.name)
+        row, home = find_with_checksum(self._archive, self.name)
         self._expect(row.checksum)
         return self._archive.files.blob(home).genome(row.member)
 

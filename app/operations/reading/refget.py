@@ -9,6 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from genodb._app.archive.archive import Archive
+from genodb._app.archive.checksums import with_checksums
 from genodb._app.operations.reading.fasta import joined
 from genodb._app.operations.reading.indexed_files import Kind, Source
 from genodb._app.runtime.digests import Digest, digest_streams
@@ -101,7 +102,8 @@ def _candidates(
     for first in range(0, len(of_genomes), MOST_ALIASES):
         some = of_genomes[first : first + MOST_ALIASES]
         with archive.catalogue.read() as connection:
-            visible = {row.id: row for row in genomes.by_id(connection, {row.owner_id for row in some})}
+            owners = genomes.by_id(connection, {row.owner_id for row in some})
+        visible = {row.id: row for row in with_checksums(archive, owners)}
         yield from (("genome", visible[row.owner_id], row) for row in some if row.owner_id in visible)
 
 

@@ -95,7 +95,8 @@ def build_pack(
     def read() -> Iterator[tuple[StoredGenome, str]]:
         nonlocal done
         for row in members:
-            yield sources[row.blob_id].genome(row.member), row.checksum.hex()
+            genome = sources[row.blob_id].genome(row.member)
+            yield genome, genome.checksum() if genomes.is_pending(row.checksum) else row.checksum.hex()
             done += 1
 
     references = sources[members[0].blob_id].references

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from genodb._app.store.catalogue import blobs, cohorts, counters, name_pages
 from genodb._app.store.catalogue.connection import Connection, storable
 
+FINGERPRINT_MARK = b"?"  # before 16 bytes that stand in for a checksum, so that they equal none
+
 
 class GenomeRow(NamedTuple):
     id: int
@@ -15,7 +17,7 @@ class GenomeRow(NamedTuple):
     member: int
     stored_bytes: int
     blocks: int
-    checksum: bytes  # empty while it is pending
+    checksum: bytes  # or a fingerprint: show it only through `archive.checksums`
     fasta_bytes: int
     bases: int
     unmatched_bases: int
@@ -121,9 +123,13 @@ def move(connection: Connection, moves: Sequence[Move], blob_id: int) -> None:
         blobs.release(connection, ((one.source, one.genome) for one in moves))
 
 
+def is_pending(checksum: bytes) -> bool:
+    return len(checksum) != 16
+
+
 def without_checksum(connection: Connection) -> list[GenomeRow]:
     """In ascending id."""
-    return by_id(connection, connection.column("SELECT id FROM genomes WHERE checksum = ?", b""))
+    return by_id(connection, connection.column("SELECT id FROM genomes WHERE length(checksum) <> 16"))
 
 
 def set_checksums(connection: Connection, checksums: Mapping[int, bytes]) -> None:

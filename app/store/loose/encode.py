@@ -3,16 +3,16 @@
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Protocol, TypeVar
+from typing import IO, NamedTuple
 from weakref import WeakKeyDictionary
 
 import xxhash
 
 from genodb._app.compress._blocks import Blocks
-from genodb._app.compress.frames import decode_frame, encode_frame
+from genodb._app.compress.frames import Cases, decode_frame, encode_frame
 from genodb._app.compress.methods.choice import canonical_name, check_count, prepare
 from genodb._app.compress.methods.method import Method
 from genodb._app.formats.sequences._layout import Layout
@@ -27,19 +27,7 @@ from genodb._app.store.references.reference import Reference
 from genodb.errors import DamagedError
 
 SPOOL_AFTER = 4 << 20  # coded bytes held in memory
-
-Kind = TypeVar("Kind", bound=Frame)
-Given = TypeVar("Given", bound=Frame, covariant=True)
-Result = TypeVar("Result")
-
-
-class FrameSource(Protocol[Given]):
-    """What encoding needs of a `FastaReader`."""
-
-    checksum: str
-    size: int
-
-    def map(self, work: Callable[[Given], Result], threads: int | None = None) -> Iterator[Result]: ...
+_WRONG = "the genome did not decode to the bytes that were sent; nothing was stored"
 
 
 @dataclass
@@ -52,6 +40,14 @@ class EncodedGenome:
     @property
     def stored_bytes(self) -> int:
         return sum(self.frame_sizes)
+
+
+class CodedFrame(NamedTuple):
+    content: bytes
+    layout: Layout  # as it decodes
+    blocks: int
+    raw: int  # bases
+    size: int  # bytes of text
 
 
 # Each first reference keeps its last method, so that a server does not build an index for every upload.
@@ -82,7 +78,26 @@ def encode_genome(
 ) -> EncodedGenome:
     """A large result waits in an unnamed file in the folder `spool`."""
     chosen = choose_factorizer(method, references) if isinstance(method, str) else method
-    genome = encode_frames(reader, chosen.factorize, references, threads, spool, chosen.sources)
+    cases, digest = [reference.case for reference in references], xxhash.xxh3_128()
+
+    def encode(frame: Frame) -> tuple[CodedFrame, bytes]:
+        coded = encode_frame(frame.layout, chosen.factorize(frame), cases)
+        layout, blocks = _decode(coded, frame.layout, chosen.sources(), cases)
+        text = text_of(layout, blocks)
+        for reference in references:
+            reference.release_pages()
+        return CodedFrame(coded, layout, len(blocks), len(blocks.sources.raw), len(text)), text
+
+    def frames() -> Iterator[CodedFrame]:
+        for frame, text in reader.map(encode, threads):
+            digest.update(text)
+            del text  # before the next frame is read
+            yield frame
+
+    genome = join_frames(frames(), references[0], spool)
+    if digest.hexdigest() != reader.checksum:
+        raise DamagedError(_WRONG)
+    genome.summary.checksum = reader.checksum
     chosen.end_genome()
     return genome
 
@@ -91,59 +106,42 @@ def text_of(layout: Layout, blocks: Blocks) -> bytes:
     return render(layout, blocks.expand(0, layout.length))
 
 
-def encode_frames(
-    reader: FrameSource[Kind],
-    factorize: Callable[[Kind], Blocks],
-    references: Sequence[Reference],
-    threads: int | None = None,
-    spool: Path | None = None,
-    sources: Callable[[], Sequence[Bases]] | None = None,
-    spell: Callable[[Kind, Layout, Blocks], bytes] = lambda _, layout, blocks: text_of(layout, blocks),
-) -> EncodedGenome:
-    """`sources` gives the references' bases for one frame, in place of the mapped ones.
+def encode_built(layout: Layout, blocks: Blocks, size: int, reference: Reference) -> CodedFrame:
+    """For a frame that never was text: it must decode to the same layout and blocks."""
+    cases = [reference.case]
+    coded = encode_frame(layout, blocks, cases)
+    decoded, decoded_blocks = _decode(coded, layout, [reference.bases], cases)
+    if not (decoded.equals(layout) and decoded_blocks.equals(blocks)):
+        raise DamagedError(_WRONG)
+    return CodedFrame(coded, layout, len(blocks), len(blocks.sources.raw), size)
 
-    `spell` gives the text of what a frame decoded to.
-    """
-    mapped = [reference.bases for reference in references]
-    cases = [reference.case for reference in references]
 
-    def encode(frame: Kind) -> tuple[Layout, int, int, bytes, bytes]:
-        coded = encode_frame(frame.layout, factorize(frame), cases)
-        layout = Layout()
-        layout.length, layout.marks, layout.headers = (
-            frame.layout.length,
-            frame.layout.marks,
-            frame.layout.headers,
-        )
-        blocks = decode_frame(coded, layout, sources() if sources else mapped, cases)
-        text = spell(frame, layout, blocks)
-        for reference in references:
-            reference.release_pages()
-        return layout, len(blocks), len(blocks.sources.raw), coded, text
+def _decode(coded: bytes, given: Layout, sources: Sequence[Bases], cases: Cases) -> tuple[Layout, Blocks]:
+    layout = Layout()
+    layout.length, layout.marks, layout.headers = given.length, given.marks, given.headers
+    return layout, decode_frame(coded, layout, sources, cases)
 
-    outline, digest, sizes = Outline(), xxhash.xxh3_128(), []
-    held = min(SPOOL_AFTER, (references[0].memory or sys.maxsize) // 64 + 1)
-    frames = tempfile.SpooledTemporaryFile(held, dir=str(spool) if spool else None)  # noqa: SIM115
-    block_count = raw = unknown = 0
-    for layout, frame_blocks, frame_raw, coded, text in reader.map(encode, threads):
-        digest.update(text)
-        outline.add(layout, len(text))
-        sizes.append(frames.write(coded))
-        block_count += frame_blocks
-        raw += frame_raw
-        if len(layout.masks):
-            unknown += masked_length(layout)
-        del text  # before the next frame is read
-    if digest.hexdigest() != reader.checksum:
-        raise DamagedError("the genome did not decode to the bytes that were sent; nothing was stored")
+
+def join_frames(frames: Iterable[CodedFrame], reference: Reference, spool: Path | None) -> EncodedGenome:
+    """The caller gives the summary its checksum."""
+    outline, sizes = Outline(), []
+    held = min(SPOOL_AFTER, (reference.memory or sys.maxsize) // 64 + 1)
+    file = tempfile.SpooledTemporaryFile(held, dir=str(spool) if spool else None)  # noqa: SIM115
+    blocks = raw = unknown = size = 0
+    for frame in frames:
+        outline.add(frame.layout, frame.size)
+        sizes.append(file.write(frame.content))
+        blocks, raw, size = blocks + frame.blocks, raw + frame.raw, size + frame.size
+        if len(frame.layout.masks):
+            unknown += masked_length(frame.layout)
     known = outline.length - unknown
     summary = Summary(
-        checksum=reader.checksum,
-        size=reader.size,
+        checksum="",
+        size=size,
         bases=outline.length,
         sequences=len(outline.starts),
         matched=max(0.0, 1 - raw / known) if known else 1.0,
-        blocks=block_count,
+        blocks=blocks,
         warnings=sequence_names(b"".join(outline.headers))[1],
     )
-    return EncodedGenome(summary, outline, sizes, frames)
+    return EncodedGenome(summary, outline, sizes, file)

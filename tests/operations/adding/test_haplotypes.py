@@ -1,9 +1,11 @@
 import io
 import random
-import shutil
 
 import pytest
+import xxhash
 
+from genodb._app.compress._consensus import Consensus
+from genodb._app.formats.sequences._layout import Layout
 from genodb._app.formats.sequences.fasta import FastaReader
 from genodb._app.formats.streams import Input
 from genodb._app.formats.variants.vcf import VcfReader
@@ -41,37 +43,19 @@ def test_haplotypes_are_what_bcftools_prints(tmp_path, seed):
     if form := ["", "-Ob", "-Oz", "-Ou"][seed % 4]:
         variants = bcftools("view", form, stdin=variants)
     reader = VcfReader(Input(io.BytesIO(variants)), batch_bytes=rng.choice([900, 1 << 20]))
-    calls = Calls(reader, reference, template, None)
+    calls, checksums = Calls(reader, reference, template, None), []
     with LooseWriter(tmp_path / "loose", [reference]) as writer:
         for sample, number in wanted:
             columns, frame_size = [(calls, SAMPLES.index(sample))], rng.choice([1, 300, 1 << 20])
             haplotype = Haplotype(reference, template, columns, number - 1, frame_size)
             writer.add(haplotype.encode())
+            checksums.append(haplotype.checksum())
         writer.finish()
     blob = LooseBlob(tmp_path / "loose", [reference])
     for member, text in enumerate(expected):
         assert b"".join(blob.genome(member).text()).decode() == text.decode()
-
-
-def test_text_is_read_as_htslib_reads_it():
-    header = vcf_text([], contigs=["c"]).replace(
-        b"#CHROM", b'##FORMAT=<ID=DP,Number=1,Type=Integer,Description="Depth">\n#CHROM'
-    )
-    columns = ["GT:DP 0|12:7 ./1", "DP 3 4", "GT 1/./2 .", "GT:DP 1:. 0/0:9"]
-    alts = ",".join("A" * size for size in range(1, 13))
-    lines = [f"c {at} . C {alts} . . . {cells}\n".replace(" ", "\t") for at, cells in enumerate(columns, 1)]
-    text = header + "".join(lines).encode()
-    expected = [
-        [[0, 12, -2], [-1, 1, -2]],
-        [[-2] * 3] * 2,
-        [[1, -1, 2], [-1, -2, -2]],
-        [[1, -2, -2], [0, 0, -2]],
-    ]
-    forms = [text, *([bcftools("view", "-Ob", stdin=text)] if shutil.which("bcftools") else [])]
-    for form in forms:
-        (batch,) = VcfReader(Input(io.BytesIO(form))).batches()
-        assert batch.genotypes.tolist() == expected
-        assert batch.sites[3] == ("c", 3, "C", alts.split(","), None)
+        assert checksums[member] == xxhash.xxh3_128_hexdigest(text)
+        assert blob.genome(member).size == len(text)
 
 
 @pytest.mark.parametrize("fault", ["case", "base", "literal", "position"])
@@ -81,12 +65,16 @@ def test_a_haplotype_that_decodes_wrongly_is_not_stored(tmp_path, monkeypatch, f
     template = template_of(reference)
     others = {"literal": ("c", 2, "C", "G", "1 0"), "position": ("c", 6, "C", "T", "1 0")}
 
+    bare = Layout()
+    bare.length = 8
+
     def decode_wrongly(coded, layout, bases, cases):
         blocks = decode(coded, layout, [Bases(bytes(8))] if fault == "base" else bases, cases)
         layout.lower = Longs([3] if fault == "case" else [])
         if fault in others:
             calls = Calls(VcfReader(Input(io.BytesIO(vcf_text([others[fault]])))), reference, template, None)
-            (blocks,) = Haplotype(reference, template, [(calls, 0)], 0).map(lambda frame: frame.blocks)
+            files = [(calls.alleles, calls.letters, calls.carried(0, 0))]
+            blocks = Consensus(template, files).fill(bare, 0)
         return blocks
 
     monkeypatch.setattr(encode, "decode_frame", decode_wrongly)

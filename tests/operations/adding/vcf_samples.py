@@ -1,7 +1,9 @@
 """Awkward references and cohorts, and what the real bcftools makes of them."""
 
 import random
+import re
 import shutil
+import struct
 import subprocess
 
 import pytest
@@ -23,6 +25,28 @@ def vcf_text(records, samples=SAMPLES, contigs=()):
         cells = [sequence, str(position), ".", ref, alt, ".", ".", *(info or ["."]), "GT", *genotypes.split()]
         lines.append("\t".join(cells))
     return "\n".join([*lines, ""]).encode()
+
+
+def bcf_bytes(records, contigs):
+    """The same records as BCF, with no IDX in its header, for where there is no bcftools."""
+
+    def text(value):
+        return b"\xf7\x11" + bytes([len(value)]) + value.encode()
+
+    header = vcf_text([], contigs=contigs) + b"\0"
+    content = b"BCF\2\2" + struct.pack("<I", len(header)) + header
+    for sequence, position, ref, alt, genotypes, info in records:
+        alleles, has_end = [ref, *alt.split(",")], info != "."
+        counts = has_end, len(alleles), 1 << 24 | len(SAMPLES)
+        site = struct.pack("<iiifHHI", contigs.index(sequence), position - 1, len(ref), 0, *counts)
+        site += b"\x07" + b"".join(map(text, alleles)) + b"\0"
+        site += b"\x11\x01\x13" + struct.pack("<i", int(info[4:])) if has_end else b""
+        fields = b"\x11\x02\x21"
+        for genotype in genotypes.split():
+            slots = bytes(0 if one == "." else 2 * int(one) + 2 for one in re.split("[|/]", genotype))
+            fields += slots.ljust(2, b"\x81")
+        content += struct.pack("<II", len(site), len(fields)) + site + fields
+    return content
 
 
 def awkward_reference(seed):

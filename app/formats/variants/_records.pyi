@@ -1,0 +1,7 @@
+from genodb._app.formats.variants._batch import Batch
+from genodb._app.runtime._buffers import Longs
+
+def whole_records(content: bytes) -> tuple[int, int]: ...
+def read_records(
+    batch: Batch, content: bytes, sequences: Longs, genotype_key: int, end_key: int
+) -> tuple[int, bool]: ...

@@ -10,7 +10,7 @@ KERNEL_TESTS := tests/runtime tests/formats tests/index tests/compress tests/sto
 KERNEL_TESTS += tests/operations/adding/test_haplotypes.py tests/faults/test_fuzzing.py
 # Sanitizers take memory of their own, so the test that measures it is left out.
 KERNEL_TESTS += --deselect tests/index/test_reference_index.py::test_building_stays_within_12_megabytes
-ON_POSTGRES := tests/operations tests/archive tests/api tests/store/test_catalogue.py
+ON_POSTGRES := tests/operations tests/archive tests/api tests/store/catalogue
 
 .PHONY: demo test test-cluster stress fuzz sanitize lint bench install-check kernels clean
 

@@ -8,7 +8,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,15 +15,12 @@ from pathlib import Path
 import pytest
 
 from genodb import Client
+from tests.helpers import fasta_of, random_bases, scan_genomes, wait_for
 from tests.strands import reverse_complement
 
 ROOT = Path(__file__).resolve().parents[2]
 COMMAND = [sys.executable, "-m", "genodb"]
 ODD_NAMES = ["Australia/VIC05/2020", "HG002#1", "hCoV-19/Côte d'Ivoire/1|2021", '[bold]a?b=%41 "c"+\\d[/]']
-
-
-def needs(program):
-    return pytest.mark.skipif(shutil.which(program) is None, reason=f"needs {program}")
 
 
 def environment(**variables):
@@ -43,10 +39,7 @@ def genodb(*arguments, stdin=b"", status=0, cwd=None, **variables):
 
 
 def fasta(sequences, width=70):
-    lines = []
-    for name, bases in sequences.items():
-        lines += [f">{name} a description", *(bases[at : at + width] for at in range(0, len(bases), width))]
-    return "\n".join([*lines, ""]).encode()
+    return fasta_of(((f"{name} a description", bases) for name, bases in sequences.items()), width)
 
 
 def _mutated(bases, seed):
@@ -57,9 +50,7 @@ def _mutated(bases, seed):
 
 
 _rng = random.Random(1)
-REFERENCE = {
-    name: "".join(_rng.choices("ACGT", k=size)) for name, size in [("chr1", 20_000), ("chr2", 5_000)]
-}
+REFERENCE = {name: random_bases(_rng, size) for name, size in [("chr1", 20_000), ("chr2", 5_000)]}
 GENOMES = {
     name: {
         "chr1": _mutated(REFERENCE["chr1"], seed),
@@ -72,25 +63,7 @@ QUERY = REFERENCE["chr2"][1000:1020]
 
 
 def scan(query, genomes=GENOMES):
-    """Every hit, found the slow way, in the order that genodb gives them."""
-    return [
-        (genome, sequence, start, start + len(query), strand)
-        for genome in genomes
-        for sequence, bases in GENOMES[genome].items()
-        for start, strand in sorted(
-            (match.start(), strand)
-            for strand, text in [("+", query), ("-", reverse_complement(query))]
-            for match in re.finditer(f"(?={text})", bases.upper())
-        )
-    ]
-
-
-def wait_for(condition, seconds=30):
-    end = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < end, "it never happened"
-        time.sleep(0.02)
-    return result
+    return scan_genomes({name: GENOMES[name] for name in genomes}, query)
 
 
 @dataclass

@@ -17,7 +17,8 @@ from genodb._app.api.server import listen
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.reading.fasta import Download
 from genodb.errors import DamagedError, UnreachableError
-from tests.api.serving import Server, wait_for
+from tests.api.serving import Server
+from tests.helpers import wait_for
 
 MEGABYTE = b"A" * (1 << 20)
 

@@ -5,9 +5,10 @@ import random
 import pytest
 
 from tests.api.serving import fasta, serving
+from tests.helpers import random_bases
 
 _rng = random.Random(7)
-SPECIES = {name: "".join(_rng.choices("ACGT", k=30_000)) for name in ["first", "second"]}
+SPECIES = {name: random_bases(_rng, 30_000) for name in ["first", "second"]}
 
 
 @pytest.fixture(scope="module")

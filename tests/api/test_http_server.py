@@ -10,18 +10,8 @@ import pytest
 
 from genodb import Client
 from genodb.errors import DeadlineError, TooLargeError
-from tests.api.serving import (
-    GENOMES,
-    QUERY,
-    REFERENCE,
-    environment,
-    fasta,
-    genodb,
-    load,
-    scan,
-    serving,
-    wait_for,
-)
+from tests.api.serving import GENOMES, QUERY, REFERENCE, environment, fasta, genodb, load, scan, serving
+from tests.helpers import wait_for
 
 # Each worker runs this script's top too.
 BROKEN_WORKERS = """

@@ -6,7 +6,8 @@ from urllib.parse import quote
 
 import pytest
 
-from tests.api.serving import GENOMES, ODD_NAMES, REFERENCE, fasta, serving, wait_for
+from tests.api.serving import GENOMES, ODD_NAMES, REFERENCE, fasta, serving
+from tests.helpers import wait_for
 
 TEXT, OTHER = fasta(GENOMES["one"]), fasta(GENOMES["two"])
 ASYNC = ["-H", "Prefer: respond-async"]

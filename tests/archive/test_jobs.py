@@ -5,12 +5,13 @@ import pytest
 from genodb._app.archive.jobs import Jobs
 from genodb._app.operations.reading.genomes import remove_genomes
 from genodb.errors import NotFoundError
-from tests.operations.archive_samples import add, genome, open_archive, wait_until
+from tests.helpers import wait_for
+from tests.operations.archive_samples import add, genome, open_archive
 
 
 def finished(jobs, work):
     job = jobs.start("test", work)
-    wait_until(lambda: jobs.show(job.id).state != "running")
+    wait_for(lambda: jobs.show(job.id).state != "running")
     return jobs.show(job.id)
 
 
@@ -25,11 +26,11 @@ def test_any_server_shows_a_jobs_progress_and_result(archive):
     job = Jobs(archive).start("add", work)
     with open_archive(archive.folder.root) as other:
         watcher = Jobs(other)
-        wait_until(lambda: watcher.show(job.id).stage == "reading")
+        wait_for(lambda: watcher.show(job.id).stage == "reading")
         shown = watcher.show(job.id)
         assert (shown.kind, shown.state, shown.done, shown.total) == ("add", "running", 3, 10)
         go_on.set()
-        wait_until(lambda: watcher.show(job.id).state == "succeeded")
+        wait_for(lambda: watcher.show(job.id).state == "succeeded")
         assert watcher.show(job.id).result["name"] == "a"
         remove_genomes(archive, ["a"])
         assert watcher.show(job.id).result is None

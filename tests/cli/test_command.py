@@ -11,18 +11,8 @@ from contextlib import suppress
 import pytest
 
 from genodb import Client
-from tests.api.serving import (
-    COMMAND,
-    GENOMES,
-    ODD_NAMES,
-    QUERY,
-    REFERENCE,
-    environment,
-    fasta,
-    genodb,
-    needs,
-    scan,
-)
+from tests.api.serving import COMMAND, GENOMES, ODD_NAMES, QUERY, REFERENCE, environment, fasta, genodb, scan
+from tests.helpers import needs
 
 
 @pytest.fixture

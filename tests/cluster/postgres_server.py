@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psycopg
 
-from tests.api.serving import wait_for
+from tests.helpers import wait_for
 
 PASSWORD = "s3cret/w@rd"
 WRITTEN_PASSWORD = "s3cret/w%40rd"

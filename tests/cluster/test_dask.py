@@ -25,7 +25,8 @@ from genodb._app.operations.searching.search import HERE, SearchOptions, search_
 from genodb._app.operations.upkeep import digests
 from genodb._app.operations.upkeep.compact import compact
 from genodb.errors import DamagedError, GenodbError
-from tests.api.serving import environment, genodb, wait_for
+from tests.api.serving import environment, genodb
+from tests.helpers import wait_for
 from tests.operations.archive_samples import (
     BASES,
     COMMON,

@@ -27,6 +27,7 @@ from genodb.errors import ConflictError, DamagedError, GenodbError, InvalidInput
 from tests.api import serving
 from tests.cluster.postgres_server import running_postgres
 from tests.faults.make_format1 import FOLDER
+from tests.helpers import wait_for
 from tests.operations.archive_samples import (
     COMMON,
     REFERENCE,
@@ -38,7 +39,6 @@ from tests.operations.archive_samples import (
     names,
     open_archive,
     scan,
-    wait_until,
 )
 from tests.store.catalogue_samples import assert_first_format_is_kept, every_row, first_format, tables_of
 
@@ -173,7 +173,7 @@ def test_a_writer_waits_for_the_one_before_it_and_readers_do_not(postgres, new_u
             (earlier,) = counters.allocate_ids(connection, 1)
             thread = threading.Thread(target=add, args=(other, "later", genome(0)))
             thread.start()
-            wait_until(
+            wait_for(
                 lambda: postgres.run("SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND NOT granted")
             )
             assert names(other) == []

@@ -25,7 +25,8 @@ from genodb._app.store.loose.encode import encode_genome
 from genodb._app.store.loose.loose_blob import LooseBlob, LooseWriter
 from genodb._app.store.packs.pack import Pack
 from genodb._app.store.packs.writer import write_pack
-from tests.search.engine_samples import Folder, fasta, mutate, naive_hits, random_bases, rows
+from tests.helpers import random_bases
+from tests.search.engine_samples import Folder, fasta, mutate, naive_hits, rows
 from tests.strands import reverse_complement
 
 BORDERS = (2**31, 2**32)

@@ -16,12 +16,12 @@ from genodb._app.search.scope import Scope
 from genodb._app.store.loose.encode import choose_factorizer
 from genodb._app.store.references.reference import Reference
 from genodb.errors import InvalidInputError
+from tests.helpers import random_bases
 from tests.search.engine_samples import (
     Folder,
     fasta,
     mutate,
     naive_hits,
-    random_bases,
     random_cohort,
     random_query,
     random_reference,

@@ -17,9 +17,10 @@ from genodb._app.operations.cohorts.metadata import import_metadata
 from genodb._app.operations.reading.genomes import remove_genomes
 from genodb._app.operations.upkeep.compact import compact
 from tests.formats.fasta_samples import naive_records, random_fasta
+from tests.helpers import random_bases
 from tests.operations.adding.vcf_samples import vcf_text
 from tests.operations.archive_samples import add_many, open_archive
-from tests.search.engine_samples import fasta, mutate, random_bases, random_cohort, random_reference
+from tests.search.engine_samples import fasta, mutate, random_cohort, random_reference
 from tests.strands import reverse_complement
 
 FOLDER = Path(__file__).with_name("format1")

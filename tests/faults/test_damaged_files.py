@@ -17,6 +17,7 @@ from genodb._app.runtime.mappings import LOOK_SECONDS
 from genodb.errors import DamagedError
 from tests.api.serving import serving
 from tests.faults.fault_samples import STRESS
+from tests.helpers import random_bases
 from tests.operations.archive_samples import (
     add,
     blob_of,
@@ -27,7 +28,6 @@ from tests.operations.archive_samples import (
     names,
     open_archive,
     page,
-    random_bases,
     scan,
     variant,
 )

@@ -3,8 +3,6 @@
 import io
 import json
 import random
-import re
-import time
 
 import pytest
 
@@ -19,16 +17,11 @@ from genodb._app.operations.reading.fasta import get_fasta
 from genodb._app.operations.reading.genomes import list_genomes
 from genodb._app.operations.searching.search import SearchOptions, search_page, search_table
 from genodb._app.store.catalogue import tokens
-from tests.strands import reverse_complement
-
-
-def random_bases(seed, length):
-    return "".join(random.Random(seed).choices("ACGT", k=length))
+from tests.helpers import fasta_of, random_bases, scan_genomes
 
 
 def fasta(**sequences):
-    records = (f">{name}\n" + re.sub("(.{1,60})", "\\1\n", bases) for name, bases in sequences.items())
-    return "".join(records).encode()
+    return fasta_of(sequences.items(), 60)
 
 
 BASES = random_bases("reference", 3000)
@@ -107,18 +100,7 @@ def sequences_in(text):
 
 
 def scan(texts, query, strand="both"):
-    patterns = {"+": query, "-": reverse_complement(query)}
-    signs = {"both": "+-", "forward": "+", "reverse": "-"}[strand]
-    found = []
-    for name, text in texts.items():
-        for sequence, bases in sequences_in(text).items():
-            places = sorted(
-                (match.start(), sign)
-                for sign in signs
-                for match in re.finditer(f"(?={patterns[sign]})", bases.upper())
-            )
-            found += [(name, sequence, start, start + len(query), sign) for start, sign in places]
-    return found
+    return scan_genomes({name: sequences_in(text) for name, text in texts.items()}, query, strand)
 
 
 def indexes(archive):
@@ -141,13 +123,6 @@ def blob_of(archive, name):
     snapshot = archive.snapshot()
     (view,) = (view for view in snapshot.blobs if name in snapshot.names(view.ids).tolist())
     return archive.folder.blobs / view.row.file
-
-
-def wait_until(condition):
-    give_up = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < give_up
-        time.sleep(0.01)
 
 
 def flip_bit(path, share=0.5):

@@ -27,6 +27,7 @@ from genodb._app.operations.searching.search import SearchOptions, search_counts
 from genodb._app.operations.upkeep.compact import Compaction, compact
 from genodb._app.operations.upkeep.stats import stats
 from genodb._app.operations.upkeep.verify import verify
+from tests.helpers import random_bases
 from tests.operations.archive_samples import (
     BASES,
     OTHER_BASES,
@@ -40,7 +41,6 @@ from tests.operations.archive_samples import (
     names,
     open_archive,
     page,
-    random_bases,
     scan,
     sequences_in,
     variant,

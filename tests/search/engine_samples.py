@@ -12,11 +12,8 @@ from genodb._app.store.loose.loose_blob import LooseBlob, LooseWriter
 from genodb._app.store.packs.pack import Pack
 from genodb._app.store.packs.writer import write_pack
 from genodb._app.store.references.reference import Reference, write_reference
+from tests.helpers import fasta_of, random_bases
 from tests.strands import reverse_complement
-
-
-def random_bases(random, length):
-    return "".join(random.choices("ACGT", k=length))
 
 
 def random_reference(random, length):
@@ -76,10 +73,7 @@ def random_cohort(random, reference, size):
 
 
 def fasta(sequences, width=60):
-    return "".join(
-        f">s{number} about\n" + "".join(text[at : at + width] + "\n" for at in range(0, len(text), width))
-        for number, text in enumerate(sequences)
-    ).encode()
+    return fasta_of(((f"s{number} about", text) for number, text in enumerate(sequences)), width)
 
 
 def random_query(random, genomes, length):

@@ -12,7 +12,8 @@ from genodb._app.store.loose.loose_blob import LooseBlob
 from genodb._app.store.packs.pack import Pack
 from genodb._app.store.packs.writer import write_pack
 from genodb.errors import DamagedError
-from tests.search.engine_samples import Folder, fasta, mutate, random_bases, random_cohort, random_reference
+from tests.helpers import random_bases
+from tests.search.engine_samples import Folder, fasta, mutate, random_cohort, random_reference
 from tests.strands import reverse_complement
 
 

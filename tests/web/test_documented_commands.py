@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.api.serving import REFERENCE, ROOT, environment, fasta, needs, serving
+from tests.api.serving import REFERENCE, ROOT, environment, fasta, serving
+from tests.helpers import needs
 
 SARS2 = Path(os.environ.get("GENODB_TEST_DATA", "absent")) / "sars2"
 # These need the network. .ci/run installs, and runs the demo and the tests.

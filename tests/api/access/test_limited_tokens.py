@@ -13,7 +13,8 @@ from genodb._app.store.catalogue import schema, tokens
 from genodb._app.store.catalogue.visibility import SHARED
 from genodb.errors import ConflictError, DamagedError, ForbiddenError, InvalidInputError, NotFoundError
 from tests.api.access.guarded import OURS, PRIVATE, THEIRS
-from tests.api.serving import GENOMES, QUERY, environment, needs, wait_for
+from tests.api.serving import GENOMES, QUERY, environment
+from tests.helpers import needs, wait_for
 from tests.operations.archive_samples import blob_of
 
 

@@ -17,7 +17,8 @@ from genodb._app.archive.archive import Archive
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.reading.fasta import get_fasta
 from tests.api.access.guarded import OURS, http_to
-from tests.api.serving import QUERY, REFERENCE, fasta, serving, wait_for
+from tests.api.serving import QUERY, REFERENCE, fasta, serving
+from tests.helpers import wait_for
 
 SPARE_BYTES = 256 << 20
 SECONDS = 30  # for each reply

@@ -4,7 +4,7 @@ import sys
 
 from genodb._app.api.monitoring import JsonFormatter
 from tests.api.access.guarded import PRIVATE
-from tests.api.serving import wait_for
+from tests.helpers import wait_for
 
 
 def test_requests_are_logged_without_tokens_or_queries(crowded):

@@ -14,7 +14,8 @@ from genodb._app.operations.access.keyring import Keyring, Keys
 from genodb._app.operations.access.tokens import create_token, list_tokens, revoke_token
 from genodb.errors import ConflictError, InvalidInputError, NotFoundError, UnauthorizedError
 from tests.api.access.guarded import http_to
-from tests.api.serving import genodb, serving, wait_for
+from tests.api.serving import genodb, serving
+from tests.helpers import wait_for
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from genodb import Client
-from tests.api.serving import GENOMES, ODD_NAMES, REFERENCE, fasta, needs
+from tests.api.serving import GENOMES, ODD_NAMES, REFERENCE, fasta
+from tests.helpers import needs
 
 PATH, TEXT = "/v1/files/one.fa", fasta(GENOMES["one"])
 LOOPBACK = os.environ | {"no_proxy": "*"}

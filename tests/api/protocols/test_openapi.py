@@ -23,7 +23,9 @@ from genodb._app.api.access import Policy
 from genodb._app.api.application import create_application
 from genodb._app.api.examples import EXAMPLES
 from genodb._app.archive.settings import Settings
-from tests.api.serving import serving, wait_for
+from tests.api.access.guarded import http_to
+from tests.api.serving import serving
+from tests.helpers import wait_for
 
 DOCUMENT = create_application(Settings(), Policy()).openapi()
 OPERATIONS = {
@@ -36,10 +38,6 @@ SESSION = json.loads(EXAMPLES.read_bytes())
 VARYING = re.compile(
     r"added|created|started|updated|id|next|token|url|version|blocks|covered|matched|ratio|.*bytes.*|show_metrics"
 )
-
-
-def http_to(server):
-    return httpx.Client(base_url=server.url, trust_env=False, verify=False, timeout=60)
 
 
 def send(http, name):

@@ -8,7 +8,8 @@ import subprocess
 import pytest
 
 from genodb import Client
-from tests.api.serving import GENOMES, REFERENCE, fasta, needs
+from tests.api.serving import GENOMES, REFERENCE, fasta
+from tests.helpers import needs
 
 LETTERS = GENOMES["one"]["chr1"].upper().encode()
 MD5, SHA = hashlib.md5(LETTERS).hexdigest(), hashlib.sha512(LETTERS).digest()[:24]

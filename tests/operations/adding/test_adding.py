@@ -17,6 +17,7 @@ from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.stats import stats
 from genodb._app.runtime import parallel
 from genodb.errors import ConflictError, InvalidInputError, NotFoundError, TooLargeError
+from tests.helpers import random_bases
 from tests.operations.archive_samples import (
     BASES,
     OTHER_BASES,
@@ -32,7 +33,6 @@ from tests.operations.archive_samples import (
     hits,
     names,
     open_archive,
-    random_bases,
     scan,
     variant,
 )

@@ -17,7 +17,8 @@ from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.store.references import closest
 from genodb._reports import Refused
-from tests.search.engine_samples import fasta, mutate, random_bases
+from tests.helpers import random_bases
+from tests.search.engine_samples import fasta, mutate
 from tests.strands import reverse_complement
 
 

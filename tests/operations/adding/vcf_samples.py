@@ -2,13 +2,12 @@
 
 import random
 import re
-import shutil
 import struct
 import subprocess
 
-import pytest
+from tests.helpers import needs
 
-needs_bcftools = pytest.mark.skipif(shutil.which("bcftools") is None, reason="needs bcftools")
+needs_bcftools = needs("bcftools")
 SAMPLES = ["ann", "bob"]
 
 

@@ -10,16 +10,9 @@ from genodb._app.operations.reading.cohort_fasta import get_cohort_fasta, pansn_
 from genodb._app.operations.searching.alleles import find_alleles
 from genodb._app.operations.upkeep.compact import compact
 from genodb.errors import InvalidInputError, NotFoundError
+from tests.helpers import random_bases
 from tests.operations.adding.vcf_samples import vcf_text
-from tests.operations.archive_samples import (
-    add,
-    add_many,
-    fasta,
-    get,
-    open_archive,
-    random_bases,
-    sequences_in,
-)
+from tests.operations.archive_samples import add, add_many, fasta, get, open_archive, sequences_in
 from tests.strands import reverse_complement
 
 REPEAT = random_bases("repeat", 300)
@@ -55,7 +48,7 @@ def mutated(rng):
         elif kind == "unknown":
             cells[at : at + size] = "N" * size
         elif kind == "insertion":  # Its last base keeps it from sliding left.
-            cells[at] += "".join(rng.choices("ACGT", k=size - 1)) + rng.choice("ACGT".replace(LONG[at], ""))
+            cells[at] += random_bases(rng, size - 1) + rng.choice("ACGT".replace(LONG[at], ""))
         elif LONG[at] != LONG[at + size]:
             cells[at + 1 : at + 1 + size] = [""] * size
     return cells, sites

@@ -16,6 +16,7 @@ from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.policy import GROWTH, Candidate, next_merge
 from genodb._app.operations.upkeep.stats import stats
 from genodb._app.store.catalogue.blobs import BlobRow
+from tests.helpers import random_bases, wait_for
 from tests.operations.archive_samples import (
     COMMON,
     OTHER_REFERENCE,
@@ -31,10 +32,8 @@ from tests.operations.archive_samples import (
     hits,
     names,
     open_archive,
-    random_bases,
     scan,
     variant,
-    wait_until,
 )
 
 
@@ -195,7 +194,7 @@ def test_a_server_compacts_when_quiet_or_when_blobs_pile_up(archive, monkeypatch
         worker = BackgroundCompactor(served)
         worker.start()
         texts = add_numbered(archive, [0]) | add_numbered(archive, [1])
-        wait_until(lambda: stats(archive).loose_blobs == 0)
+        wait_for(lambda: stats(archive).loose_blobs == 0)
         worker.stop()
     assert hits(archive, COMMON) == scan(texts, COMMON)
 

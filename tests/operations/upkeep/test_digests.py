@@ -19,6 +19,7 @@ from genodb._app.store.catalogue import digest_prefixes, digests
 from genodb._app.store.digesting import digest_genomes
 from genodb.errors import NotFoundError
 from tests.formats.fasta_samples import naive_records, random_fasta
+from tests.helpers import random_bases, wait_for
 from tests.operations import archive_samples as samples
 from tests.search.engine_samples import Folder
 
@@ -97,7 +98,7 @@ def test_prefixes_find_what_whole_digests_would(archive, monkeypatch, dropped_bi
     for name, value in {"DROPPED_BITS": dropped_bits, "RUN_ENTRIES": 8, "SHORT": 40}.items():
         monkeypatch.setattr(digest_prefixes, name, value)
     chance = random.Random(dropped_bits)
-    pool = ["".join(chance.choices("ACGT", k=size)) for size in range(25, 50)]
+    pool = [random_bases(chance, size) for size in range(25, 50)]
     held = {}
     for turn in range(3):
         new = {f"g{turn}{n}": {f"s{i}": chance.choice(pool[3:]) for i in range(5)} for n in range(4)}
@@ -152,7 +153,7 @@ def test_a_server_digests_in_the_background(tmp_path):
         compactor = BackgroundCompactor(archive)
         compactor.start()
         try:
-            samples.wait_until(digested)
+            wait_for(digested)
         finally:
             compactor.stop()
         assert find_sequence(archive, md5(samples.variant(1))).source.name == "g"

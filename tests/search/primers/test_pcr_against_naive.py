@@ -6,7 +6,8 @@ import pytest
 
 from genodb._app.search.primers.failures import Failures
 from genodb._app.search.primers.products import Conditions, Pair, Products
-from tests.search.engine_samples import random_bases
+from tests.helpers import random_bases
+from tests.search.exact.test_search_against_scan import mixed_scope
 from tests.search.inexact_samples import (
     agrees,
     check_counts_and_pages,
@@ -18,7 +19,6 @@ from tests.search.inexact_samples import (
     spoiled_query,
     store,
 )
-from tests.search.test_search_against_scan import mixed_scope
 from tests.strands import reverse_complement
 
 

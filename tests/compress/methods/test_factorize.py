@@ -9,7 +9,8 @@ from genodb._app.compress.methods import indexes
 from genodb._app.compress.methods.papers import CONFIGURATIONS
 from genodb._app.operations.adding.factorize import factorize
 from genodb._app.operations.adding.uploads import Upload
-from tests.search.engine_samples import fasta, mutate, random_bases, random_cohort, random_reference
+from tests.helpers import random_bases
+from tests.search.engine_samples import fasta, mutate, random_cohort, random_reference
 
 OPTIMAL = [f"{index}_{finder}_N" for index in ("CST", "ESA") for finder in ("BASE", "SUCC", "POSI")]
 

@@ -1,6 +1,5 @@
 import gzip
 import random
-import shutil
 import subprocess
 from io import BytesIO
 
@@ -10,6 +9,7 @@ from genodb._app.formats.sequences._render import reverse_complement
 from genodb._app.formats.sequences.regions import SequenceLengths, format_region, parse_region, read_bed
 from genodb.errors import InvalidInputError, NotFoundError
 from tests.formats.fasta_samples import random_letters
+from tests.helpers import needs
 
 LETTERS = {
     "chr1": random_letters(random.Random(1), 2500),
@@ -36,7 +36,7 @@ def printed(text, reverse=False, piece_size=37):
     return b"".join(format_region(region, pieces, reverse))
 
 
-@pytest.mark.skipif(not shutil.which("samtools"), reason="needs samtools")
+@needs("samtools")
 @pytest.mark.parametrize("reverse", [False, True])
 @pytest.mark.parametrize("piece_size", [1, 37, 60, 10_000])
 def test_regions_print_as_samtools_prints_them(tmp_path, reverse, piece_size):

@@ -14,7 +14,9 @@ from genodb._app.search.primers.products import Conditions, Pair, Products
 from genodb._app.search.query import Query
 from genodb._app.search.scope import Scope
 from genodb.errors import DeadlineError, InvalidInputError
-from tests.search.engine_samples import mutate, random_bases, random_query
+from tests.helpers import random_bases
+from tests.search.engine_samples import mutate, random_query
+from tests.search.exact.test_search_against_scan import mixed_scope
 from tests.search.inexact_samples import (
     agrees,
     check_counts_and_pages,
@@ -27,7 +29,6 @@ from tests.search.inexact_samples import (
     spoiled_query,
     store,
 )
-from tests.search.test_search_against_scan import mixed_scope
 from tests.strands import reverse_complement
 
 

@@ -2,14 +2,17 @@
 
 import errno
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from genodb._app.archive.locks import Claim, locked
 from genodb._app.runtime.container import PARTIAL_SUFFIX
 from genodb.errors import DiskFullError, GenodbError
+
+if TYPE_CHECKING:
+    from tempfile import TemporaryDirectory
 
 UNFINISHED = (PARTIAL_SUFFIX, ".lock", "-lock")  # the endings of what building an index keeps beside it
 
@@ -22,7 +25,7 @@ class Folder:
         self.index = self.root / "index"
         self.locks = self.root / "locks"
         self._index_lock = self.locks / "index"
-        self._spare_index: tempfile.TemporaryDirectory[str] | None = None
+        self._spare_index: TemporaryDirectory[str] | None = None
 
     @property
     def read_only(self) -> bool:
@@ -34,7 +37,9 @@ class Folder:
 
     def make_read_only(self) -> None:
         """`index` becomes a temporary folder of links to the real one, where what is missing can be built."""
-        self._spare_index = tempfile.TemporaryDirectory(prefix="genodb-index-")
+        from tempfile import TemporaryDirectory
+
+        self._spare_index = TemporaryDirectory(prefix="genodb-index-")
         stored, self.index = self.index, Path(self._spare_index.name)
         for name in file_names(stored):
             if not name.endswith(UNFINISHED):

@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -45,7 +44,7 @@ class Claim:
         folder.mkdir(exist_ok=True)
         self._numbers = count()
         while True:
-            self.token = secrets.token_hex(12)
+            self.token = os.urandom(12).hex()
             self._path = folder / f"{self.token}{CLAIM_SUFFIX}"
             self._descriptor = os.open(self._path, os.O_CREAT | os.O_EXCL | os.O_RDWR, 0o666)
             _take(self._descriptor)

@@ -4,7 +4,6 @@ With the wrong partner, either would take writes that the right one never sees.
 """
 
 import os
-import secrets
 from contextlib import closing
 
 from genodb._app.archive.folder import Folder
@@ -20,7 +19,7 @@ MARK = "catalog.postgres"
 def pair(folder: Folder, connection: Connection) -> None:
     """The last step of the transaction that fills a new catalogue. The caller holds the schema lock."""
     refuse_paired(folder)
-    identity = secrets.token_hex(16)
+    identity = os.urandom(16).hex()
     # Beside the schema, as Alembic's table is: a copy of the catalogue belongs to another folder.
     connection.execute("CREATE TABLE data_folder (identity TEXT PRIMARY KEY)")
     connection.execute("INSERT INTO data_folder VALUES (?)", identity)

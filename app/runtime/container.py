@@ -6,7 +6,6 @@ docs/format.md gives the bytes.
 import json
 import mmap
 import os
-import secrets
 import struct
 from collections.abc import Callable
 from functools import partial
@@ -56,7 +55,7 @@ class ContainerWriter:
     def __init__(self, path: Path, kind: bytes, version: int) -> None:
         self.path = path
         self.size = 0
-        self._partial = path.with_name(f"{path.name}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
+        self._partial = path.with_name(f"{path.name}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
         self._file = self._partial.open("xb")
         self._sections: dict[str, list[Any]] = {}
         self._open_section: str | None = None

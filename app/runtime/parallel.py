@@ -3,7 +3,6 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -36,6 +35,8 @@ def ordered_map(
     if threads == 1 or len(first) < 2:
         yield from map(work, chain(first, remaining))
         return
+    from concurrent.futures import Future, ThreadPoolExecutor  # A short command starts sooner without.
+
     pending: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:
@@ -56,6 +57,8 @@ def ahead(items: Iterable[Item], threads: int, batch: int = 4) -> Generator[Item
     if threads == 1:
         yield from items
         return
+    from concurrent.futures import ThreadPoolExecutor
+
     remaining = iter(items)
     with ThreadPoolExecutor(1) as pool:
         coming = pool.submit(lambda: list(islice(remaining, batch)))

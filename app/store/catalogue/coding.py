@@ -16,8 +16,10 @@ def pack_numbers(numbers: Integers) -> bytes:
 
 def unpack_numbers(packed: bytes) -> Integers:
     planes = np.frombuffer(_inflate(packed), np.uint8).reshape(8, -1)
-    numbers: Integers = np.stack(tuple(planes), axis=1).view("<i8").ravel()
-    return numbers
+    numbers = np.zeros((planes.shape[1], 8), np.uint8)
+    for place in np.flatnonzero(planes.max(axis=1, initial=0)):
+        numbers[:, place] = planes[place]
+    return numbers.view("<i8").ravel()
 
 
 def pack_ids(ids: Integers) -> bytes:

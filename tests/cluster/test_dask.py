@@ -187,7 +187,7 @@ def test_the_same_bytes_and_hits_as_one_machine_though_workers_are_killed(dask, 
         with dask.losing_a_worker(), scheduler.connect(spread, dask.address) as cluster:
             assert compact(spread, builder=ClusterPackBuilder(spread, cluster)) == expected
         assert expected.packs_written >= 4
-        assert len(digest_rows(alone)) == 16
+        assert [size for _, size, _ in digest_rows(alone)] == [2 * 16]  # one run, of both digests
         assert digest_rows(spread) == digest_rows(alone)
         assert stored(spread) == stored(alone)
 

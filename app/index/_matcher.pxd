@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from genodb._app.index._rows cimport Rows
 from genodb._app.index._span cimport Span
@@ -15,9 +15,4 @@ cdef class Matcher:
     # the longest in the reference. `query` is laid out and padded as the words of Bases.
     cdef int64_t match_words(
         self, const uint64_t* query, int64_t start, int64_t end, int64_t* found
-    ) except -1 nogil
-
-    # The same for one byte a base, 0 to 3. Any other byte ends the match.
-    cdef int64_t match_codes(
-        self, const uint8_t* query, int64_t start, int64_t end, int64_t* found
     ) except -1 nogil

@@ -6,6 +6,9 @@ from genodb._app.index._bits cimport Bits
 from genodb._app.index._rows cimport Rows
 from genodb._app.index._span cimport Span
 
+cdef enum:
+    STRETCH = 4096  # bases checked against their checksum at a time
+
 
 cdef inline int64_t common_length(
     const uint64_t* one, int64_t start, const uint64_t* other, int64_t other_start, int64_t limit

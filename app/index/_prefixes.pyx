@@ -25,7 +25,6 @@ cdef enum:
     SPARSE = 32
     AHEAD = 24
     SHORT = 256  # bases that cost less to compare than a bound costs to fetch
-    STRETCH = 4096  # bases checked against their checksum at a time
 
 
 @cython.final

@@ -14,6 +14,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from genodb._app.runtime._bases cimport Bases, read_base
 from genodb._app.runtime._buffers cimport Longs
+from genodb._app.index._prefixes cimport STRETCH, common_length
 from genodb._app.index._windows cimport Windows
 
 import numpy as np
@@ -52,6 +53,18 @@ cdef class Span:
         if not 0 <= start <= handover <= end <= bases.length:
             raise ValueError("a part must lie inside its reference")
         self.bases, self.start, self.handover, self.end = bases, start, handover, end
+
+    cdef int64_t compare(
+        self, const uint64_t* words, int64_t start, int64_t position, int64_t limit
+    ) except -1 nogil:
+        """How many bases, `limit` at most, `words` from `start` share with the reference from `position`."""
+        cdef int64_t length = 0, stretch = 0, equal = 0
+        while equal == stretch and length < limit:
+            stretch = min(limit - length, STRETCH)
+            self.bases.touch(position + length, position + length + stretch)
+            equal = common_length(words, start + length, self.bases.words, position + length, stretch)
+            length += equal
+        return length
 
     def add_counts(
         self, Windows windows not None, const int64_t[::1] counts not None, int64_t[::1] totals not None

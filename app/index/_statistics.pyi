@@ -5,6 +5,13 @@ from genodb._app.index._span import Span
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime.arrays import Integers
 
-def matching_statistics(
-    rows: Rows, prefixes: Prefixes, shape: Shape, span: Span, query: Bases
-) -> tuple[Integers, Integers]: ...
+def maximal_matches(
+    rows: Rows,
+    prefixes: Prefixes,
+    shape: Shape,
+    span: Span,
+    query: Bases,
+    shortest: int,
+    overlap: int,
+    room: int,
+) -> Integers | None: ...

@@ -1,27 +1,42 @@
-"""Matching statistics: for each start in a query, its longest match.
+"""A query's maximal exact matches of some least length, from its matching statistics.
 
-Against GACA, the query TACG has the lengths 0 2 1 1. They are found from the right: a match grows by
-a backward step, and where it cannot, is cut back to its node's parent. Each cut undoes at least one
-step, so there are no more cuts than bases. Ohlebusch, Gog and Kügel, "Computing Matching Statistics
-and Maximal Exact Matches on Compressed Full-Text Indexes".
+Those are the lengths of the longest match from each start: against GACA, the query TACG has 0 2 1 1. They
+are found from the right: a match grows by a backward step, and where it cannot, or passes the least length,
+is cut back to its node's parent. Each cut undoes a step, so there are no more cuts than bases. Where the
+least length is reached, the node's rows that another letter precedes are the matches that start there.
+Ohlebusch, Gog and Kügel, "Computing Matching Statistics and Maximal Exact Matches on Compressed Full-Text
+Indexes".
 """
 
 from libc.stdint cimport int64_t
 
 from genodb._app.runtime._bases cimport Bases, read_base
-from genodb._app.runtime._buffers cimport damaged
-from genodb._app.index._prefixes cimport Prefixes, common_length
+from genodb._app.runtime._buffers cimport Longs, damaged
+from genodb._app.index._prefixes cimport Prefixes
 from genodb._app.index._rows cimport Rows
 from genodb._app.index._shape cimport Shape
 from genodb._app.index._span cimport Span
 
-import numpy as np
+
+cdef int note_rows(
+    Rows rows, int64_t low, int64_t high, int letter, Longs found, int64_t room
+) except -1 nogil:
+    """Those that `letter` does not precede, or all if it is -1. Ranges without any cost one step."""
+    cdef int64_t preceded = rows.prepend(high, letter) - rows.prepend(low, letter) if letter >= 0 else 0, row
+    if preceded == 0 or high - low == 1:
+        for row in range(low, min(high - max(preceded, 0), low + room + 1 - found.size)):
+            found.push(row)
+    elif preceded < high - low and found.size <= room:
+        note_rows(rows, low, (low + high) >> 1, letter, found, room)
+        note_rows(rows, (low + high) >> 1, high, letter, found, room)
+    return 0
 
 
 cdef int walk(
-    Rows rows, Prefixes prefixes, Shape shape, Bases query, int64_t[::1] lengths, int64_t[::1] found
+    Rows rows, Prefixes prefixes, Shape shape, Bases query, int64_t most,
+    Longs starts, Longs found, int64_t room,
 ) except -1 nogil:
-    """Fill in each start's length, and a row with such a match."""
+    """Note the start in the query, and the row, of each match that has `most` bases and cannot grow left."""
     cdef int64_t start, low = 0, high = rows.length + 1, length = 0, new_low, new_high, border, depth
     cdef int letter
     for start in range(query.length - 1, -1, -1):
@@ -39,48 +54,42 @@ cdef int walk(
             if depth >= length:
                 damaged("a parent is deeper than its child")
             length = depth
-        lengths[start], found[start] = length, low
+        if length > most:
+            border, length = shape.border_of_parent(low, high), most
+            if prefixes.shared(border) == most:
+                low, high = shape.previous_smaller(border), shape.next_smaller(border)
+        if length == most:
+            note_rows(rows, low, high, read_base(query.words, start - 1) if start else -1, found, room)
+            while starts.size < found.size:
+                starts.push(start)
     return 0
 
 
-cdef int extend_past_end(
-    Span span, Bases bases, Bases query, int64_t[::1] lengths, int64_t[::1] positions
-) except -1 nogil:
-    """Take in the matches that run past the part's end. Each of them covers the whole overlap."""
-    cdef int64_t overlap = span.end - span.handover, anchor, reach, start, position
-    bases.touch(span.handover, span.end)
-    for anchor in range(1, query.length - overlap):
-        if common_length(query.words, anchor, bases.words, span.handover, overlap) < overlap:
-            continue
-        reach = min(query.length - anchor, bases.length - span.handover)
-        bases.touch(max(span.start, span.handover - anchor), span.handover + reach)
-        reach = anchor + common_length(query.words, anchor, bases.words, span.handover, reach)
-        start, position = anchor - 1, span.handover - 1
-        while start >= 0 and position >= span.start:
-            if read_base(query.words, start) != read_base(bases.words, position):
-                break
-            if reach - start > lengths[start]:
-                lengths[start], positions[start] = reach - start, position
-            start -= 1
-            position -= 1
-    return 0
-
-
-def matching_statistics(
+def maximal_matches(
     Rows rows not None, Prefixes prefixes not None, Shape shape not None, Span span not None,
-    Bases query not None,
+    Bases query not None, int64_t shortest, int64_t overlap, int64_t room,
 ):
-    lengths, positions = np.empty(query.length, np.int64), np.empty(query.length, np.int64)
-    cdef int64_t[::1] length_view = lengths, position_view = positions
-    cdef int64_t start
-    if query.length == 0:
-        return lengths, positions
+    """Rows (start in the query, length, position) of those that the part owns. None if more than `room`.
+
+    The tree holds the first `overlap` bases of each; the reference's bases tell the rest.
+    """
+    cdef Longs starts = Longs(), found = Longs(), table = Longs()
+    cdef int64_t index, start, position, length
+    if min(shortest, overlap) < 1:
+        raise ValueError("a match has at least one base")
     with nogil:
         query.touch(0, query.length)
-        walk(rows, prefixes, shape, query, length_view, position_view)
-        rows.to_positions(&position_view[0], query.length)
-        for start in range(query.length):
-            position_view[start] = position_view[start] + span.start if length_view[start] else -1
-        if span.end < span.bases.length:
-            extend_past_end(span, span.bases, query, length_view, position_view)
-    return lengths, positions
+        walk(rows, prefixes, shape, query, min(shortest, overlap), starts, found, room)
+        rows.to_positions(found.data, found.size if found.size <= room else 0)
+        for index in range(found.size if found.size <= room else 0):
+            start, position = starts.data[index], span.start + found.data[index]
+            # No letter precedes a part's first base in its tree, but one may in the reference.
+            if start and position and span.compare(query.words, start - 1, position - 1, 1):
+                continue
+            length = min(query.length - start, span.bases.length - position)
+            length = span.compare(query.words, start, position, length)
+            if length >= shortest and position < span.handover:
+                table.push(start)
+                table.push(length)
+                table.push(position)
+    return table.array().reshape(-1, 3) if found.size <= room else None

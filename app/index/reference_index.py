@@ -62,9 +62,9 @@ class ReferenceIndex:
         """As `SuffixArray.locate`, with positions in the whole reference."""
         return self._ask(_locate, Windows(sets, starts, lengths, mismatches))
 
-    def matching_statistics(self, query: Bases) -> tuple[Integers, Integers]:
-        """As `SuffixTree.matching_statistics`, over the whole reference."""
-        return self._ask(_matching_statistics, query)
+    def maximal_matches(self, query: Bases, shortest: int, room: int) -> Integers | None:
+        """As `SuffixTree.maximal_matches`, over the whole reference."""
+        return self._ask(lambda parts, query: _maximal_matches(parts, query, shortest, room), query)
 
     def _open(self, progress: Progress | None, suspect: Callable[[Path], bool]) -> Parts:
         self._parts = parts = self._builder.complete(progress, suspect)
@@ -96,11 +96,11 @@ def _locate(parts: Parts, windows: Windows) -> tuple[Integers, Integers]:
     return merge_hits(windows, [(tree.span, *locate_windows(tree.array.rows, windows)) for tree in parts])
 
 
-def _matching_statistics(parts: Parts, query: Bases) -> tuple[Integers, Integers]:
-    trees = iter(parts)
-    lengths, positions = next(trees).matching_statistics(query)
-    for tree in trees:
-        part_lengths, part_positions = tree.matching_statistics(query)
-        np.copyto(positions, part_positions, where=part_lengths > lengths)
-        np.maximum(lengths, part_lengths, out=lengths)
-    return lengths, positions
+def _maximal_matches(parts: Parts, query: Bases, shortest: int, room: int) -> Integers | None:
+    tables = []
+    for tree in parts:
+        if (table := tree.maximal_matches(query, shortest, room)) is None:
+            return None
+        tables.append(table)
+        room -= len(table)
+    return np.concatenate(tables)

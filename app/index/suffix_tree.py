@@ -13,7 +13,8 @@ from genodb._app.index._parentheses import Parentheses, summarize_depths
 from genodb._app.index._prefixes import PrefixEncoder, Prefixes
 from genodb._app.index._shape import Shape, encode_shape
 from genodb._app.index._span import Span
-from genodb._app.index._statistics import matching_statistics
+from genodb._app.index._statistics import maximal_matches
+from genodb._app.index.budget import OVERLAP
 from genodb._app.index.sorting import sorted_groups
 from genodb._app.index.suffix_array import SuffixArray, write_rows
 from genodb._app.runtime._bases import Bases
@@ -76,9 +77,11 @@ class SuffixTree:
             )
         )
 
-    def matching_statistics(self, query: Bases) -> tuple[Integers, Integers]:
-        """(lengths, positions) of the longest match from each start in `query`; position -1 if empty.
+    def maximal_matches(self, query: Bases, shortest: int, room: int) -> Integers | None:
+        """Rows (start in the query, length, position), in no order. None if they would be more than `room`.
 
-        At most one step to a parent and three lookups a base, amortized.
+        Each base of the query costs a step to a parent and its depth, amortized, and each row a lookup.
         """
-        return matching_statistics(self.array.rows, self.prefixes, self.shape, self.span, query)
+        return maximal_matches(
+            self.array.rows, self.prefixes, self.shape, self.span, query, shortest, OVERLAP, room
+        )

@@ -88,6 +88,19 @@ def sample_query(text, seed, longest_piece=60):
     return np.concatenate(pieces)
 
 
+def assert_maximal_matches(index, text, query, shortest):
+    """They are the runs of equal bases on every diagonal."""
+    runs, expected = np.zeros(len(text) + 1, int), []
+    for at, letter in enumerate([*query.tolist(), 4]):
+        same = np.append(text == letter, False)
+        ends = np.flatnonzero(~same & (runs >= shortest))
+        expected += np.stack([at - runs[ends], runs[ends], ends - runs[ends]], axis=1).tolist()
+        runs = np.append(0, ((runs + 1) * same)[:-1])
+    assert sorted(index.maximal_matches(bases_of(query), shortest, 1 << 30).tolist()) == sorted(expected)
+    if expected:
+        assert index.maximal_matches(bases_of(query), shortest, len(expected) - 1) is None
+
+
 def longest_matches(text, query):
     text, query = text.tobytes(), query.tobytes()
     lengths, length = [], 0

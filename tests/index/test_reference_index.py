@@ -18,6 +18,7 @@ from tests.index.index_samples import (
     TEXTS,
     assert_finds_what_a_scan_finds,
     assert_longest_matches,
+    assert_maximal_matches,
     bases_of,
     codes_of,
     mutated,
@@ -90,13 +91,13 @@ def test_longest_matches_run_across_parts(name, tmp_path):
     text = LONG_TEXTS[name]
     index = index_of(tmp_path, text, SMALL)
     query = np.concatenate([sample_query(text, 1, 30), text[300:2900], codes_of("TT")])
-    assert_longest_matches(text, query, *index.matching_statistics(bases_of(query)))
-    for form in (query, bases_of(query)):
-        matches = [
-            max(tree.matcher.longest_match(form, start) for tree in index.parts)
-            for start in range(len(query))
-        ]
-        assert_longest_matches(text, query, *zip(*matches, strict=True))
+    for shortest, piece in (20, query[:200]), (OVERLAP, query[-1300:]), (OVERLAP + 90, query[-1300:]):
+        assert_maximal_matches(index, text, piece, shortest)
+    bases = bases_of(query)
+    matches = [
+        max(tree.matcher.longest_match(bases, start) for tree in index.parts) for start in range(len(query))
+    ]
+    assert_longest_matches(text, query, *zip(*matches, strict=True))
 
 
 def test_a_window_given_up_in_one_part_is_given_up(tmp_path):
@@ -225,8 +226,8 @@ def test_positions_past_32_bits(border, tmp_path):
     windows = Windows(*windows_of([1 << inside, 1 << crossing]), 0)
     _, positions = merge_hits(windows, [(tree.span, *locate_windows(tree.array.rows, windows))])
     assert positions.tolist() == [start, start]
-    assert tree.matcher.longest_match(crossing, 0) == (2500, start)
-    assert [column[0] for column in tree.matching_statistics(bases_of(crossing))] == [2500, start]
+    assert tree.matcher.longest_match(bases_of(crossing), 0) == (2500, start)
+    assert tree.maximal_matches(bases_of(crossing), 40, 9).tolist() == [[0, 2500, start]]
 
 
 MEASURE_BUILD = """

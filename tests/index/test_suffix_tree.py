@@ -14,6 +14,7 @@ from genodb.errors import DamagedError
 from tests.index.index_samples import (
     TEXTS,
     assert_longest_matches,
+    assert_maximal_matches,
     bases_of,
     codes_of,
     mutated,
@@ -60,24 +61,15 @@ def test_parents_and_their_depths_agree_with_a_naive_tree(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", TEXTS)
-def test_longest_matches_agree_with_a_scan(name, tmp_path):
+def test_longest_and_maximal_matches_agree_with_a_scan(name, tmp_path):
     text = TEXTS[name]
     tree = tree_of(text, tmp_path)
     for seed, longest_piece in enumerate((5, 60, 400)):
         query = sample_query(text, seed, longest_piece)
-        assert_longest_matches(text, query, *tree.matching_statistics(bases_of(query)))
-        for form in (query, bases_of(query)):
-            matches = [tree.matcher.longest_match(form, start) for start in range(len(query))]
-            assert_longest_matches(text, query, *zip(*matches, strict=True))
-
-
-def test_a_byte_that_is_no_base_ends_a_match(tmp_path):
-    text = TEXTS["mutated copies"]
-    query = text[100:900].copy()
-    query[[0, 7, 40, 41, 300]] = 4, 78, 255, 4, 5
-    matcher = tree_of(text, tmp_path).matcher
-    matches = [matcher.longest_match(query, start) for start in range(len(query))]
-    assert_longest_matches(text, query, *zip(*matches, strict=True))
+        bases = bases_of(query)
+        matches = [tree.matcher.longest_match(bases, start) for start in range(len(query))]
+        assert_longest_matches(text, query, *zip(*matches, strict=True))
+        assert_maximal_matches(tree, text, query, [1, 12, 100][seed])
 
 
 @pytest.mark.parametrize(
@@ -117,10 +109,12 @@ def test_a_file_that_changes_after_its_checks_gives_an_answer_or_an_error(seed, 
     with suppress(DamagedError):
         assert tree.array.locate(*windows, 1)[1].max(initial=0) <= len(text)
     with suppress(DamagedError):
-        assert tree.matching_statistics(bases_of(query))[1].max() <= len(text)
+        assert tree.maximal_matches(bases_of(query), 8, 1 << 30)[:, 1:].sum(axis=1).max(initial=0) <= len(
+            text
+        )
     for row in random.integers(0, len(text) - 50, 100).tolist():
         with suppress(DamagedError):
-            assert sum(tree.matcher.longest_match(text, row)) <= len(text)
+            assert sum(tree.matcher.longest_match(bases_of(text), row)) <= len(text)
         for high in row + 1, row + 50:
             with suppress(DamagedError):
                 (low, high), depth = parent_in(tree, row, high)

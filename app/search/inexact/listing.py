@@ -29,7 +29,14 @@ class Found(NamedTuple):
         return Found(*(column[rows] for column in self))
 
     def ordered(self) -> "Found":
-        return self.take(np.lexsort((self.tie, self.position << 1 | self.reverse)))
+        """Quick where the rows are a few ordered runs, and few share a position."""
+        stranded = self.position << 1 | self.reverse
+        order = np.argsort(stranded, kind="stable")
+        same = np.diff(stranded[order]) == 0
+        if same.any():
+            tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+            order[tied] = order[tied][np.lexsort((self.tie[order[tied]], stranded[order[tied]]))]
+        return self.take(order)
 
 
 def join(batches: Iterable[Found]) -> Found:

@@ -1,26 +1,29 @@
 """The maximal exact matches between a long query and each genome, and how much of the query they cover.
 
-Every match holds one of the query's evenly spaced windows, and ends soon after its last. So only the
-stretches around those windows are decoded.
+Any `min_length` bases of a match hold a seed, so only the stretches around seeds are decoded. `repeats.py`
+finds the seeds in packs, and with them the matches that need no decoding.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from genodb._app.compress._blocks import REFERENCE_SLOT
 from genodb._app.runtime._strings import Strings
-from genodb._app.runtime.arrays import Integers, running_sum
+from genodb._app.runtime.arrays import Integers
 from genodb._app.search.exact.finders import Finder, Stop, choose_finder
-from genodb._app.search.exact.plan import WINDOW, Plan
-from genodb._app.search.exact.search import GROUP_QUERIES, key_positions
+from genodb._app.search.exact.plan import WINDOW
+from genodb._app.search.exact.search import GROUP_QUERIES
 from genodb._app.search.inexact import stretches
 from genodb._app.search.inexact._maximal import find_maximal
 from genodb._app.search.inexact._texts import Pace
 from genodb._app.search.inexact._words import Words
-from genodb._app.search.inexact.listing import Details, Found, Listing
+from genodb._app.search.inexact.listing import Details, Found, Listing, join, merge
+from genodb._app.search.inexact.repeats import TIE_SCALE, Seeding, whole_windows
 from genodb._app.search.inexact.search import patterns_of
 from genodb._app.search.inexact.stretches import MOST_SEEDS, Checker, sequences_within, sweep_seeds, unite
 from genodb._app.search.parts import PackPart, Part
@@ -30,9 +33,7 @@ from genodb._app.store.references.reference import Reference
 from genodb.errors import InvalidInputError
 
 SHORTEST_MATCH = 10
-MOST_PROBED = (
-    8 * GROUP_QUERIES
-)  # windows to ask a pack's index for; with more, one pass over blocks is faster
+MOST_PROBED = 8 * GROUP_QUERIES  # windows for a pack's index; with more, one pass over blocks is faster
 MOST_PLACES = 1 << 22  # in one reference
 
 DETAIL_NAMES = ("query_start", "query_end", "length")
@@ -55,10 +56,13 @@ def check_min_length(min_length: int) -> None:
         )
 
 
-def _whole_windows(sets: bytes, width: int) -> Integers:
-    """The starts of the windows that hold only single bases."""
-    codes = running_sum(np.frombuffer(sets, np.uint8) == 0)
-    return np.flatnonzero(codes[width:] == codes[:-width])
+@dataclass
+class _Seeds:
+    positions: Integers
+    certain: Found  # matches for which there are no seeds
+
+    def __len__(self) -> int:
+        return len(self.positions) + len(self.certain.position)
 
 
 class _MatchChecker(Checker):
@@ -68,7 +72,7 @@ class _MatchChecker(Checker):
         super().__init__(scope, stop, 1, len(sets))
         self._shortest, self._tables = shortest, []
         for reverse, pattern in patterns_of(sets, strand):
-            starts = _whole_windows(pattern, width)
+            starts = np.flatnonzero(whole_windows(pattern, width))
             self._tables.append((reverse, pattern, Words(pattern, starts, width), starts))
 
     def check(self, texts: Strings, reach: int) -> tuple[Integers, Found] | None:
@@ -81,13 +85,15 @@ class _MatchChecker(Checker):
                 return None
             owners, offsets, lengths, in_pattern = table.T
             in_query = len(pattern) - in_pattern - lengths if reverse else in_pattern
-            parts.append((owners, offsets, np.full_like(owners, reverse), in_query, lengths))
+            parts.append(
+                (owners, offsets, np.full_like(owners, reverse), in_query * TIE_SCALE + lengths, lengths)
+            )
         owners, *columns = map(np.concatenate, zip(*parts, strict=True))
         return owners, Found(*columns)
 
 
 class Matches(Listing):
-    """A letter of the query other than A, C, G, T or U matches nothing. The tie is the start in the query."""
+    """A letter of the query other than A, C, G, T or U matches nothing."""
 
     def __init__(
         self, scope: Scope, query: Query, min_length: int, strand: Strand = "both", stop: Stop | None = None
@@ -96,25 +102,28 @@ class Matches(Listing):
         check_min_length(min_length)
         self._query, self._strand, self._sets = query, strand, query.sets.translate(_SINGLE)
         self._width = min(WINDOW, min_length, max(16, 2 * min_length // 3))
-        self._stride = min_length - self._width + 1
-        whole = _whole_windows(self._sets, self._width)
-        self._windows = whole[whole % self._stride == 0]
+        self._shortest, stride = min_length, min_length - self._width + 1
+        self._windows = np.flatnonzero(whole_windows(self._sets, self._width)[::stride]) * stride
         self._checker = _MatchChecker(scope, self.stop, self._sets, strand, min_length, self._width)
         self._places: dict[Reference, Integers | None] = {}
+        self._counted = 0, 0, 0  # a range of the scope that was last listed, and its rows
 
     def found(self, start: int = 0) -> Iterator[Found]:
-        for low, high, seeds in sweep_seeds(self.scope, start, self._seeds) if len(self._windows) else ():
-            if seeds is None:
-                regions = sequences_within(self.scope, low, high)
-            else:
-                regions = unite(
-                    self.scope, seeds, seeds - self._stride + 1, seeds + self._width + self._stride - 1
-                )
-                regions = regions._replace(ceiling=regions.high)
-            yield from self._checker.verify(regions.clip(low, high))
+        count = 0
+        for found in self._between(start, self.scope.length):
+            count += len(found.position)
+            self._counted = start, int(found.position[-1]) + 1, count
+            yield found
+        self._counted = start, self.scope.length, count
+
+    def total(self) -> int:
+        start, end, count = self._counted
+        rest = chain(self._between(0, start), self._between(end, self.scope.length))
+        return count + sum(len(found.position) for found in rest)
 
     def details(self, found: Found) -> Details:
-        return dict(zip(DETAIL_NAMES, (found.tie, found.tie + found.length, found.length), strict=True))
+        starts = found.tie // TIE_SCALE
+        return dict(zip(DETAIL_NAMES, (starts, starts + found.length, found.length), strict=True))
 
     def covered(self) -> Covered:
         matches, covered, longest = np.zeros((3, len(self.scope.ids)), np.int64)
@@ -124,8 +133,8 @@ class Matches(Listing):
             ranks = self.scope.ranks_at(found.position)
             np.add.at(matches, ranks, 1)
             np.maximum.at(longest, ranks, found.length)
-            starts = np.sort(np.append(starts, ranks * size + found.tie))
-            ends = np.sort(np.append(ends, ranks * size + found.tie + found.length))
+            firsts = ranks * size + found.tie // TIE_SCALE
+            starts, ends = np.sort(np.append(starts, firsts)), np.sort(np.append(ends, firsts + found.length))
             apart = starts[1:] > ends[:-1]
             starts, ends = starts[np.append(True, apart)], ends[np.append(apart, True)]
             done = starts < ranks[-1] * size
@@ -134,43 +143,74 @@ class Matches(Listing):
         np.add.at(covered, starts // size, ends - starts)
         return Covered(*(column[matches > 0] for column in (self.scope.ids, matches, covered, longest)))
 
-    def _seeds(self, start: int, end: int) -> Integers | None:
-        """Where windows lie in all matches that start in a range, and maybe elsewhere. None if too many."""
-        seeds, room = [NOTHING], MOST_SEEDS
+    def _between(self, start: int, end: int) -> Iterator[Found]:
+        for low, high, seeds in (
+            sweep_seeds(self.scope, start, end, self._seeds) if len(self._windows) else ()
+        ):
+            if seeds is None:
+                yield from self._checker.verify(sequences_within(self.scope, low, high).clip(low, high))
+                continue
+            certain = seeds.certain.take(slice(*seeds.certain.position.searchsorted([low, high])))
+            for found in merge(
+                iter([certain] if len(certain.position) else []), self._around(seeds, low, high)
+            ):
+                fresh = np.diff(found.position << 1 | found.reverse, prepend=-1) | np.diff(
+                    found.tie, prepend=-1
+                )
+                yield found if fresh.all() else found.take(fresh != 0)
+
+    def _around(self, seeds: _Seeds, low: int, high: int) -> Iterator[Found]:
+        """The matches that end near seeds. One base more is read, to tell them from those that go on."""
+        positions = np.sort(seeds.positions)
+        regions = unite(self.scope, positions, positions - self._shortest + 1, positions + self._shortest)
+        widened = regions._replace(ceiling=np.minimum(regions.high + 1, regions.ceiling))
+        for found in self._checker.verify(widened.clip(low, high)):
+            ends = regions.high[regions.low.searchsorted(found.position, "right") - 1]
+            if (ended := found.position + found.length <= ends).any():
+                yield found.take(ended)
+
+    def _seeds(self, start: int, end: int) -> _Seeds | None:
+        """Those of all matches that start in a range, and maybe of others. None if too many."""
+        scanned, hits, room = [NOTHING], [], 4 * MOST_SEEDS
         for part in self.scope.parts:
-            low, high = max(start, int(part.starts[0])), min(end + self._query.length, int(part.ends[-1]))
-            for more in self._seeds_in(part, low, high) if low < high else ():
+            low, high = max(start - 1, int(part.starts[0])), min(end + self._query.length, int(part.ends[-1]))
+            for plan, more in self._seeds_in(part, low, high, room) if low < high else ():
                 self.stop()
                 if more is None or (room := room - len(more)) < 0:
                     return None
-                seeds.append(more)
-        return np.concatenate(seeds)
+                if plan is None:
+                    scanned.append(more)
+                else:
+                    hits.append((plan, more))
+        positions, certain = self._seeding.interpret(hits) if hits else (NOTHING, join([]))
+        return _Seeds(np.concatenate([positions, *scanned]), certain)
 
-    def _seeds_in(self, part: Part, low: int, high: int) -> Iterator[Integers | None]:
+    def _seeds_in(
+        self, part: Part, low: int, high: int, room: int
+    ) -> Iterator[tuple[int | None, Integers | None]]:
+        """Keys with the number of their plan, or positions from a pass over blocks."""
         if part in self._finders:
-            for finder in self._finders[part]:
-                keys = finder.find(low, high, MOST_SEEDS)
-                yield from [None] if keys is None else map(key_positions, keys)
+            for plan, finder in enumerate(self._finders[part]):
+                found = finder.find(low, high, room)
+                yield from [(plan, None)] if found is None else ((plan, keys) for keys in found)
             return
-        found = enumerate(map(self._places_in, part.references), REFERENCE_SLOT)
-        places = {slot: positions for slot, positions in found if positions is not None}
+        located = enumerate(map(self._places_in, part.references), REFERENCE_SLOT)
+        places = {slot: positions for slot, positions in located if positions is not None}
         for index in range(part.ends.searchsorted(low, "right"), part.starts.searchsorted(high)):
             track, origin = part.track(index, low, high + self._width)
-            seeds = self._words.find(track, low - origin, high - origin, places, MOST_SEEDS)
-            yield None if seeds is None else seeds + origin
+            seeds = self._words.find(track, low - origin, high - origin, places, room)
+            yield None, None if seeds is None else seeds + origin
+
+    @cached_property
+    def _seeding(self) -> Seeding:
+        return Seeding(self.scope, self._sets, self._shortest, self._width, self._strand, self.stop)
 
     @cached_property
     def _finders(self) -> dict[Part, list[Finder]]:
-        """For the packs whose indexes can list the windows' places."""
+        """For the packs whose indexes can list the seeds."""
         packs = [part for part in self.scope.parts if isinstance(part, PackPart)]
-        if not packs or len(self._windows) > MOST_PROBED:
+        if not packs or len(self._windows) > MOST_PROBED or (plans := self._seeding.plans) is None:
             return {}
-        letters = self._query.letters
-        windows = [Query(letters[start : start + self._width]) for start in self._windows.tolist()]
-        plans = [
-            Plan(windows[first : first + GROUP_QUERIES], self._strand, self.scope.references, MOST_SEEDS)
-            for first in range(0, len(windows), GROUP_QUERIES)
-        ]
         chosen = {part: [choose_finder(part, plan, self.stop) for plan in plans] for part in packs}
         return {
             part: [finder for finder, _ in finders]

@@ -186,7 +186,7 @@ class InexactSearch(Listing):
         def find(low: int, high: int) -> Integers | None:
             return lookup.find(low, high + self._checker.after, MOST_SEEDS) if lookup.located else None
 
-        for low, high, keys in sweep_seeds(self.scope, start, find):
+        for low, high, keys in sweep_seeds(self.scope, start, self.scope.length, find):
             if keys is None:
                 stretches = sequences_within(self.scope, low, high)
             else:

@@ -1,10 +1,10 @@
 """Decodes the stretches of genomes that seeds point at, and checks each distinct text once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from contextlib import closing
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ STRETCH_BASES = 1 << 16
 TASK_BASES = 1 << 20
 MOST_ROWS = 1 << 22  # more than one position can have
 ENDLESS = 1 << 60
+
+Seeds = TypeVar("Seeds", bound=Sized)
 
 
 class Stretches(NamedTuple):
@@ -96,12 +98,12 @@ def read(scope: Scope, inside: Integers, starts: Integers, ends: Integers) -> St
 
 
 def sweep_seeds(
-    scope: Scope, start: int, find: Callable[[int, int], Integers | None]
-) -> Iterator[tuple[int, int, Integers | None]]:
-    """Ranges from `start` on, each with what `find` gives. That stays None only where seeds are dense."""
+    scope: Scope, start: int, stop: int, find: Callable[[int, int], Seeds | None]
+) -> Iterator[tuple[int, int, Seeds | None]]:
+    """Ranges from `start` to `stop`, each with what `find` gives: None only where seeds are dense."""
     span, dense = scope.length, MOST_SEEDS * BASES_A_SEED
-    while start < scope.length:
-        end = min(scope.length, start + span)
+    while start < stop:
+        end = min(stop, start + span)
         seeds = find(start, end)
         if seeds is None and end - start > dense:
             span = max((end - start) // 8, dense)

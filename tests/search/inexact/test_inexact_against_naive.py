@@ -1,12 +1,13 @@
 """Edits, flanks, circles and maximal matches equal what slow, plain methods give."""
 
 import re
+from itertools import pairwise
 from random import Random
 
 import numpy as np
 import pytest
 
-from genodb._app.search.inexact import matches
+from genodb._app.search.inexact import matches, repeats
 from genodb._app.search.inexact.matches import Matches
 from genodb._app.search.inexact.search import InexactSearch
 from genodb._app.search.primers.failures import Failures
@@ -24,6 +25,7 @@ from tests.search.inexact_samples import (
     naive_places,
     naive_sites,
     piece,
+    plain,
     sequences_of,
     shrink,
     spoiled_query,
@@ -147,6 +149,14 @@ def naive_matches(text, query, shortest):
             runs = np.append(0, ((runs + 1) * same)[:-1])
 
 
+def all_naive_matches(genomes, query, shortest):
+    return [
+        (genome, name, start, start + length, reverse, first, first + length, length)
+        for genome, name, text in sequences_of(genomes)
+        for start, reverse, first, length in sorted(naive_matches(text, query, shortest))
+    ]
+
+
 @pytest.mark.parametrize("seed", range(40, 46))
 def test_matches(tmp_path, monkeypatch, seed):
     random = Random(seed)
@@ -154,16 +164,14 @@ def test_matches(tmp_path, monkeypatch, seed):
     if seed % 3 == 1:
         monkeypatch.setattr(matches, "MOST_PROBED", 0)
         monkeypatch.setattr(matches, "MOST_PLACES", random.choice([0, 1 << 20]))
+    if seed % 3 == 2:
+        monkeypatch.setattr(repeats, "MOST_COPIES", -1)
     if seed % 4 == 0:
         shrink(monkeypatch)
     for shortest in 10, 17, 31, 70:
         query = random_query(random, list(genomes.values()), random.choice([20, 150, 400]))
         query = mutate(random, query, random.choice([0, 3])).upper().replace("-", "N") or "A"
-        expected = [
-            (genome, name, start, start + length, reverse, first, first + length, length)
-            for genome, name, text in sequences_of(genomes)
-            for start, reverse, first, length in sorted(naive_matches(text, query, shortest))
-        ]
+        expected = all_naive_matches(genomes, query, shortest)
 
         def make(query=query, shortest=shortest):
             return Matches(scope, Query(query), shortest)
@@ -182,6 +190,66 @@ def test_matches(tmp_path, monkeypatch, seed):
         ]
         if shortest == 17:
             check_counts_and_pages(make, expected)
+
+
+def cut_and_masked(random, text):
+    """Sequences whose ends and masks fall anywhere, some of them reversed."""
+    cuts = [0, *sorted(random.sample(range(1, len(text)), 6)), len(text)]
+    pieces = [text[start:end] for start, end in pairwise(cuts)]
+    pieces = [reverse_complement(piece) if random.random() < 0.3 else piece for piece in pieces]
+    return [re.sub(random_bases(random, 4), lambda found: "N" + found[0][1:], piece) for piece in pieces]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_matches_in_repeats(tmp_path, monkeypatch, seed):
+    random = Random(seed)
+    element = random_bases(random, 130)
+
+    def copy():
+        letters = [random.choice("ACGT") if random.random() < 0.02 else letter for letter in element]
+        text = "".join(letters) + random.choice(["A", "CA", "GAT"]) * random.randint(5, 30)
+        return random_bases(random, 40) + (reverse_complement(text) if random.random() < 0.5 else text)
+
+    reference = "".join(copy() for _ in range(6))
+    texts = [plain(mutate(random, reference, 8)) + copy() for _ in range(2)]
+    genomes = [[reference], [texts[0]], *(cut_and_masked(random, text) for text in texts)]
+    scope = store(tmp_path, reference, genomes)
+    if seed % 3 == 1:
+        shrink(monkeypatch)
+        monkeypatch.setattr(repeats, "GROUP_QUERIES", 50)
+    if seed == 3:
+        monkeypatch.setattr(repeats, "MOST_PLACES", 20)
+    for shortest in 14, 31, 33, 60:
+        start, strand = random.randrange(800), random.choice(["both", "both", "forward", "reverse"])
+        query = random.choice(texts)[start : start + 260] + random.choice(["", "N" + element])
+        expected = all_naive_matches(dict(enumerate(genomes)), query, shortest)
+        expected = [row for row in expected if strand != ["reverse", "forward"][row[4]]]
+
+        def make(query=query, shortest=shortest, strand=strand):
+            return Matches(scope, Query(query), shortest, strand)
+
+        assert detailed(make().hits()) == expected, (query, shortest)
+        if shortest == 31 and expected:
+            check_counts_and_pages(make, expected)
+            middle = expected[len(expected) // 2]
+            list((search := make()).hits((middle[0], middle[2], 0), 5))
+            assert search.total() == len(expected)
+
+
+def test_copies_of_a_repeat_that_no_variant_touches_are_not_read(tmp_path):
+    random = Random(1)
+    element = random_bases(random, 50)
+    reference = "".join(random_bases(random, 100) + element for _ in range(30)) + random_bases(random, 100)
+    search = Matches(store(tmp_path, reference, [[reference]] * 3), Query(element), 31)
+    assert search.total() == 90
+    assert search._checker.decompressed < 90 * 50 // 4
+
+
+def test_pages_part_matches_that_differ_only_in_length(tmp_path):
+    scope = store(tmp_path, "ACGT", [["G" + "T" * 40 + "G"]])
+    expected = all_naive_matches({0: ["G" + "T" * 40 + "G"]}, "A" * 40, 12)
+    assert len({(row[2], row[5]) for row in expected}) < len(expected)
+    check_counts_and_pages(lambda: Matches(scope, Query("A" * 40), 12), expected)
 
 
 def test_an_empty_scope_has_nothing():

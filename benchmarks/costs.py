@@ -11,12 +11,13 @@ from benchmarks.bench import Bench, bytes_in
 from benchmarks.results import BYTES, SECONDS, Result, Table, show
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.settings import Settings
-from genodb._app.operations.adding.genomes import AddOptions, add_genomes, collect
+from genodb._app.operations.adding.genomes import add_genomes, collect
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import find_uploads
-from genodb._app.operations.searching.search import SearchOptions, search_page
+from genodb._app.operations.searching.search import search_counts
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.store.catalogue import genomes
+from genodb.models.requests import AddOptions, CountHits
 
 HAPLOTYPES = 42  # as many whole ones as the largest pack holds
 QUERIES = 200
@@ -64,7 +65,7 @@ def _costs(
         totals, times = [], []
         for place in random.Random(1).sample(range(len(bases) - 32), QUERIES):
             start = time.process_time()
-            page = search_page(archive, bases[place : place + 32], SearchOptions(), limit=0)
+            page = search_counts(archive, CountHits(q=bases[place : place + 32]))
             times.append(time.process_time() - start)
             totals.append(json.loads(page)["total"])
         counts = [len(added.genomes), report.packs_written]

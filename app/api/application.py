@@ -15,54 +15,27 @@ from genodb._app.api.examples import describe_examples
 from genodb._app.api.monitoring import Observer
 from genodb._app.api.permissions import describe_tokens
 from genodb._app.api.problems import handle_errors
-from genodb._app.api.routes import (
-    access,
-    alleles,
-    cohorts,
-    docs,
-    fasta,
-    files,
-    genomes,
-    matches,
-    metadata,
-    page,
-    pcr,
-    plots,
-    references,
-    refget,
-    search,
-    upkeep,
-    uploads,
-)
+from genodb._app.api.routes import files, page, refget, requests, upkeep, uploads
 from genodb._app.api.work import Threads
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.jobs import Jobs
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.access.keyring import Keyring
 from genodb._app.operations.upkeep.background import BackgroundCompactor
+from genodb._app.runtime.process import take_over_process
 from genodb.errors import NotFoundError
 
 log = logging.getLogger("genodb")
 
 # Routes are tried in this order, so the quickest come first.
 ROUTERS = [
-    search.router,
-    fasta.router,
+    *requests.QUICKEST,
     files.router,
     refget.router,
-    matches.router,
-    pcr.router,
     uploads.router,
-    genomes.router,
-    cohorts.router,
-    references.router,
-    alleles.router,
-    metadata.router,
-    plots.router,
+    *requests.OTHERS,
     upkeep.router,
-    access.router,
     page.router,
-    docs.router,
 ]
 
 
@@ -110,6 +83,7 @@ def open_to_serve(settings: Settings) -> Archive:
 
 
 def _open(settings: Settings, resources: ExitStack) -> dict[str, Any]:
+    take_over_process()
     archive = resources.enter_context(open_to_serve(settings))
     if archive.folder.read_only:
         log.warning("the data folder is read-only or its disk is full; to write, mend that and restart")

@@ -13,8 +13,7 @@ from genodb._app.api.work import reply_with, run
 from genodb._app.archive.jobs import Jobs
 from genodb._app.archive.progress import Deadline, Progress, no_progress
 from genodb._app.formats.streams import Readable
-from genodb._reports import Added
-from genodb.models import Job
+from genodb.models import Added, Job
 
 Result = TypeVar("Result")
 Received = TypeVar("Received")
@@ -23,11 +22,6 @@ Prefer = Annotated[str, Header(description="`respond-async` asks for 202 and a j
 ACCEPTED: dict[int | str, dict[str, Any]] = {
     202: {"model": Job, "description": "A job has started. Location has its address."}
 }
-
-
-def jobs_of(request: Request) -> Jobs:
-    jobs: Jobs = request.scope["state"]["jobs"]
-    return jobs.within(archive_of(request))
 
 
 async def run_long(request: Request, prefer: str, kind: str, work: Callable[[Progress], object]) -> Response:
@@ -82,7 +76,8 @@ def _wants_job(prefer: str) -> bool:
 
 
 def _start_job(request: Request, kind: str, work: Callable[[Progress], object]) -> Response:
-    job = jobs_of(request).start(kind, work)
+    jobs: Jobs = request.scope["state"]["jobs"]
+    job = jobs.within(archive_of(request)).start(kind, work)
     headers = {"Location": f"/v1/jobs/{job.id}", "Preference-Applied": "respond-async"}
     return Response(to_json(job), 202, headers, "application/json")
 

@@ -9,20 +9,16 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from http import HTTPMethod
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
-from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
-from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from genodb._app.operations.access.tokens import PREFIX
-from genodb.models import Stats
 
 FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"  # prometheus_client reads it as it is imported
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -84,28 +80,18 @@ class Observer:
                 sys.stderr.write(_line(time.time(), "info", fields) + "\n")
 
 
-def exposition(stats: Stats) -> bytes:
+def exposition() -> bytes:
+    if FOLDER_VARIABLE not in os.environ:
+        return generate_latest(_own)
     registry = CollectorRegistry()
-    registry.register(_Holdings(stats))
-    if FOLDER_VARIABLE in os.environ:
-        MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-        return generate_latest(registry)
-    return generate_latest(registry) + generate_latest(_own)
+    MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    return generate_latest(registry)
 
 
 @cache
 def _series(method: str, route: str, status: int) -> tuple[Any, Any]:
     """Looking labels up takes longer than counting."""
     return _requests.labels(method, route, status).inc, _seconds.labels(method, route).observe
-
-
-class _Holdings(Collector):
-    def __init__(self, stats: Stats) -> None:
-        self._stats = stats
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        for name, value in self._stats:
-            yield GaugeMetricFamily(f"genodb_{name}", f"`{name}` of /v1/stats.", value)
 
 
 class JsonFormatter(logging.Formatter):

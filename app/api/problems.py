@@ -12,8 +12,8 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match, Route
 
-from genodb._problems import problem_type
 from genodb.errors import GenodbError
+from genodb.models.problems import problem_type
 
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": 'Bearer realm="genodb"'}, 429: {"Retry-After": "1"}}

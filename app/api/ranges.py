@@ -9,6 +9,8 @@ from starlette.exceptions import HTTPException
 
 from genodb._app.api.problems import documented
 from genodb._app.api.streaming import stream
+from genodb._app.operations.reading.indexed_files import check_range
+from genodb.errors import GenodbError
 
 Reader = Callable[[int, int], Iterator[bytes]]  # the bytes from start to end
 
@@ -20,14 +22,11 @@ def parse_range(text: str, size: int) -> tuple[int, int] | None:
     if not (match := _RANGE.fullmatch(text.strip())):
         return None
     first, last, suffix = match.groups()
-    if suffix:
-        start, end = max(size - int(suffix), 0), size
-    else:
-        start, end = int(first), min(int(last) + 1, size) if last else size
-    if start >= end:
-        detail = f"the range is reversed, or starts past the last of {size:,} bytes"
-        raise HTTPException(416, detail, {"Content-Range": f"bytes */{size}"})
-    return start, end
+    start = max(size - int(suffix), 0) if suffix else int(first)
+    try:
+        return check_range(start, int(last) + 1 if last else None, size)
+    except GenodbError as error:
+        raise HTTPException(416, str(error), {"Content-Range": f"bytes */{size}"}) from None
 
 
 def send_file(request: Request, read: Reader, size: int, tag: str, media_type: str) -> Response:

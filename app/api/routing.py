@@ -2,18 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Coroutine
-from typing import Any, Protocol, get_origin, get_type_hints
+from typing import Any, get_origin, get_type_hints
 from urllib.parse import parse_qs, unquote_to_bytes
 
 from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic.warnings import UnsupportedFieldAttributeWarning
 
 from genodb._app.api.json_bodies import as_json
 from genodb._app.api.problems import documented
-from genodb._app.archive.selection import Selection
 from genodb.errors import InvalidInputError
 
 # FastAPI causes and silences this as it builds a body's model, but the wire models are built on first use.
@@ -22,37 +21,6 @@ warnings.filterwarnings("ignore", "The 'alias' attribute", UnsupportedFieldAttri
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 NOT_FOUND: dict[int | str, dict[str, Any]] = {404: documented("A name is unknown.")}
-
-
-class _Selects(Protocol):
-    cohorts: list[str]
-    genomes: list[str]
-    where: list[str]
-
-
-class Parameters(BaseModel):
-    """A route's query string, as one `Annotated[..., Query()]` argument."""
-
-    # A misspelt filter would widen a search without a word.
-    model_config = ConfigDict(extra="forbid")
-
-
-class Paging(Parameters):
-    limit: int = Field(1000, ge=1, le=100_000, description="The most items on a page.")
-    cursor: str | None = Field(None, description="`next` of the page before.")
-
-
-class Selecting(Parameters):
-    cohort: list[str] = Field(default_factory=list, description="Only these cohorts, with any `genome`.")
-    genome: list[str] = Field(default_factory=list, description="Only these genomes, with any `cohort`.")
-    where: list[str] = Field(default_factory=list, description="Conditions on metadata: date>=2020-03.")
-
-    def selection(self) -> Selection:
-        return Selection(cohorts=tuple(self.cohort), genomes=tuple(self.genome), where=tuple(self.where))
-
-
-def selection_in(body: _Selects) -> Selection:
-    return Selection(cohorts=tuple(body.cohorts), genomes=tuple(body.genomes), where=tuple(body.where))
 
 
 class _StrictRoute(APIRoute):
@@ -80,7 +48,7 @@ class _StrictRoute(APIRoute):
         argument = self.dependant.query_params[0].name
         model = hints.pop(argument)
         plain = {"request": Request, "return": Response} | dict.fromkeys(self.param_convertors, str)
-        if hints != plain or not (isinstance(model, type) and issubclass(model, Parameters)):
+        if hints != plain or not (isinstance(model, type) and issubclass(model, BaseModel)):
             return None
         lists = {name for name, field in model.model_fields.items() if get_origin(field.annotation) is list}
 
@@ -110,8 +78,8 @@ def _check_path(raw_path: bytes) -> None:
         raise InvalidInputError("the path is not UTF-8; percent-encode a name's UTF-8 bytes") from None
 
 
-def topic(tag: str, prefix: str = "/v1") -> APIRouter:
-    """The router of one module of routes."""
+def topic(tag: str, prefix: str = "") -> APIRouter:
+    """The router of one heading of /docs."""
     return APIRouter(
         prefix=prefix,
         tags=[tag],

@@ -14,6 +14,7 @@ from starlette.types import Receive
 from genodb._app.api.capacity import capacity_of
 from genodb._app.archive.progress import Deadline
 from genodb._app.runtime.parallel import thread_count
+from genodb.models.base import Written
 
 Result = TypeVar("Result")
 
@@ -59,13 +60,10 @@ async def run(
             return await future
 
 
-async def answer(request: Request, work: Callable[[], object], deadline: Deadline | None = None) -> Response:
-    """Reply with what `work` returns, as `reply_with` does."""
-    return await run(request, lambda: reply_with(work()), deadline)
-
-
 def reply_with(result: object, *, created: bool = False) -> Response:
     """A model or report as JSON, bytes that are JSON already, or 204 for None."""
+    if isinstance(result, Written):
+        result, created = result
     if result is None:
         return Response(status_code=204)
     body = result if isinstance(result, bytes) else to_json(result)

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import find_genome
+from genodb._app.archive.selection import find_genome
 from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb._app.store.catalogue import blobs, genomes
 from genodb._app.store.catalogue.blobs import BlobRow

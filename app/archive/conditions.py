@@ -46,11 +46,15 @@ class Groups(NamedTuple):
     ids: Integers  # ascending
     numbers: Integers  # of each genome's group
 
-    def tally(self, ids: Integers) -> list[tuple[str, int, int]]:
-        """For each group that has a genome: its label, how many of `ids` it has, and its size."""
+    def tally(self, ids: Integers) -> dict[str, dict[str, float]]:
+        """The fields of a `genodb.models.GroupCount` for each group that has a genome. `ids` are carriers."""
         sizes = np.bincount(self.numbers, minlength=len(self.labels)).tolist()
         found = np.bincount(self.numbers[self.ids.searchsorted(ids)], minlength=len(self.labels)).tolist()
-        return [row for row in zip(self.labels, found, sizes, strict=True) if row[2]]
+        return {
+            label: {"carriers": carriers, "size": size, "frequency": round(carriers / size, 6)}
+            for label, carriers, size in zip(self.labels, found, sizes, strict=True)
+            if size
+        }
 
 
 class Column:

@@ -1,21 +1,18 @@
 """Keeps references and blobs open between operations."""
 
-import resource
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from genodb._app.archive.folder import Folder, file_names
 from genodb._app.archive.settings import Settings
 from genodb._app.runtime.container import DamagedFileError
+from genodb._app.runtime.process import most_open_files
 from genodb._app.store.catalogue.blobs import BlobRow
 
 if TYPE_CHECKING:
     from genodb._app.store.blob import Blob
     from genodb._app.store.references.reference import Reference
-
-_MOST_OPEN_FILES = 60_000  # Linux allows a process 65,530 mappings.
 
 
 class _Mapped(Protocol):
@@ -34,7 +31,7 @@ class OpenFiles:
         self._open: dict[str, Any] = {}
         self._lock = threading.Lock()
         self._opening: dict[str, threading.Lock] = {}
-        self.capacity = _raise_open_file_limit() // 4  # A pack maps its index too.
+        self.capacity = most_open_files() // 4  # A pack maps its index too.
         self.epoch = 0  # Rises when an object turns out to be unsound, which spoils all that was built on it.
 
     def reference(self, file: str) -> "Reference":
@@ -118,15 +115,3 @@ class Files(Protocol):
     settings: Settings
     folder: Folder
     files: OpenFiles
-
-
-def _raise_open_file_limit() -> int:
-    """A search maps all the blobs that it covers, and the usual limit of 1,024 files is soon reached."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = _MOST_OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _MOST_OPEN_FILES)
-    if soft == resource.RLIM_INFINITY or soft >= wanted:
-        return wanted
-    with suppress(ValueError, OSError):  # macOS has a ceiling below its hard limit.
-        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-        return wanted
-    return soft

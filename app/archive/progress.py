@@ -2,13 +2,11 @@
 
 import threading
 import time
-from collections.abc import Callable
 
-from genodb._app.formats.streams import Readable
 from genodb.errors import DeadlineError
+from genodb.models.base import Progress, Readable
 
-# Called with the stage, the work done in it, and its total where known. It may raise to stop the operation.
-Progress = Callable[[str, int, int | None], None]
+__all__ = ["NO_DEADLINE", "Deadline", "Meter", "Progress", "no_progress"]
 
 
 def no_progress(stage: str, done: int, total: int | None) -> None:
@@ -34,6 +32,9 @@ class Deadline:
                 f"the search passed its deadline of {self._seconds:g} s; lengthen the query, name a cohort, "
                 "or raise GENODB_SEARCH_SECONDS"
             )
+
+
+NO_DEADLINE = Deadline()
 
 
 class Meter:

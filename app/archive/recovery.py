@@ -3,20 +3,27 @@
 import errno
 from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, Self, TypeVar
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.folder import explaining_disk, owner_of
 from genodb._app.archive.names import listing
-from genodb._app.archive.resolve import selected_ids
-from genodb._app.archive.selection import EVERYTHING, Selection
+from genodb._app.archive.selection import selected_ids
 from genodb._app.archive.snapshot import contains
 from genodb._app.runtime.container import DamagedFileError
 from genodb._app.runtime.mappings import mappings
 from genodb._app.store.catalogue import blobs
 from genodb.errors import DamagedError, GenodbError
+from genodb.models.requests import EVERYTHING, Selection
+
+
+class _Sliceable(Protocol):
+    def __len__(self) -> int: ...
+    def __getitem__(self, part: slice, /) -> Self: ...
+
 
 Result = TypeVar("Result")
+Chunk = TypeVar("Chunk", bound=_Sliceable)  # bytes, or rows
 _MOST_RETRIES = 3  # for each file; more means that the disk or the memory is failing
 
 
@@ -48,13 +55,12 @@ class Recovery:
             except (DamagedFileError, OSError) as error:
                 self._recover(error)
 
-    def stream(self, start: Callable[[], Iterable[bytes]]) -> Iterator[bytes]:
-        """`start` must give the same bytes each time. The first are made now, to raise most errors now."""
+    def stream(self, start: Callable[[], Iterable[Chunk]]) -> Iterator[Chunk]:
+        """`start` must give the same content each time. Its first chunk is made now, to raise most errors."""
         chunks = self._resume(start)
-        first = next(chunks, b"")
-        return _following(first, chunks)
+        return _following(next(chunks, None), chunks)
 
-    def _resume(self, start: Callable[[], Iterable[bytes]]) -> Generator[bytes]:
+    def _resume(self, start: Callable[[], Iterable[Chunk]]) -> Generator[Chunk]:
         given = 0
         while True:
             made, damaged = 0, mappings.damaged
@@ -101,7 +107,7 @@ def is_real_damage(archive: Archive, error: DamagedFileError) -> bool:
         return error.path.name in blobs.files_in_use(connection)
 
 
-def _following(first: bytes, rest: Generator[bytes]) -> Generator[bytes]:
+def _following(first: Chunk | None, rest: Generator[Chunk]) -> Generator[Chunk]:
     if first:
         yield first
     yield from rest

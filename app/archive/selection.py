@@ -1,18 +1,89 @@
-"""Which genomes an operation covers."""
+"""Turns the names that users give into rows and ids, or into an error with the nearest names."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+
+import numpy as np
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.conditions import narrow
+from genodb._app.archive.names import not_found
+from genodb._app.archive.snapshot import Snapshot, contains
+from genodb._app.runtime.arrays import Integers
+from genodb._app.store.catalogue import blobs, cohorts, genomes, references
+from genodb._app.store.catalogue.blobs import BlobRow
+from genodb._app.store.catalogue.cohorts import CohortRow
+from genodb._app.store.catalogue.connection import Connection
+from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.catalogue.references import ReferenceRow
+from genodb.models.requests import Selection
+
+_NEIGHBOURS = 200
+_MOST_PLACES = 10_000
 
 
-@dataclass(frozen=True)
-class Selection:
-    """The union of these cohorts and genomes. With neither, every genome.
+def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> Integers:
+    """Ascending. An unknown cohort, genome or column is an error."""
+    if selection.where:
+        ids = selected_ids(archive, snapshot, selection.replace(where=()))
+        return narrow(archive, snapshot, ids, selection.where)
+    if not (selection.cohorts or selection.genomes):
+        return snapshot.ids
+    parts = []
+    for name in selection.cohorts:
+        if name not in snapshot.cohorts:
+            raise not_found("cohort", name, snapshot.cohorts)
+        parts.append(snapshot.cohorts[name].ids)
+    if selection.genomes:
+        with archive.catalogue.read() as connection:
+            rows = genome_rows(connection, selection.genomes)
+        ids = np.array([row.id for row in rows], np.int64)
+        if not (known := contains(snapshot.ids, ids)).all():  # It came after the snapshot.
+            raise not_found("genome", rows[known.argmin()].name, [])
+        parts.append(np.sort(ids))
+    return parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
 
-    `where` narrows that to those whose metadata meets conditions such as `date>=2020-03`.
-    """
 
-    cohorts: tuple[str, ...] = ()
-    genomes: tuple[str, ...] = ()
-    where: tuple[str, ...] = ()
+def named_by(archive: Archive, selection: Selection) -> list[str]:
+    """For an operation that changes things, to which an empty selection means no genome."""
+    if not selection.cohorts and not selection.where:
+        return list(selection.genomes)
+    snapshot = archive.snapshot()
+    return snapshot.names(selected_ids(archive, snapshot, selection)).tolist()
 
 
-EVERYTHING = Selection()
+def genome_rows(connection: Connection, names: Sequence[str]) -> list[GenomeRow]:
+    """In the order given, each once."""
+    found = genomes.by_name(connection, names)
+    for name in names:
+        if name not in found:
+            raise not_found("genome", name, genomes.names_near(connection, name, _NEIGHBOURS))
+    return [found[name] for name in dict.fromkeys(names)]
+
+
+def find_genome(archive: Archive, name: str) -> tuple[GenomeRow, BlobRow]:
+    """Remembered until the catalogue changes, since asking it takes longer than reading a region."""
+    generation = archive.catalogue.generation()
+    place = archive.places.get(name)
+    if place is None or place[0] != generation:
+        with archive.catalogue.read() as connection:
+            (row,) = genome_rows(connection, [name])
+            place = generation, row, blobs.by_id(connection, [row.blob_id])[row.blob_id]
+        if len(archive.places) >= _MOST_PLACES:
+            archive.places.clear()
+        archive.places[name] = place
+    return place[1:]
+
+
+def reference_rows(connection: Connection, names: Sequence[str]) -> list[ReferenceRow]:
+    """In the order given, each once."""
+    found = references.by_name(connection, names)
+    for name in names:
+        if name not in found:
+            raise not_found("reference", name, [row.name for row in references.every(connection)])
+    return [found[name] for name in dict.fromkeys(names)]
+
+
+def cohort_row(connection: Connection, name: str) -> CohortRow:
+    if row := cohorts.find(connection, name):
+        return row
+    raise not_found("cohort", name, [row.name for row in cohorts.every(connection)])

@@ -19,21 +19,12 @@ from genodb.errors import GenodbError
 TOPICS = {
     "demo": ["demo"],
     "serve": ["serve"],
-    "references": ["add-reference", "remove-reference"],
-    "add": ["add"],
-    "factorize": ["factorize"],
-    "search": ["search"],
-    "matches": ["matches"],
-    "pcr": ["pcr"],
-    "get": ["get"],
-    "alleles": ["alleles"],
-    "genomes": ["list", "show", "remove"],
-    "cohorts": ["cohort"],
-    "metadata": ["metadata"],
+    "adding": ["add-reference", "remove-reference", "add", "factorize"],
+    "searching": ["search", "matches", "pcr", "alleles"],
+    "reading": ["get", "list", "show", "remove"],
+    "cohorts": ["cohort", "metadata"],
     "tokens": ["token"],
-    "upkeep": ["stats", "verify", "compact"],
-    "backup": ["backup"],
-    "catalogue": ["move-catalogue"],
+    "upkeep": ["stats", "verify", "compact", "backup", "move-catalogue"],
 }
 
 

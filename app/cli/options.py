@@ -2,14 +2,11 @@
 
 import sys
 from contextlib import AbstractContextManager, nullcontext
-from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal
+from typing import Annotated, BinaryIO, Literal
 
 import typer
 
 from genodb.errors import InvalidInputError
-
-if TYPE_CHECKING:
-    from genodb._app.archive.selection import Selection
 
 Cohorts = Annotated[
     list[str] | None, typer.Option("--cohort", metavar="COHORT", help="Only this cohort. Repeat for a union.")
@@ -23,6 +20,7 @@ Where = Annotated[
         "--where", metavar="CONDITION", help="Only where metadata fits: 'date>=2020-03'. Repeatable."
     ),
 ]
+SELECTION = {"cohorts": Cohorts, "genomes": Genomes, "where": Where}  # by their keywords in Python
 GroupBy = Annotated[
     str | None,
     typer.Option("--group-by", metavar="COLUMN", help="Count carriers for each value of metadata."),
@@ -60,19 +58,6 @@ MethodName = Annotated[
         help="default, fast, small, low-memory, HIRGC, ADAPTIVE, MINMATCH, or one such as ESA_POSI_L.",
     ),
 ]
-
-
-def refuse_remote_memory(memory: int | None) -> None:
-    if memory is not None:
-        raise typer.BadParameter("a server has its own bound; give it to `serve`", param_hint="--memory")
-
-
-def selection_of(
-    cohorts: list[str] | None, genomes: list[str] | None, where: list[str] | None
-) -> "Selection":
-    from genodb._app.archive.selection import Selection
-
-    return Selection(cohorts=tuple(cohorts or ()), genomes=tuple(genomes or ()), where=tuple(where or ()))
 
 
 def open_input(path: str) -> AbstractContextManager[BinaryIO]:

@@ -2,15 +2,19 @@
 
 import os
 import sys
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
+from genodb.models.base import Progress
+
 if TYPE_CHECKING:
     from pydantic import BaseModel
+
+    from genodb import Download
 
 # What a shell reports for a program that SIGINT or SIGPIPE has ended.
 INTERRUPTED = 130
@@ -19,19 +23,22 @@ CLOSED_PIPE = 141
 
 def write(chunks: Iterable[bytes]) -> None:
     """Write to stdout with no buffer between, and end the command in silence if its reader has gone."""
-    with stopping(chunks):
-        for chunk in chunks:
-            rest = memoryview(chunk)
-            try:
-                while rest:
-                    rest = rest[os.write(sys.stdout.fileno(), rest) :]
-            except BrokenPipeError:
-                raise typer.Exit(CLOSED_PIPE) from None
+    for chunk in chunks:
+        rest = memoryview(chunk)
+        try:
+            while rest:
+                rest = rest[os.write(sys.stdout.fileno(), rest) :]
+        except BrokenPipeError:
+            raise typer.Exit(CLOSED_PIPE) from None
 
 
-def stopping(stream: object) -> AbstractContextManager[object]:
-    """Ends an operation's stream, so that it has tidied up before its archive closes."""
-    return closing(stream) if isinstance(stream, Generator) else nullcontext()
+def write_download(download: "Download") -> None:
+    warn(download.warnings)
+    try:
+        with download:
+            write(download)
+    finally:
+        warn(download.skipped, "left out as damaged")
 
 
 def write_lines(lines: Iterable[str]) -> None:
@@ -56,16 +63,6 @@ def write_models(models: Iterable["BaseModel"], label: str, fields: Sequence[str
         write_lines(chain([row([label, *fields])], rows))
 
 
-def all_pages(key: str, fetch: Callable[[str | None], Any]) -> Iterator[Any]:
-    """The items of an operation that pages. `fetch` takes the cursor."""
-    cursor = None
-    while True:
-        page = fetch(cursor)
-        yield from getattr(page, key)
-        if (cursor := page.next) is None:
-            return
-
-
 def report(message: str) -> None:
     """Messages quote users' files, so characters that would drive a terminal are spelt out."""
     shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in message)
@@ -75,6 +72,36 @@ def report(message: str) -> None:
 def warn(warnings: Iterable[str], subject: str | None = None) -> None:
     for warning in warnings:
         report(f"warning: {subject}: {warning}" if subject else f"warning: {warning}")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress | None]:
+    """None without a terminal. Lines that the command prints meanwhile appear above the bar."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as bar:
+        task, current = bar.add_task("starting", total=None), ""
+
+        def show(stage: str, done: int, total: int | None) -> None:
+            nonlocal task, current
+            if stage != current:
+                finished, task, current = task, bar.add_task(stage, total=total), stage
+                bar.remove_task(finished)
+            bar.update(task, completed=done, total=total)
+
+        yield show
 
 
 def _cell(value: object) -> str:

@@ -1,38 +1,67 @@
-"""Sends the files of `genodb add` to a server, in order: small ones in batches, large ones alone."""
+"""The command's client, which sends files in order: small ones in batches, large ones alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
 
-from genodb._app.archive.progress import Progress
-from genodb._app.cli.output import warn
+from genodb import Client
 from genodb._app.operations.adding.uploads import Upload, sniff
-from genodb._reports import Added, Refused
+from genodb._connection import Source
 from genodb.errors import ConflictError, GenodbError, InvalidInputError, TooLargeError
-
-if TYPE_CHECKING:
-    from genodb import Client
+from genodb.models import Added, Refused
+from genodb.models.base import Progress
+from genodb.models.requests import PostGenomes, PutGenome
 
 # A batch shares one blob and one commit, and waits on the server's disk. Its files are open together.
 _BATCH_BYTES = 128 << 20
 _BATCH_FILES = 200
 
 
-def send_uploads(
-    client: "Client", uploads: list[Upload], split: bool, progress: Progress, **options: Any
-) -> Iterator[Added | Refused]:
-    total = sum(upload.size or 0 for upload in uploads) if all(upload.size for upload in uploads) else None
-    sent = 0
+class Sender(Client):
+    def _add_uploads(
+        self, request: PostGenomes, uploads: list[Upload], progress: Progress, warn: Callable[[str], None]
+    ) -> Generator[Added | Refused]:
+        total = (
+            sum(upload.size or 0 for upload in uploads) if all(upload.size for upload in uploads) else None
+        )
+        sent = 0
 
-    def show(stage: str, done: int, size: int | None) -> None:
-        progress(stage, sent + done, total)
+        def show(stage: str, done: int, size: int | None) -> None:
+            progress(stage, sent + done, total)
 
-    sniffed = list(map(sniff, uploads))
-    for batch in _batches([upload for upload, variants in sniffed if not variants]):
-        yield from _send(client, batch, split, options | {"progress": show})
-        sent += sum(upload.size or 0 for upload in batch)
-    if together := [upload for upload, variants in sniffed if variants]:  # since they merge by sample
-        yield from _send(client, together, split, options | {"progress": show}, variants=True)
+        def send(batch: list[Upload], variants: bool) -> Iterator[Added | Refused]:
+            with ExitStack() as files:
+                opened: list[tuple[Upload, Source]] = []
+                for upload in batch:
+                    try:
+                        opened.append((upload, files.enter_context(upload.open())))
+                    except InvalidInputError as error:
+                        yield _refused(upload, error)
+                if variants and len(opened) < len(batch):
+                    cause = (
+                        "not stored, since its samples would lack the variants of a file that cannot be read"
+                    )
+                    yield from (_refused(upload, InvalidInputError(cause)) for upload, _ in opened)
+                elif len(opened) == 1 and not request.split and not variants:
+                    upload, source = opened[0]
+                    try:
+                        yield self._ask(Added, request.as_a(PutGenome, name=upload.name), source, show)
+                    except (InvalidInputError, ConflictError, TooLargeError) as error:
+                        yield _refused(upload, error)
+                elif opened:
+                    # The server names each genome after its label, as `find_uploads` did.
+                    report = self._add_many(
+                        request, [(upload.label, source) for upload, source in opened], show
+                    )
+                    yield from report.genomes
+                    yield from report.errors
+                    for warning in report.warnings:
+                        warn(warning)
+
+        sniffed = list(map(sniff, uploads))
+        for batch in _batches([upload for upload, variants in sniffed if not variants]):
+            yield from send(batch, False)
+            sent += sum(upload.size or 0 for upload in batch)
+        yield from send([upload for upload, variants in sniffed if variants], True)  # They merge by sample.
 
 
 def _batches(uploads: list[Upload]) -> Iterator[list[Upload]]:
@@ -46,35 +75,6 @@ def _batches(uploads: list[Upload]) -> Iterator[list[Upload]]:
         batch.append(upload)
         room -= size
     yield batch
-
-
-def _send(
-    client: "Client", batch: list[Upload], split: bool, options: dict[str, Any], variants: bool = False
-) -> Iterator[Added | Refused]:
-    with ExitStack() as files:
-        opened = []
-        for upload in batch:
-            try:
-                opened.append((upload, files.enter_context(upload.open())))
-            except InvalidInputError as error:
-                yield _refused(upload, error)
-        if variants and len(opened) < len(batch):
-            cause = "not stored, since its samples would lack the variants of a file that cannot be read"
-            yield from (_refused(upload, InvalidInputError(cause)) for upload, _ in opened)
-        elif len(opened) == 1 and not split and not variants:
-            upload, source = opened[0]
-            try:
-                yield client.add(upload.name, source, **options)
-            except (InvalidInputError, ConflictError, TooLargeError) as error:
-                yield _refused(upload, error)
-        elif opened:
-            # The server names each genome after its label, as `find_uploads` did.
-            report = client.add_many(
-                [(upload.label, source) for upload, source in opened], split=split, **options
-            )
-            yield from report.genomes
-            yield from report.errors
-            warn(report.warnings)
 
 
 def _refused(upload: Upload, error: GenodbError) -> Refused:

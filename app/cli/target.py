@@ -1,4 +1,4 @@
-"""Where a command works: on a folder, or through a server."""
+"""Where a command works. Only this module tells a folder from a server."""
 
 import inspect
 import os
@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Concatenate
 
 import typer
 
+from genodb._app.cli.options import SELECTION
+
 if TYPE_CHECKING:
-    from genodb import Client
-    from genodb._app.archive.archive import Archive
     from genodb._app.archive.settings import Settings
-    from genodb._app.operations.cluster.scheduler import Cluster
+    from genodb._app.cli.sending import Sender
+    from genodb._folder import LocalDatabase
 
 DataOption = Annotated[
     Path | None,
@@ -28,38 +29,49 @@ UrlOption = Annotated[
 
 @dataclass
 class Target:
-    """A command uses `client()` if `remote`, else `archive()`. Either is closed when the command ends."""
+    """What it opens is closed when the command ends."""
 
     data: Path | None = None
     url: str | None = None
     opened: ExitStack = field(default_factory=ExitStack)
 
-    @property
-    def remote(self) -> bool:
-        """An option wins over a variable, and GENODB_URL over GENODB_DATA."""
-        return self.url is not None or (self.data is None and bool(os.environ.get("GENODB_URL")))
+    def open(
+        self, *, create: bool = False, memory: int | None = None, scheduler: str | None = None
+    ) -> "LocalDatabase | Sender":
+        if not self._is_remote():
+            from genodb._folder import LocalDatabase
 
-    def client(self) -> "Client":
+            return self.opened.enter_context(LocalDatabase(self.settings(memory), create, scheduler))
+        if memory is not None:
+            raise typer.BadParameter("a server has its own bound; give it to `serve`", param_hint="--memory")
+        if scheduler is not None:
+            raise typer.BadParameter(
+                "it works on a folder, not through a server; give --data", param_hint="--scheduler"
+            )
         # httpx would import click, rich and pygments for a command line of its own.
         sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
-        from genodb import Client
+        from genodb._app.cli.sending import Sender
 
-        return self.opened.enter_context(Client(self.url))
+        return self.opened.enter_context(Sender(self.url))
 
-    def settings(self, **overrides: Any) -> "Settings":
+    def settings(self, memory: int | None = None) -> "Settings":
         from genodb._app.archive.settings import Settings
+        from genodb._app.runtime.process import take_over_process
 
-        return Settings.from_environment(data=self.data, **overrides)
+        take_over_process()
+        return Settings.from_environment(data=self.data, memory=memory)
 
-    def archive(self, *, create: bool = False, **overrides: Any) -> "Archive":
-        from genodb._app.archive.archive import Archive
+    def folder(self) -> "Settings":
+        """For a command that no server offers."""
+        if self._is_remote():
+            raise typer.BadParameter(
+                "this works on a folder, not through a server; give --data", param_hint="--url"
+            )
+        return self.settings()
 
-        return self.opened.enter_context(Archive(self.settings(**overrides), create=create))
-
-    def cluster(self, archive: "Archive", address: str) -> "Cluster":
-        from genodb._app.operations.cluster.scheduler import connect
-
-        return self.opened.enter_context(connect(archive, address))
+    def _is_remote(self) -> bool:
+        """An option wins over a variable, and GENODB_URL over GENODB_DATA."""
+        return self.url is not None or (self.data is None and bool(os.environ.get("GENODB_URL")))
 
 
 def remember(context: typer.Context, data: DataOption = None, url: UrlOption = None) -> None:
@@ -74,16 +86,21 @@ def remember(context: typer.Context, data: DataOption = None, url: UrlOption = N
 
 
 def targeted(command: Callable[Concatenate[Target, ...], None]) -> Callable[..., None]:
-    """Give a command the options --data and --url, and pass it their `Target` as its first argument."""
+    """Give a command the options --data and --url, and pass it their `Target` as its first argument.
+
+    One that takes `**selection` also gets the options that select genomes.
+    """
 
     def run(context: typer.Context, data: Path | None, url: str | None, **options: Any) -> None:
         remember(context, data, url)
-        if options.get("scheduler") is not None and context.obj.remote:
-            context.fail("--scheduler works on a folder, not through a server; give --data.")
         with context.obj.opened:
-            command(context.obj, **options)
+            command(context.obj, **options | {name: options[name] or () for name in selecting})
 
     _, *own = inspect.signature(command).parameters.values()
+    selecting = SELECTION if own and own[-1].kind is own[-1].VAR_KEYWORD else {}
+    if selecting:
+        keyword = own.pop().replace(kind=inspect.Parameter.KEYWORD_ONLY, default=None)
+        own += [keyword.replace(name=name, annotation=option) for name, option in SELECTION.items()]
     shared = inspect.signature(remember).parameters.values()
     parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in (*own, *shared)]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

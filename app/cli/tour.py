@@ -1,22 +1,14 @@
 """What `genodb demo` loads and prints. demo_data/README.md describes the data."""
 
-import io
 import tarfile
 from collections import defaultdict
 from importlib.resources import files
 
-from genodb._app.archive.archive import Archive
+from genodb import Database
 from genodb._app.archive.settings import Settings
-from genodb._app.cli.output import write, write_lines
-from genodb._app.operations.adding.genomes import AddOptions, add_genomes, collect
-from genodb._app.operations.adding.references import add_reference
-from genodb._app.operations.adding.uploads import Upload, genome_name
-from genodb._app.operations.reading.fasta import get_fasta
-from genodb._app.operations.searching.search import SearchOptions, search_counts
-from genodb._app.operations.upkeep.compact import compact
-from genodb._app.operations.upkeep.stats import stats
+from genodb._app.cli.output import write_download, write_lines
+from genodb._folder import LocalDatabase
 from genodb.errors import GenodbError
-from genodb.models import Counts
 
 QUERY = "AGCCACAGTGGGGGAGGGGTGCCATGAAGAGA"  # around the G allele at 20:1,192,766 (GRCh37)
 GENOME, REGION = "HG00096_1", "chr20s:1,001-1,120"
@@ -29,10 +21,9 @@ def show(settings: Settings) -> None:
             "in two cohorts: GBR (British in England and Scotland) and FIN (Finnish in Finland).",
         ]
     )
-    with Archive(settings) as archive:
+    with LocalDatabase(settings, create=True) as archive:
         _load(archive)
-        figures = stats(archive)
-        counts = Counts.model_validate_json(search_counts(archive, QUERY, SearchOptions()))
+        figures, counts = archive.stats(), archive.counts(QUERY)
         write_lines(
             [
                 "",
@@ -46,7 +37,7 @@ def show(settings: Settings) -> None:
                 f"A region of {GENOME}:",
             ]
         )
-        write(get_fasta(archive, GENOME, [REGION]).chunks)
+        write_download(archive.fasta(GENOME, REGION))
 
 
 def invitation(url: str) -> list[str]:
@@ -63,8 +54,8 @@ def invitation(url: str) -> list[str]:
     ]
 
 
-def _load(archive: Archive) -> None:
-    cohorts: dict[str, list[Upload]] = defaultdict(list)
+def _load(archive: Database) -> None:
+    cohorts: dict[str, list[tuple[str, bytes]]] = defaultdict(list)
     with (
         (files("genodb._app.cli") / "demo_data/cohort.tar.xz").open("rb") as file,
         tarfile.open(fileobj=file, mode="r|xz") as bundle,
@@ -72,12 +63,12 @@ def _load(archive: Archive) -> None:
         for member in bundle:
             content = bundle.extractfile(member)
             assert content is not None
-            source, cohort = io.BytesIO(content.read()), member.name.rpartition("/")[0]
+            source, cohort = content.read(), member.name.rpartition("/")[0]
             if cohort:
-                cohorts[cohort].append(Upload.of_stream(genome_name(member.name), source))
+                cohorts[cohort].append((member.name, source))
             else:
-                add_reference(archive, "GRCh37-chr20s", source)
+                archive.add_reference("GRCh37-chr20s", source)
     for cohort, uploads in cohorts.items():
-        if errors := collect(add_genomes(archive, uploads, AddOptions(cohorts=(cohort,)))).errors:
+        if errors := archive.add_many(uploads, cohorts=cohort).errors:
             raise GenodbError(f"{errors[0].name}: {errors[0].detail}")
-    compact(archive)
+    archive.compact()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Protocol, cast
 
 from genodb.errors import InvalidInputError, TooLargeError
+from genodb.models.base import Readable as Readable
 
 PIECE_SIZE = 1 << 16
 MOST_LAYERS = 3
@@ -20,11 +21,6 @@ ENCODINGS = re.compile(
     rb"(?P<utf_32>\xff\xfe\0\0|\0\0\xfe\xff)|(?P<utf_16>\xff\xfe|\xfe\xff)"
     rb"|(?P<utf_16_le>(?:[\t\n\r -~]\0){3}|>\0[^\0].)|(?P<utf_16_be>(?:\0[\t\n\r -~]){3}|\0>.[^\0])"
 )
-
-
-class Readable(Protocol):
-    def read(self, size: int, /) -> bytes:
-        """At most `size` bytes, and none only at the end."""
 
 
 def read_fully(source: Readable, size: int, start: bytes = b"") -> bytes:

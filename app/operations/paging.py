@@ -8,7 +8,6 @@ from typing import Protocol, TypeVar
 
 from genodb.errors import InvalidInputError
 
-LARGEST_PAGE = 100_000
 _SEAL_BYTES = 12
 
 
@@ -18,11 +17,6 @@ class _Row(Protocol):
 
 
 Row = TypeVar("Row", bound=_Row)
-
-
-def check_limit(limit: int, smallest: int = 1) -> None:
-    if not smallest <= limit <= LARGEST_PAGE:
-        raise InvalidInputError(f"limit must be from {smallest} to {LARGEST_PAGE:,}, not {limit}")
 
 
 def write_cursor(secret: bytes, kind: str, *key: int) -> str:
@@ -47,7 +41,6 @@ def page_of(
     secret: bytes, kind: str, rows: Sequence[Row], limit: int, cursor: str | None
 ) -> tuple[list[Row], str | None]:
     """One page of a short list in ascending id, and the cursor of the next."""
-    check_limit(limit)
     after = read_cursor(secret, kind, cursor)[0] if cursor else 0
     rest = [row for row in rows if row.id > after]
     return rest[:limit], write_cursor(secret, kind, rest[limit - 1].id) if len(rest) > limit else None

@@ -4,6 +4,7 @@ from numpy.typing import ArrayLike
 
 from genodb._app.runtime.arrays import Integers
 
+def keep_freed_frames() -> None: ...
 def release_freed_memory() -> None: ...
 
 @final

@@ -14,17 +14,19 @@ cdef extern from *:
     """
     #ifdef __GLIBC__
     #include <malloc.h>
-    #define keep_freed_frames() (mallopt(M_MMAP_THRESHOLD, 4 << 20), mallopt(M_TRIM_THRESHOLD, 32 << 20))
+    #define raise_thresholds() (mallopt(M_MMAP_THRESHOLD, 4 << 20), mallopt(M_TRIM_THRESHOLD, 32 << 20))
     #else
-    #define keep_freed_frames()
+    #define raise_thresholds()
     #define malloc_trim(spare)
     #endif
     """
-    void keep_freed_frames()
+    void raise_thresholds()
     void malloc_trim(size_t spare) nogil
 
-# Left alone, glibc gives each frame's buffers back to the system, and page faults take half of an add.
-keep_freed_frames()
+
+def keep_freed_frames():
+    """Left alone, glibc gives each frame's buffers back, and page faults take half of an add."""
+    raise_thresholds()
 
 
 def release_freed_memory():

@@ -1,109 +1,37 @@
-"""The bodies of requests and replies. Positions are 0-based and end-exclusive, on the forward strand."""
+"""The bodies of requests and replies. Positions are 0-based and end-exclusive, on the forward strand.
 
-from genodb._reports import Added, AddReport, CompactReport, Refused
-from genodb.models._cohorts import (
-    Allele,
-    Alleles,
-    MetadataColumn,
-    MetadataColumns,
-    MetadataReport,
-    ValueCount,
-)
-from genodb.models._collection import (
-    Cohort,
-    CohortDetail,
-    CohortMembers,
-    CohortPage,
-    Genome,
-    GenomeDetail,
-    GenomePage,
-    Reference,
-    ReferenceDetail,
-    ReferencePage,
-    Sequence,
-)
-from genodb.models._pcr import BatchPcr, Failure, FailurePage, PcrConditions, PrimerPair, Product, ProductPage
-from genodb.models._plots import Block, GenomeBlocks, HitMap, MapCell, MapRow
-from genodb.models._refget import RefgetSupport, SequenceAlias, SequenceMetadata, ServiceInfo
-from genodb.models._search import (
-    BatchHit,
-    BatchMatches,
-    BatchSearch,
-    CohortCount,
-    Counts,
-    Coverage,
-    Explanation,
-    GenomeCoverage,
-    GroupCount,
-    Hit,
-    Match,
-    MatchPage,
-    Query,
-    SearchPage,
-)
-from genodb.models._tokens import NewToken, Token, TokenRequest, Tokens, TokenScope
-from genodb.models._upkeep import Damage, Job, Problem, Stats, VerifyReport
+Each is imported on first use, since pydantic takes longer to load than most commands take to run.
+"""
 
-__all__ = [
-    "AddReport",
-    "Added",
-    "Allele",
-    "Alleles",
-    "BatchHit",
-    "BatchMatches",
-    "BatchPcr",
-    "BatchSearch",
-    "Block",
-    "Cohort",
-    "CohortCount",
-    "CohortDetail",
-    "CohortMembers",
-    "CohortPage",
-    "CompactReport",
-    "Counts",
-    "Coverage",
-    "Damage",
-    "Explanation",
-    "Failure",
-    "FailurePage",
-    "Genome",
-    "GenomeBlocks",
-    "GenomeCoverage",
-    "GenomeDetail",
-    "GenomePage",
-    "GroupCount",
-    "Hit",
-    "HitMap",
-    "Job",
-    "MapCell",
-    "MapRow",
-    "Match",
-    "MatchPage",
-    "MetadataColumn",
-    "MetadataColumns",
-    "MetadataReport",
-    "NewToken",
-    "PcrConditions",
-    "PrimerPair",
-    "Problem",
-    "Product",
-    "ProductPage",
-    "Query",
-    "Reference",
-    "ReferenceDetail",
-    "ReferencePage",
-    "RefgetSupport",
-    "Refused",
-    "SearchPage",
-    "Sequence",
-    "SequenceAlias",
-    "SequenceMetadata",
-    "ServiceInfo",
-    "Stats",
-    "Token",
-    "TokenRequest",
-    "TokenScope",
-    "Tokens",
-    "ValueCount",
-    "VerifyReport",
-]
+from collections.abc import Iterator
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from genodb.models.requests import TokenScope as TokenScope
+
+if TYPE_CHECKING:
+    from genodb.models._collection import *  # noqa: F403
+    from genodb.models._reports import *  # noqa: F403
+    from genodb.models._search import *  # noqa: F403
+    from genodb.models.wire import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__":
+            return __dir__()
+        for found, model in _models() if name[:1].isupper() else ():
+            if found == name:
+                return globals().setdefault(name, model)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return ["TokenScope", *dict(_models())]
+
+
+def _models() -> Iterator[tuple[str, type]]:
+    for part in "_reports", "_collection", "_search", "wire":
+        module = import_module(f"{__name__}.{part}")
+        for name, value in vars(module).items():
+            if name[0].isupper() and isinstance(value, type) and value.__module__ == module.__name__:
+                yield name, value

@@ -1,11 +1,18 @@
-"""References, genomes and cohorts."""
+"""References, genomes, cohorts, metadata and tokens, and the upkeep of them all."""
 
 from datetime import datetime
-from typing import Self
+from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field
 
-from genodb.models._base import _Reply, _Request
+from genodb.models.requests import TokenScope
+from genodb.models.tables import Columns, Tabular, columns_of
+
+
+class _Reply(BaseModel):
+    """Ignores unknown fields, which a later server may add."""
+
+    model_config = ConfigDict(defer_build=True)
 
 
 class Sequence(_Reply):
@@ -72,15 +79,139 @@ class CohortPage(_Reply):
     next: str | None = Field(description="The cursor of the next page.")
 
 
-class CohortMembers(_Request):
-    """The union of `genomes` and `cohorts`, narrowed by `where`, which alone chooses from all genomes."""
+class MetadataReport(_Reply):
+    key: str = Field(description="The column that named the genomes.")
+    columns: list[str]
+    genomes: int
+    unmatched_rows: int
+    warnings: list[str]
 
-    genomes: list[str] = Field([], fail_fast=True)
-    cohorts: list[str] = Field([], fail_fast=True)
-    where: list[str] = Field([], description="Conditions on metadata, such as date>=2020-03.")
 
-    @model_validator(mode="after")
-    def _refuse_silence(self) -> Self:
-        if not self.model_fields_set:
-            raise ValueError("give genomes, cohorts or where")
-        return self
+class ValueCount(_Reply):
+    value: str
+    genomes: int
+
+
+class MetadataColumn(_Reply):
+    name: str
+    kind: Literal["text", "number", "date"]
+    genomes: int = Field(description="How many have a value.")
+    distinct: int
+    values: list[ValueCount] = Field(description="The commonest first.")
+
+
+class MetadataColumns(_Reply, Tabular):
+    total: int = Field(description="How many genomes are selected.")
+    columns: list[MetadataColumn]
+
+    def _columns(self) -> Columns:
+        return columns_of(MetadataColumn, self.columns, without="values")
+
+
+class SequenceAlias(_Reply):
+    alias: str = Field(description="The holder's name, a colon, and the sequence's name there.")
+    naming_authority: str = Field(description="`genodb-reference` or `genodb-genome`.")
+
+
+class SequenceMetadata(_Reply):
+    """A sequence as refget describes it."""
+
+    md5: str
+    ga4gh: str
+    trunc512: str
+    length: int
+    aliases: list[SequenceAlias]
+
+
+class SequenceReply(_Reply):
+    metadata: SequenceMetadata
+
+
+class RefgetSupport(_Reply):
+    circular_supported: bool
+    algorithms: list[str]
+    identifier_types: list[str]
+    subsequence_limit: int | None
+    supported_api_versions: list[str]
+
+
+class ServiceInfo(_Reply):
+    """GA4GH's description of a service."""
+
+    id: str
+    name: str
+    type: dict[str, str]
+    description: str
+    organization: dict[str, str]
+    version: str
+    refget: RefgetSupport
+
+
+class Token(_Reply):
+    name: str
+    scope: TokenScope
+    cohorts: list[str]
+    created: datetime
+
+
+class NewToken(Token):
+    token: str = Field(repr=False, description="For `Authorization: Bearer`. It cannot be shown again.")
+
+
+class Tokens(_Reply):
+    tokens: list[Token]
+
+
+class Problem(_Reply):
+    """An error, as in RFC 9457. `detail` names the cause and the remedy."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+
+
+class Stats(_Reply):
+    references: int
+    genomes: int
+    cohorts: int
+    bases: int
+    fasta_bytes: int = Field(description="The genomes' FASTA text.")
+    stored_bytes: int = Field(description="What the genomes add to blobs/.")
+    ratio: float = Field(description="fasta_bytes to stored_bytes.")
+    reference_bytes: int
+    index_bytes: int
+    catalogue_bytes: int
+    packs: int
+    loose_blobs: int
+    loose_genomes: int
+
+
+class Damage(_Reply):
+    """A damaged blob, and what cannot be read until the same files are added again."""
+
+    file: str
+    detail: str
+    references: list[str]
+    genomes: list[str]
+
+
+class VerifyReport(_Reply):
+    ok: bool
+    references: int
+    genomes: int
+    damaged: list[Damage]
+    rebuilt: list[str] = Field(description="Index files that were damaged, and have been built again.")
+
+
+class Job(_Reply):
+    id: str
+    kind: str
+    state: Literal["running", "succeeded", "failed"]
+    stage: str
+    done: int
+    total: int | None
+    result: dict[str, Any] | None = Field(description="The reply that the request would have had.")
+    error: Problem | None
+    started: datetime
+    updated: datetime

@@ -1,26 +1,25 @@
-"""Hits, counts and maximal matches."""
+"""What searches find: hits, counts, matches, products and alleles, and what is drawn of them."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from genodb.models._base import _Batch, _Page, _Place, _Reply, _Request
+from genodb.models._collection import _Reply
+from genodb.models.tables import Columns, Tabular, columns_of
 
 
-class Query(_Request):
-    name: str | None = Field(None, description="What hits are labelled with; by default the sequence.")
+class _Place(_Reply):
+    genome: str
     sequence: str
+    start: int
+    end: int
+    strand: Literal["+", "-"]
 
 
-class BatchSearch(_Batch):
-    queries: list[Query] = Field(fail_fast=True)
-    strand: Literal["both", "forward", "reverse"] = "both"
-    mismatches: int = Field(0, ge=0)
-    edits: int = Field(0, ge=0)
-    flank: int = Field(0, ge=0)
-    circular: bool = False
-    count: bool = Field(False, description="Give hits for each query and genome, in place of the hits.")
-    group_by: str | None = Field(None, description="Give carriers for each value of this column instead.")
+class _Page(_Reply):
+    total: int | None = Field(description="Rows on all pages; null where counting would pass the deadline.")
+    next: str | None = Field(description="The cursor of the next page.")
+    skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
 
 
 class Hit(_Place):
@@ -46,12 +45,9 @@ class Explanation(_Reply):
     decompressed_bases: int
 
 
-class SearchPage(_Reply):
-    total: int | None = Field(description="Hits on all pages; null where counting would pass the deadline.")
+class SearchPage(_Page):
     hits: list[Hit]
-    next: str | None = Field(description="The cursor of the next page.")
     explain: Explanation | None = None
-    skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
 
 
 class CohortCount(_Reply):
@@ -63,19 +59,17 @@ class GroupCount(CohortCount):
     frequency: float
 
 
-class Counts(_Reply):
+class Counts(_Reply, Tabular):
     total: int
     genomes: dict[str, int] = Field(description="Hits in each genome that has any.")
     cohorts: dict[str, CohortCount]
     groups: dict[str, GroupCount] | None = Field(None, description="With `group_by`. No value is the key ''.")
     skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
 
-
-class BatchMatches(_Batch):
-    queries: list[Query] = Field(fail_fast=True)
-    min_length: int = 31
-    strand: Literal["both", "forward", "reverse"] = "both"
-    coverage: bool = Field(False, description="Give each genome's share of each query instead.")
+    def _columns(self) -> Columns:
+        if self.groups is None:
+            return {"genome": (str, list(self.genomes)), "hits": (int, list(self.genomes.values()))}
+        return {"group": (str, list(self.groups))} | columns_of(GroupCount, self.groups.values())
 
 
 class Match(_Place):
@@ -96,7 +90,137 @@ class GenomeCoverage(_Reply):
     longest: int
 
 
-class Coverage(_Reply):
+class Coverage(_Reply, Tabular):
     length: int = Field(description="Of the query.")
     genomes: list[GenomeCoverage] = Field(description="Those with a match.")
     skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+
+    def _columns(self) -> Columns:
+        return columns_of(GenomeCoverage, self.genomes)
+
+
+class Product(_Place):
+    """A site has a mark for each base of its primer, 5' to 3': a dot, or the genome's letter."""
+
+    length: int
+    forward_mismatches: int
+    reverse_mismatches: int
+    forward_three_prime: int = Field(description="Mismatches in the primer's last 5 bases.")
+    reverse_three_prime: int
+    forward_site: str
+    reverse_site: str
+    amplicon: str | None = None
+
+
+class ProductPage(_Page):
+    products: list[Product]
+
+
+class Failure(_Reply):
+    """Sites are as a product's, with - for a base that is lacking and + for one that others follow.
+
+    A primer that is absent has empty texts, and -1 for its positions.
+    """
+
+    genome: str
+    cause: Literal["mutation", "missing", "absent", "unpaired"]
+    forward_state: Literal["mutation", "missing", "absent", "binds"]
+    forward_site: str
+    forward_sequence: str
+    forward_start: int
+    forward_end: int
+    forward_strand: Literal["+", "-", ""]
+    reverse_state: Literal["mutation", "missing", "absent", "binds"]
+    reverse_site: str
+    reverse_sequence: str
+    reverse_start: int
+    reverse_end: int
+    reverse_strand: Literal["+", "-", ""]
+
+
+class FailurePage(_Page):
+    failures: list[Failure]
+
+
+class Allele(_Reply):
+    sequence: str = Field(description="On the reference's strand, in A, C, G, T and N. Empty if deleted.")
+    is_reference: bool
+    carriers: int
+    copies: int = Field(description="More than `carriers` where a genome has it twice.")
+    frequency: float = Field(description="carriers to the number of selected genomes.")
+    genomes: list[str]
+    groups: dict[str, GroupCount] | None = None
+
+
+class Alleles(_Reply, Tabular):
+    reference: str
+    sequence: str
+    start: int
+    end: int
+    size: int = Field(description="How many genomes are selected.")
+    alleles: list[Allele]
+    partial: list[str] = Field(description="Genomes that have a part of the region, and no whole copy.")
+    absent: list[str] = Field(description="Genomes in which none of it was found.")
+    warnings: list[str]
+
+    def _columns(self) -> Columns:
+        rows = [(one, *group) for one in self.alleles for group in (one.groups or {}).items()]
+        if not rows:
+            return columns_of(Allele, self.alleles, without="groups")
+        alleles, labels, counts = zip(*rows, strict=True)
+        named = columns_of(Allele, alleles, without="carriers copies frequency genomes groups")
+        return named | {"group": (str, list(labels))} | columns_of(GroupCount, counts)
+
+
+class MapRow(_Reply):
+    """A band of the searched genomes, in the order of adding."""
+
+    first: str
+    last: str
+    genomes: int
+
+
+class MapCell(_Reply):
+    """The hits of one row that start from `start` on, within the map's `width`."""
+
+    row: int
+    start: int
+    forward: int
+    reverse: int
+
+
+class HitMap(_Reply, Tabular):
+    """Positions count through each genome's sequences, end to end."""
+
+    total: int
+    length: int = Field(description="Of the longest genome searched.")
+    width: int = Field(description="Of a cell, in bases.")
+    rows: list[MapRow]
+    cells: list[MapCell] = Field(description="Those with a hit.")
+    skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+
+    def _columns(self) -> Columns:
+        return columns_of(MapCell, self.cells)
+
+
+class Block(_Reply):
+    """A range of a genome, and the range of the reference that it copies."""
+
+    sequence: str
+    start: int
+    end: int
+    reference_sequence: str
+    reference_start: int
+    reference_end: int
+    strand: Literal["+", "-"]
+
+
+class GenomeBlocks(_Reply, Tabular):
+    reference: str
+    bases: int = Field(description="Of the genome, or of the region.")
+    covered: int = Field(description="How many of them lie in `blocks`.")
+    gap: int = Field(description="The widest gap that a block may bridge. With 0, each is an exact copy.")
+    blocks: list[Block]
+
+    def _columns(self) -> Columns:
+        return columns_of(Block, self.blocks)

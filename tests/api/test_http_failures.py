@@ -12,11 +12,11 @@ import uvicorn
 from genodb import Client
 from genodb._app.api.access import Policy
 from genodb._app.api.application import create_application
-from genodb._app.api.routes import fasta, search, upkeep
+from genodb._app.api.routes import requests
 from genodb._app.api.server import listen
 from genodb._app.archive.settings import Settings
-from genodb._app.operations.reading.fasta import Download
 from genodb.errors import DamagedError, UnreachableError
+from genodb.models.base import Stream
 from tests.api.serving import Server
 from tests.helpers import wait_for
 
@@ -42,7 +42,7 @@ def failing(chunks, error):
 
 
 def serve_download(monkeypatch, chunks, size=None, checksum=None):
-    monkeypatch.setattr(fasta, "get_fasta", lambda *_, **__: Download(chunks(), size, checksum, []))
+    monkeypatch.setattr(requests, "perform", lambda *_, **__: Stream(chunks(), size, checksum))
 
 
 def ask(server, path):
@@ -55,7 +55,7 @@ def ask(server, path):
     ("error", "status"), [(KeyError("secret"), 500), (OSError(errno.ENOSPC, "secret"), 507)]
 )
 def test_an_unexpected_error_keeps_its_text(server, monkeypatch, error, status):
-    monkeypatch.setattr(upkeep, "stats", lambda _: next(failing([], error)))
+    monkeypatch.setattr(requests, "perform", lambda *_, **__: next(failing([], error)))
     assert "secret" not in server.curl("/v1/stats").problem(status)
 
 
@@ -109,9 +109,9 @@ def test_a_search_leaves_the_loop_free_and_stops_when_its_client_leaves(server, 
             deadline.check()
             time.sleep(0.005)
 
-    monkeypatch.setattr(search, "search_page", endless)
+    monkeypatch.setattr(requests, "perform", endless)
     with ask(server, "/v1/search?q=A"):
         wait_for(lambda: deadlines)
-        assert server.curl("/v1/stats").status == 200
+        assert server.curl("/metrics").status == 200
         assert not deadlines[0].cancelled
     wait_for(lambda: deadlines[0].cancelled, 10)

@@ -4,7 +4,6 @@ import shutil
 import pytest
 
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.selection import Selection
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.reading.genomes import remove_genomes
 from genodb._app.operations.searching import search
@@ -13,6 +12,7 @@ from genodb._app.operations.upkeep.stats import stats
 from genodb._app.operations.upkeep.verify import verify
 from genodb._app.runtime.container import DamagedFileError
 from genodb.errors import ConflictError, DamagedError
+from genodb.models.requests import SearchMany, Selection
 from tests.operations.archive_samples import (
     BASES,
     COMMON,
@@ -70,7 +70,7 @@ def test_a_damaged_blob_is_named_skipped_on_request_and_mended(archive, harm, pa
         add(archive, "g0", genome(5))
     assert [(one.created, one.repaired) for one in add_many(archive, lost).genomes] == [(False, True)] * 2
     assert verify(archive).ok
-    assert hits(archive, COMMON, Selection(("x",), ("g2",))) == scan(lost | sound, COMMON)
+    assert hits(archive, COMMON, Selection(cohorts=("x",), genomes=("g2",))) == scan(lost | sound, COMMON)
     assert not compact(archive).skipped
     assert (stats(archive).packs, path.exists()) == (1, False)
 
@@ -144,7 +144,7 @@ def test_a_stream_goes_on_after_meeting_a_damaged_index(archive, monkeypatch, re
         raise DamagedFileError(index, "fails its checksum")
 
     monkeypatch.setattr(search, "search_many", fail_midway)
-    table = search.search_table(archive, [("a", COMMON), ("b", "ACGT")], search.SearchOptions())
+    table = search.search_table(archive, SearchMany(queries=[("a", COMMON), ("b", "ACGT")], format="tsv"))
     if removed:
         with pytest.raises(ConflictError, match="removed during the search"):
             list(table.chunks)

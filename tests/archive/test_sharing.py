@@ -12,13 +12,13 @@ import pytest
 
 from genodb._app.archive.cleanup import clear_leftovers
 from genodb._app.archive.jobs import Jobs
-from genodb._app.archive.selection import Selection
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.reading.genomes import remove_genomes
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.stats import stats
 from genodb._app.operations.upkeep.verify import verify
 from genodb.errors import ConflictError, NotFoundError
+from genodb.models.requests import Selection
 from tests.operations.archive_samples import (
     COMMON,
     REFERENCE,
@@ -111,7 +111,7 @@ def test_threads_read_while_others_write(archive):
         ]
         for future in writers + readers:
             future.result()
-    assert sorted(names(archive, Selection(("all",)))) == survivors(3, 6)
+    assert sorted(names(archive, Selection(cohorts=("all",)))) == survivors(3, 6)
     assert verify(archive).ok
 
 
@@ -131,7 +131,7 @@ def test_processes_create_and_share_one_folder(tmp_path):
             archive, add_numbered(archive, range(3)), lambda: None not in (first.exitcode, second.exitcode)
         )
         assert (first.exitcode, second.exitcode) == (0, 0)
-        assert sorted(names(archive, Selection(("all",)))) == survivors(2, 8)
+        assert sorted(names(archive, Selection(cohorts=("all",)))) == survivors(2, 8)
         compact(archive)
         assert (verify(archive).ok, len(list(archive.folder.blobs.iterdir()))) == (True, 2)
 

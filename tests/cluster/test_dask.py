@@ -13,18 +13,18 @@ import distributed
 import pytest
 from dask import config as dask_config
 
-from genodb._app.archive.selection import Selection
-from genodb._app.operations.adding.genomes import AddOptions, add_genomes, collect
+from genodb._app.operations.adding.genomes import add_genomes, collect
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import find_uploads
 from genodb._app.operations.cluster import scheduler, searching
 from genodb._app.operations.cluster.adding import encode_on
 from genodb._app.operations.cluster.compacting import ClusterPackBuilder
 from genodb._app.operations.cluster.worker import Site
-from genodb._app.operations.searching.search import HERE, SearchOptions, search_table
+from genodb._app.operations.searching.search import HERE, search_table
 from genodb._app.operations.upkeep import digests
 from genodb._app.operations.upkeep.compact import compact
 from genodb.errors import DamagedError, GenodbError
+from genodb.models.requests import AddOptions, SearchMany
 from tests.api.serving import environment, genodb
 from tests.helpers import wait_for
 from tests.operations.archive_samples import (
@@ -153,8 +153,8 @@ def stored(archive):
     )
 
 
-def table(archive, searcher=HERE, queries=QUERIES, count=False, **options):
-    found = search_table(archive, queries, SearchOptions(**options), count=count, searcher=searcher)
+def table(archive, searcher=HERE, queries=QUERIES, **options):
+    found = search_table(archive, SearchMany(queries=queries, format="tsv", **options), searcher=searcher)
     return b"".join(found.chunks)
 
 
@@ -215,7 +215,7 @@ def test_every_kind_of_search_gives_the_same_table(dask, mixed):
             {"count": True},
             {"queries": []},
             {"queries": [QUERIES[2]]},
-            {"strand": "reverse", "selection": Selection(cohorts=("late",), genomes=("g1",))},
+            {"strand": "reverse", "cohorts": "late", "genomes": "g1"},
             {"queries": long, "mismatches": 2, "flank": 5},
             {"queries": long, "edits": 2, "circular": True},
         ]:

@@ -39,7 +39,7 @@ def test_the_command_backs_up_and_a_copy_restores(archive, tmp_path):
     compact(archive)
     texts |= add_numbered(archive, [2])
     import_metadata(archive, io.BytesIO(b"name\tplace\ng0\tOslo\n"))
-    sheet = b"".join(export_metadata(archive))
+    sheet = b"".join(export_metadata(archive).chunks)
     printed = genodb("--data", archive.folder.root, "backup", tmp_path / "new" / "backup").stdout
     assert printed.startswith(b"genomes\t3\nfiles_copied\t3\n")
     archive.close()
@@ -47,7 +47,7 @@ def test_the_command_backs_up_and_a_copy_restores(archive, tmp_path):
     with open_archive(shutil.copytree(tmp_path / "new" / "backup", archive.folder.root)) as restored:
         assert whole_genomes(restored) == texts
         assert show_cohort(restored, "x").genomes == ["g0", "g1"]
-        assert b"".join(export_metadata(restored)) == sheet
+        assert b"".join(export_metadata(restored).chunks) == sheet
         add(restored, "late", genome(9))
         assert backup(restored, tmp_path / "new" / "backup").files_copied == 1
         assert_tidy_after_compaction(restored)

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from genodb._app.operations.adding.genomes import AddOptions, add_genome
+from genodb._app.operations.adding.genomes import add_genome
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.reading.fasta import get_fasta
 from genodb._app.operations.upkeep.compact import compact
@@ -15,6 +15,7 @@ from genodb._app.operations.upkeep.verify import verify
 from genodb._app.runtime.container import READ_WHOLE
 from genodb._app.runtime.mappings import LOOK_SECONDS
 from genodb.errors import DamagedError
+from genodb.models.requests import AddOptions
 from tests.api.serving import serving
 from tests.faults.fault_samples import STRESS
 from tests.helpers import random_bases

@@ -32,7 +32,7 @@ def test_results_page_by_themselves_and_can_be_read_twice(client):
 def test_many_queries_are_sent_in_batches(client, monkeypatch):
     queries = {"a": QUERY, "b": "GATTACA", "c": "A" * 40, "d": "ACGT"}
     whole = client.search_table(queries).read()
-    monkeypatch.setattr("genodb._client.queries._BATCH_QUERIES", 1)
+    monkeypatch.setattr("genodb._client._BATCH_QUERIES", 1)
     assert client.search_table(queries).read() == whole
     assert places(client.search_many(queries)) == [hit for query in queries.values() for hit in scan(query)]
     assert {hit.query for hit in client.search_many([QUERY, ("b", "GATTACA")])} == {QUERY, "b"}

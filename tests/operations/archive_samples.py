@@ -7,16 +7,17 @@ import random
 import pytest
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.selection import EVERYTHING
+from genodb._app.archive.progress import NO_DEADLINE
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.access.tokens import create_token
-from genodb._app.operations.adding.genomes import AddOptions, add_genome, add_genomes, collect
+from genodb._app.operations.adding.genomes import add_genome, add_genomes, collect
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.operations.reading.fasta import get_fasta
 from genodb._app.operations.reading.genomes import list_genomes
-from genodb._app.operations.searching.search import SearchOptions, search_page, search_table
+from genodb._app.operations.searching.search import search_page, search_table
 from genodb._app.store.catalogue import tokens
+from genodb.models.requests import EVERYTHING, AddOptions, FindHits, SearchMany
 from tests.helpers import fasta_of, random_bases, scan_genomes
 
 
@@ -57,12 +58,14 @@ def archive(tmp_path):
 
 
 def add(archive, name, text, *cohorts, references=()):
-    return add_genome(archive, name, io.BytesIO(text), AddOptions(references, cohorts))
+    return add_genome(archive, name, io.BytesIO(text), AddOptions(references=references, cohorts=cohorts))
 
 
 def add_many(archive, texts, *cohorts, references=(), **options):
     uploads = [Upload.of_stream(name, io.BytesIO(text), len(text)) for name, text in texts.items()]
-    return collect(add_genomes(archive, uploads, AddOptions(references, cohorts), **options))
+    return collect(
+        add_genomes(archive, uploads, AddOptions(references=references, cohorts=cohorts), **options)
+    )
 
 
 def add_numbered(archive, numbers, *cohorts):
@@ -80,13 +83,12 @@ def names(archive, selection=EVERYTHING):
     return [listed.name for listed in list_genomes(archive, selection, 100_000).genomes]
 
 
-def page(archive, query, selection=EVERYTHING, allow_partial=False, **paging):
-    options = SearchOptions(selection, allow_partial=allow_partial)
-    return json.loads(search_page(archive, query, options, **paging))
+def page(archive, query, selection=EVERYTHING, deadline=NO_DEADLINE, **options):
+    return json.loads(search_page(archive, selection.as_a(FindHits, q=query, **options), deadline))
 
 
 def hits(archive, query, selection=EVERYTHING, strand="both"):
-    table = search_table(archive, [("q", query)], SearchOptions(selection, strand), table_format="jsonl")
+    table = search_table(archive, selection.as_a(SearchMany, queries=[("q", query)], strand=strand))
     return [as_tuple(json.loads(line)) for line in b"".join(table.chunks).splitlines()]
 
 

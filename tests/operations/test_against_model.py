@@ -19,14 +19,18 @@ from hypothesis.stateful import (
 )
 
 from genodb._app.archive.progress import no_progress
-from genodb._app.archive.selection import EVERYTHING, Selection
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.cohorts.cohorts import change_cohort, delete_cohort, set_cohort
 from genodb._app.operations.reading.genomes import remove_genomes
-from genodb._app.operations.searching.search import SearchOptions, search_counts
+from genodb._app.operations.searching.search import search_counts
 from genodb._app.operations.upkeep.compact import Compaction, compact
 from genodb._app.operations.upkeep.stats import stats
 from genodb._app.operations.upkeep.verify import verify
+from genodb.models.requests import (
+    EVERYTHING,
+    CountHits,
+    Selection,
+)
 from tests.helpers import random_bases
 from tests.operations.archive_samples import (
     BASES,
@@ -132,7 +136,7 @@ class ArchiveAndModel(RuleBasedStateMachine):
         chance = random.Random(seed)
         joining, leaving = self.some_genomes(chance), self.some_genomes(chance)
         if action == "set" or cohort not in self.cohorts:
-            assert set_cohort(self.archive, cohort, joining) == (cohort not in self.cohorts)
+            assert set_cohort(self.archive, cohort, joining).created == (cohort not in self.cohorts)
             self.cohorts[cohort] = set(joining)
         elif action == "change":
             change_cohort(self.archive, cohort, joining, leaving)
@@ -178,7 +182,7 @@ class ArchiveAndModel(RuleBasedStateMachine):
             self.some_genomes(chance),
         )
         if (cohorts or genomes) and chance.random() < 0.5:
-            selection = Selection(tuple(cohorts), tuple(genomes))
+            selection = Selection(cohorts=cohorts, genomes=genomes)
             chosen = set(genomes).union(*(self.cohorts[cohort] for cohort in cohorts))
             texts = {name: text for name, text in texts.items() if name in chosen}
         source = "".join(sequences_in(chance.choice([*self.texts.values(), REFERENCE])).values())
@@ -191,7 +195,7 @@ class ArchiveAndModel(RuleBasedStateMachine):
     def compare(self, query, selection, texts, strand):
         expected = scan(texts, query, strand)
         assert hits(self.archive, query, selection, strand) == expected
-        counts = json.loads(search_counts(self.archive, query, SearchOptions(selection, strand)))
+        counts = json.loads(search_counts(self.archive, selection.as_a(CountHits, q=query, strand=strand)))
         assert counts["genomes"] == Counter(hit[0] for hit in expected)
         assert counts["cohorts"] == {
             name: {"carriers": len(members & set(counts["genomes"])), "size": len(members)}
@@ -213,7 +217,9 @@ class ArchiveAndModel(RuleBasedStateMachine):
         assert names(archive) == list(self.texts)
         assert set(archive.snapshot().cohorts) == set(self.cohorts)
         for cohort, members in self.cohorts.items():
-            assert names(archive, Selection((cohort,))) == [name for name in self.texts if name in members]
+            assert names(archive, Selection(cohorts=(cohort,))) == [
+                name for name in self.texts if name in members
+            ]
 
 
 def test_any_mix_of_operations_agrees_with_the_model():

@@ -9,7 +9,7 @@ from genodb._app.api.problems import documented
 from genodb._app.api.ranges import header_parameters, ranged_replies, send_file
 from genodb._app.api.routing import NOT_FOUND, topic
 from genodb._app.api.work import run
-from genodb._app.operations.reading.indexed_files import Kind, open_file
+from genodb._app.operations.reading.indexed_files import KINDS, Kind, open_file
 
 router = topic("files")
 
@@ -55,7 +55,7 @@ def _add_routes(collection: str, kind: Kind) -> None:
     ]:
         for method in ("GET", "HEAD"):
             router.add_api_route(
-                f"/{collection}/{{name:path}}{suffix}",
+                f"/v1/{collection}/{{name:path}}{suffix}",
                 endpoint,
                 methods=[method],
                 name=f"{method.lower()}_{kind}_{endpoint.__name__}_file",
@@ -65,5 +65,5 @@ def _add_routes(collection: str, kind: Kind) -> None:
             )
 
 
-_add_routes("files", "genome")
-_add_routes("reference-files", "reference")
+for _collection, _kind in KINDS.items():
+    _add_routes(_collection, _kind)

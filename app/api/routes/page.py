@@ -1,9 +1,11 @@
-"""The page at /, and its files under /page/."""
+"""The page at / with its files under /page/, and /docs. All of them ship with the package."""
 
 import hashlib
 from functools import cache
+from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import FileResponse
 from starlette.exceptions import HTTPException
 
 from genodb._app.web import CONTENT_SECURITY_POLICY, FOLDER
@@ -18,6 +20,24 @@ _MEDIA_TYPES = {
     ".svg": "image/svg+xml",
     ".txt": "text/plain",
 }
+_DOCS = {path.name: path for path in (Path(__file__).parents[1] / "docs_page").iterdir()}
+_DOCS_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
+    "frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+@router.get("/docs")
+async def show_docs() -> Response:
+    return await show_docs_file("index.html")
+
+
+@router.get("/docs/{name}")
+async def show_docs_file(name: str) -> Response:
+    if name not in _DOCS:
+        raise HTTPException(404)
+    return FileResponse(_DOCS[name], headers=_DOCS_HEADERS, media_type=_MEDIA_TYPES[_DOCS[name].suffix])
 
 
 @router.api_route("/", methods=["GET", "HEAD"])

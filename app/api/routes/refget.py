@@ -9,14 +9,13 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, WithJsonSchema
 from starlette.exceptions import HTTPException
 
-import genodb
 from genodb._app.api.access import archive_of
 from genodb._app.api.problems import documented
 from genodb._app.api.ranges import header_parameters, parse_range, ranged_replies, send_bytes
 from genodb._app.api.routing import topic
 from genodb._app.api.work import run
-from genodb._app.operations.reading.refget import find_sequence, sequence_metadata
-from genodb.models import SequenceMetadata, ServiceInfo
+from genodb._app.operations.reading import refget
+from genodb.models import SequenceReply, ServiceInfo
 
 router = topic("refget", prefix="/sequence")
 
@@ -24,21 +23,6 @@ _TEXT = "text/vnd.ga4gh.refget.v2.0.0+plain"
 _JSON = "application/vnd.ga4gh.refget.v2.0.0+json"
 _NOT_ACCEPTABLE: dict[int | str, dict[str, Any]] = {406: documented("Accept allows no type of this reply.")}
 _ERRORS = _NOT_ACCEPTABLE | {404: documented("No sequence has this digest, or it is not computed yet.")}
-_SERVICE: dict[str, Any] = {
-    "id": "genodb.refget",
-    "name": "genodb",
-    "type": {"group": "org.ga4gh", "artifact": "refget", "version": "2.0.0"},
-    "description": "The sequences of an archive's references and genomes, by their digests.",
-    "version": genodb.__version__,
-    "refget": {
-        "circular_supported": False,
-        "algorithms": ["md5", "ga4gh", "trunc512"],
-        "identifier_types": [],
-        "subsequence_limit": None,
-        "supported_api_versions": ["2.0.0"],
-    },
-}
-
 Identifier = Annotated[
     str,
     Path(
@@ -53,17 +37,12 @@ class _RefgetJson(JSONResponse):
     media_type = _JSON
 
 
-class MetadataReply(BaseModel):
-    metadata: SequenceMetadata
-
-
 @router.get(
     "/service-info", response_model=ServiceInfo, response_class=_RefgetJson, responses=_NOT_ACCEPTABLE
 )
 async def refget_service_info(request: Request) -> Response:
     """What this refget service supports."""
-    organization = {"name": "genodb", "url": str(request.base_url)}
-    return _json(request, ServiceInfo(**_SERVICE, organization=organization))
+    return _json(request, refget.describe_service(str(request.base_url)))
 
 
 @router.get(
@@ -92,11 +71,11 @@ async def get_sequence(
     headers["Accept-Ranges"] = "none" if by_query else "bytes"
 
     def work() -> Response:
-        sequence = find_sequence(archive_of(request), id)
-        length = sequence.digest.length
         if by_query:
-            low, high = _span(start, end, length)
-            return send_bytes(request, lambda *_: sequence.read(low, high), high - low, None, headers)
+            part = refget.get_sequence(archive_of(request), id, _position(start), _position(end))
+            return send_bytes(request, lambda *_: part.chunks, part.size or 0, None, headers)
+        sequence = refget.find_sequence(archive_of(request), id)
+        length = sequence.digest.length
         span = None if asked is None else parse_range(asked, length)
         if asked is not None and span is None:
             raise HTTPException(400, "Range must be one range of bytes, such as bytes=0-99")
@@ -105,23 +84,15 @@ async def get_sequence(
     return await run(request, work)
 
 
-@router.get("/{id}/metadata", response_model=MetadataReply, response_class=_RefgetJson, responses=_ERRORS)
+@router.get("/{id}/metadata", response_model=SequenceReply, response_class=_RefgetJson, responses=_ERRORS)
 async def get_sequence_metadata(request: Request, id: Identifier) -> Response:
     """A sequence's digests and length, and up to 100 of the places that hold it."""
-    metadata = await run(request, lambda: sequence_metadata(archive_of(request), id))
-    return _json(request, MetadataReply(metadata=metadata))
+    return _json(request, await run(request, lambda: refget.describe_sequence(archive_of(request), id)))
 
 
-def _span(start: str | None, end: str | None, length: int) -> tuple[int, int]:
-    if not all(text is None or re.fullmatch("[0-9]{1,30}", text) for text in (start, end)):
-        raise HTTPException(400, "start and end must be whole numbers, from 0 up")
-    low, high = int(start or 0), length if end is None else int(end)
-    if low > length or low == length > 0 or high > length:
-        detail = f"the sequence has {length:,} letters, and start and end must lie within it"
-        raise HTTPException(400 if low > length else 416, detail)
-    if low > high:
-        raise HTTPException(501, "start is past end, and circular sequences are not supported; ask twice")
-    return low, high
+def _position(text: str | None) -> int | None:
+    """What is no whole number counts as negative."""
+    return None if text is None else int(text) if re.fullmatch("[0-9]{1,30}", text) else -1
 
 
 def _json(request: Request, body: BaseModel) -> Response:

@@ -1,19 +1,21 @@
-"""Statistics, checks, compaction and jobs."""
+"""Health, metrics, and the long work of checking and compacting."""
 
 from functools import partial
 
 from fastapi import Request, Response
 
+from genodb._app.api import monitoring
 from genodb._app.api.access import archive_of
-from genodb._app.api.long_requests import ACCEPTED, Prefer, jobs_of, run_long
-from genodb._app.api.routing import NOT_FOUND, topic
-from genodb._app.api.work import answer
+from genodb._app.api.long_requests import ACCEPTED, Prefer, run_long
+from genodb._app.api.routing import topic
+from genodb._app.api.work import run
 from genodb._app.operations.upkeep.compact import compact
-from genodb._app.operations.upkeep.stats import stats
+from genodb._app.operations.upkeep.stats import gauges
 from genodb._app.operations.upkeep.verify import verify
-from genodb.models import CompactReport, Job, Stats, VerifyReport
+from genodb.models import CompactReport, VerifyReport
 
-router = topic("upkeep", prefix="")
+router = topic("upkeep")
+_TEXT = {"description": "Prometheus' text format.", "content": {"text/plain": {"schema": {"type": "string"}}}}
 
 
 @router.get("/health")
@@ -22,10 +24,11 @@ async def health() -> dict[str, str]:
     return {"status": "ok"}
 
 
-@router.get("/v1/stats", response_model=Stats)
-async def show_stats(request: Request) -> Response:
-    """How much the archive holds."""
-    return await answer(request, partial(stats, archive_of(request)))
+@router.get("/metrics", response_class=Response, responses={200: _TEXT})
+async def show_metrics(request: Request) -> Response:
+    """The requests of all workers, and how much the archive holds."""
+    text = await run(request, lambda: gauges(archive_of(request)) + monitoring.exposition())
+    return Response(text, headers={"Content-Type": monitoring.MEDIA_TYPE})
 
 
 @router.post("/v1/verify", response_model=VerifyReport, responses=ACCEPTED)
@@ -38,9 +41,3 @@ async def verify_archive(request: Request, prefer: Prefer = "") -> Response:
 async def compact_archive(request: Request, prefer: Prefer = "") -> Response:
     """Finish all pending packing, and erase what was removed."""
     return await run_long(request, prefer, "compact", partial(compact, archive_of(request)))
-
-
-@router.get("/v1/jobs/{id}", response_model=Job, responses=NOT_FOUND)
-async def show_job(request: Request, id: str) -> Response:
-    """A job's progress, then its result or its error."""
-    return await answer(request, partial(jobs_of(request).show, id))

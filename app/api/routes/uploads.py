@@ -1,26 +1,34 @@
-"""PUT and POST /v1/genomes"""
+"""The routes whose body is a file: genomes, references and metadata."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
-from pydantic import Field
 
 from genodb._app.api.access import archive_of
 from genodb._app.api.bodies import Body, Spool
 from genodb._app.api.long_requests import ACCEPTED, Prefer, run_spooled, run_upload
 from genodb._app.api.multipart import boundary_of, read_files
 from genodb._app.api.problems import documented, problem
-from genodb._app.api.routing import NOT_FOUND, Parameters, topic
-from genodb._app.api.work import reply_with
+from genodb._app.api.routing import NOT_FOUND, topic
+from genodb._app.api.work import reply_with, run
 from genodb._app.archive.progress import Progress
 from genodb._app.formats.streams import Readable
-from genodb._app.operations.adding.genomes import AddOptions, add_genome, add_genomes, collect
+from genodb._app.operations.adding.genomes import add_genome, add_genomes, collect
+from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload, sniff
+from genodb._app.operations.dispatch import perform
 from genodb.errors import InvalidInputError
-from genodb.models import Added, AddReport
+from genodb.models import Added, AddReport, MetadataReport
+from genodb.models.requests import ImportMetadata, PostGenomes, PutGenome
+from genodb.models.wire import from_wire, model_of
 
-router = topic("genomes")
+router = topic("uploads")
+
+_Putting: Any = Annotated[model_of(PutGenome), Query()]
+_Posting: Any = Annotated[model_of(PostGenomes), Query()]
+_Importing: Any = Annotated[model_of(ImportMetadata), Query()]
 
 _FILE = {"type": "string", "format": "binary", "description": "FASTA, plain or compressed."}
 _RAW = {"application/octet-stream": {"schema": _FILE, "example": ">chr1\nAGACATACCTACATAC\n"}}
@@ -28,52 +36,54 @@ _FILES = {"type": "object", "required": ["file"], "properties": {"file": {"type"
 _MANY_BODY = {
     "requestBody": {"required": True, "content": _RAW | {"multipart/form-data": {"schema": _FILES}}}
 }
-FASTA_BODY = {"requestBody": {"required": True, "content": _RAW}}
-STORED: dict[int | str, dict[str, Any]] = ACCEPTED | {
+_FASTA_BODY = {"requestBody": {"required": True, "content": _RAW}}
+_STORED: dict[int | str, dict[str, Any]] = ACCEPTED | {
     200: {"model": Added, "description": "The same content was there already."},
     409: documented("The name holds other content."),
     413: documented("The file is too large."),
 }
-
-
-class Adding(Parameters):
-    reference: list[str] = Field(default_factory=list, description="Needless where there is only one.")
-    cohort: list[str] = Field(default_factory=list, description="Cohorts to join; a new one is made.")
-    method: str = Field("default", description="How to find what the genome shares with its references.")
-
-    def options(self) -> AddOptions:
-        return AddOptions(references=tuple(self.reference), cohorts=tuple(self.cohort), method=self.method)
-
-
-class AddingMany(Adding):
-    split: bool = Field(False, description="Make a genome of each record, named after it.")
+_TABLE = {"schema": {"type": "string"}, "example": "genome,country,date\nHG00096,GBR,2020-03-05\n"}
 
 
 @router.put(
-    "/genomes/{name:path}",
+    "/v1/references/{name:path}",
     status_code=201,
     response_model=Added,
-    responses=STORED | NOT_FOUND,
-    openapi_extra=FASTA_BODY,
+    responses=_STORED,
+    openapi_extra=_FASTA_BODY,
 )
-async def put_genome(
-    request: Request, name: str, adding: Annotated[Adding, Query()], prefer: Prefer = ""
-) -> Response:
+async def put_reference(request: Request, name: str, prefer: Prefer = "") -> Response:
+    """Store a reference, and build its indexes."""
+    return await run_upload(
+        request, prefer, "add-reference", partial(add_reference, archive_of(request), name)
+    )
+
+
+@router.put(
+    "/v1/genomes/{name:path}",
+    status_code=201,
+    response_model=Added,
+    responses=_STORED | NOT_FOUND,
+    openapi_extra=_FASTA_BODY,
+)
+async def put_genome(request: Request, name: str, fields: _Putting, prefer: Prefer = "") -> Response:
     """Store one genome as it arrives. It is durable and searchable when the reply comes."""
     if boundary_of(request) is not None:
         raise InvalidInputError("PUT takes the file itself (curl -T); POST multipart files to /v1/genomes")
 
+    options = from_wire(PutGenome, fields, {"name": name})
+
     def store(source: Readable, progress: Progress) -> Added:
-        return add_genome(archive_of(request), name, source, adding.options(), progress)
+        return add_genome(archive_of(request), name, source, options, progress)
 
     return await run_upload(request, prefer, "add", store)
 
 
 @router.post(
-    "/genomes",
+    "/v1/genomes",
     status_code=201,
     response_model=AddReport,
-    responses=STORED
+    responses=_STORED
     | NOT_FOUND
     | {
         200: {"model": AddReport, "description": "All were there already."},
@@ -81,32 +91,50 @@ async def put_genome(
     },
     openapi_extra=_MANY_BODY,
 )
-async def post_genomes(
-    request: Request, adding: Annotated[AddingMany, Query()], prefer: Prefer = ""
-) -> Response:
+async def post_genomes(request: Request, fields: _Posting, prefer: Prefer = "") -> Response:
     """Store many genomes: multipart files, the samples of a VCF, or with `split` the records of a FASTA."""
-    boundary = boundary_of(request)
+    boundary, options = boundary_of(request), from_wire(PostGenomes, fields, {})
 
     def receive(spool: Spool, body: Body) -> list[Upload]:
         if boundary is not None:
             return read_files(body, boundary, spool)
         window = spool.take(body)
         upload, variants = sniff(Upload.of_stream("body", window))
-        if not (adding.split or variants):
+        if not (options.split or variants):
             raise InvalidInputError(
                 "the body has no name; add split=true, send multipart files, or PUT it to /v1/genomes/NAME"
             )
         return [replace(upload, size=window.size)]
 
     def store(uploads: list[Upload], progress: Progress) -> AddReport:
-        archive, options = archive_of(request), adding.options()
         warnings: list[str] = []
         outcomes = add_genomes(
-            archive, uploads, options, split=adding.split, progress=progress, warn=warnings.append
+            archive_of(request),
+            uploads,
+            options,
+            split=options.split,
+            progress=progress,
+            warn=warnings.append,
         )
         return collect(outcomes, warnings)
 
     return await run_spooled(request, prefer, "add", receive, store, _reply_report)
+
+
+@router.post(
+    "/v1/metadata",
+    response_model=MetadataReport,
+    openapi_extra={"requestBody": {"required": True, "content": {"text/csv": _TABLE}}},
+)
+async def import_metadata(request: Request, fields: _Importing) -> Response:
+    """Attach a CSV or TSV to the genomes that it names."""
+    if boundary_of(request) is not None:
+        raise InvalidInputError("send the table itself as the body, as with curl --data-binary @FILE")
+    asked = from_wire(ImportMetadata, fields, {})
+    with Body(request) as body:
+        return await run(
+            request, lambda: reply_with(perform(archive_of(request), asked, source=body)), slow=True
+        )
 
 
 def _reply_report(report: AddReport) -> Response:

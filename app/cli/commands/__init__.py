@@ -1,1 +1,1 @@
-"""One module for each topic, each with `commands`. They import the engine and the client only as they run."""
+"""One module for each topic, each with `commands`, which are written against `genodb.Database`."""

@@ -1,23 +1,23 @@
-"""genodb cohort"""
+"""genodb cohort, metadata"""
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Literal, Unpack
 
 import typer
 
-from genodb._app.cli.commands.genomes import selected_genomes
-from genodb._app.cli.options import RowFormat, Where, open_input, selection_of
-from genodb._app.cli.output import all_pages, write_lines, write_models
+from genodb._app.cli.options import RowFormat, Where, open_input
+from genodb._app.cli.output import row, warn, write, write_download, write_lines, write_models
 from genodb._app.cli.target import Target, remember, targeted
-
-if TYPE_CHECKING:
-    from genodb.models import Cohort
+from genodb.models.requests import SelectionKeywords
 
 commands = typer.Typer()
 cohort = typer.Typer(
     help="List, make and change named sets of genomes.", no_args_is_help=True, callback=remember
 )
 commands.add_typer(cohort, name="cohort")
+metadata = typer.Typer(
+    help="Attach tables to genomes, for --where and --group-by.", no_args_is_help=True, callback=remember
+)
+commands.add_typer(metadata, name="metadata")
 
 Name = Annotated[str, typer.Argument(metavar="COHORT", help="The cohort's name.")]
 Members = Annotated[list[str] | None, typer.Argument(metavar="GENOME", help="Genomes' names.")]
@@ -30,27 +30,14 @@ MembersFile = Annotated[
 @targeted
 def list_all(target: Target, row_format: RowFormat = "tsv") -> None:
     """List the cohorts and their sizes."""
-    cohorts: Iterable[Cohort]
-    if target.remote:
-        cohorts = target.client().cohorts()
-    else:
-        from genodb._app.operations.cohorts.cohorts import list_cohorts
-
-        archive = target.archive()
-        cohorts = all_pages("cohorts", lambda cursor: list_cohorts(archive, cursor=cursor))
-    write_models(cohorts, "cohort", ["size"], row_format)
+    write_models(target.open().cohorts(), "cohort", ["size"], row_format)
 
 
 @cohort.command("show")
 @targeted
 def show(target: Target, name: Name) -> None:
     """Print a cohort's genomes, one a line."""
-    if target.remote:
-        write_lines(target.client().cohort(name).genomes)
-    else:
-        from genodb._app.operations.cohorts.cohorts import show_cohort
-
-        write_lines(show_cohort(target.archive(), name).genomes)
+    write_lines(target.open().cohort(name).genomes)
 
 
 @cohort.command("set")
@@ -60,12 +47,7 @@ def set_members(
 ) -> None:
     """Make a cohort that holds exactly these genomes."""
     members = _members(target, genomes, path, where)
-    if target.remote:
-        target.client().set_cohort(name, members)
-    else:
-        from genodb._app.operations.cohorts.cohorts import set_cohort
-
-        set_cohort(target.archive(), name, members)
+    target.open().set_cohort(name, members)
 
 
 @cohort.command("add")
@@ -74,7 +56,8 @@ def add(
     target: Target, name: Name, genomes: Members = None, path: MembersFile = None, where: Where = None
 ) -> None:
     """Put genomes in a cohort, which is made if it is new."""
-    _change(target, name, add=_members(target, genomes, path, where))
+    members = _members(target, genomes, path, where)
+    target.open().change_cohort(name, add=members)
 
 
 @cohort.command("remove")
@@ -83,28 +66,79 @@ def remove(
     target: Target, name: Name, genomes: Members = None, path: MembersFile = None, where: Where = None
 ) -> None:
     """Take genomes out of a cohort. They stay stored."""
-    _change(target, name, remove=_members(target, genomes, path, where))
+    members = _members(target, genomes, path, where)
+    target.open().change_cohort(name, remove=members)
 
 
 @cohort.command("delete")
 @targeted
 def delete(target: Target, name: Name) -> None:
     """Delete a cohort. Its genomes stay stored."""
-    if target.remote:
-        target.client().delete_cohort(name)
-    else:
-        from genodb._app.operations.cohorts.cohorts import delete_cohort
-
-        delete_cohort(target.archive(), name)
+    target.open().delete_cohort(name)
 
 
-def _change(target: Target, name: str, add: Sequence[str] = (), remove: Sequence[str] = ()) -> None:
-    if target.remote:
-        target.client().change_cohort(name, add=add, remove=remove)
-    else:
-        from genodb._app.operations.cohorts.cohorts import change_cohort
+@metadata.command("import")
+@targeted
+def import_table(
+    target: Target,
+    path: Annotated[str, typer.Argument(metavar="TABLE", help="CSV or TSV, with headings; - is stdin.")],
+    key: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of names, if not the one with the most.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None, typer.Option(help="For dates like 01/02/2024.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="If not UTF-8, UTF-16 or Windows-1252.")] = None,
+) -> None:
+    """Set the table's columns for the genomes that it names. A sample's row covers its haplotypes."""
+    with open_input(path) as file:
+        done = target.open().import_metadata(file, key=key, date_order=date_order, encoding=encoding)
+    warn(done.warnings)
+    fields = ["genomes", "unmatched_rows", "key", "columns"]
+    write_lines([row(fields), row(getattr(done, field) for field in fields)])
 
-        change_cohort(target.archive(), name, add, remove)
+
+@metadata.command("export")
+@targeted
+def export(
+    target: Target,
+    table_format: Annotated[Literal["tsv", "csv"], typer.Option("--format", help="Of the table.")] = "tsv",
+    **selection: Unpack[SelectionKeywords],
+) -> None:
+    """Print a row for each genome. A cell that a spreadsheet would run as a formula gets a ' before it."""
+    write_download(target.open().export_metadata(format=table_format, **selection))
+
+
+@metadata.command("columns")
+@targeted
+def columns(
+    target: Target,
+    values: Annotated[
+        int, typer.Option(min=0, max=100_000, metavar="N", help="How many values to show.")
+    ] = 5,
+    row_format: RowFormat = "tsv",
+    **selection: Unpack[SelectionKeywords],
+) -> None:
+    """List the columns, with their commonest values."""
+    listed = target.open().metadata_columns(values=values, **selection).columns
+    if row_format == "jsonl":
+        return write_lines(column.model_dump_json() for column in listed)
+    from genodb._app.formats.tables.sheets import write_sheet
+
+    rows = [["column", "kind", "genomes", "distinct", "commonest"]]
+    for column in listed:
+        commonest = ", ".join(f"{one.value} ({one.genomes})" for one in column.values)
+        rows.append([column.name, column.kind, str(column.genomes), str(column.distinct), commonest])
+    write([write_sheet(rows)])
+
+
+@metadata.command("remove")
+@targeted
+def remove_column(
+    target: Target, name: Annotated[str, typer.Argument(metavar="COLUMN", help="Its heading.")]
+) -> None:
+    """Erase a column from every genome."""
+    target.open().remove_metadata_column(name)
 
 
 def _members(
@@ -116,7 +150,9 @@ def _members(
     named = _named(genomes, path) if genomes or path is not None else None
     if named == []:
         return []
-    return [genome.name for genome in selected_genomes(target, selection_of(None, named, where))]
+    return [
+        genome.name for genome in target.open().genomes(genomes=named or (), where=where, checksums=False)
+    ]
 
 
 def _named(genomes: list[str] | None, path: str | None) -> list[str]:

@@ -57,7 +57,7 @@ def serve(
         open=no_auth or is_loopback(host),
         origins=origins,
     )
-    settings = target.settings(memory=memory)
+    settings = target.settings(memory)
     with server.listen(host, port) as listener:
         server.serve(
             listener, settings, policy, workers, lambda url: report(f"serving {settings.data} at {url}")

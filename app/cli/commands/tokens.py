@@ -27,12 +27,7 @@ def create(
     ] = None,
 ) -> None:
     """Print a new token, this once. From the first one on, a server asks every request for a token."""
-    if target.remote:
-        made = target.client().create_token(name, scope=scope, cohorts=cohorts or ())
-    else:
-        from genodb._app.operations.access.tokens import create_token
-
-        made = create_token(target.archive(create=True), name, scope, cohorts or ())
+    made = target.open(create=True).create_token(name, scope=scope, cohorts=cohorts or ())
     report(f"made the {made.scope} token {made.name!r}; keep it, since it cannot be shown again")
     write_lines([made.token])
 
@@ -41,22 +36,11 @@ def create(
 @targeted
 def list_all(target: Target, row_format: RowFormat = "tsv") -> None:
     """List the tokens in force."""
-    if target.remote:
-        tokens = target.client().tokens()
-    else:
-        from genodb._app.operations.access.tokens import list_tokens
-
-        tokens = list_tokens(target.archive()).tokens
-    write_models(tokens, "name", ["scope", "cohorts", "created"], row_format)
+    write_models(target.open().tokens(), "name", ["scope", "cohorts", "created"], row_format)
 
 
 @token.command("revoke")
 @targeted
 def revoke(target: Target, name: Annotated[str, typer.Argument(metavar="NAME", help="Its name.")]) -> None:
     """Revoke a token. Running servers refuse it at once."""
-    if target.remote:
-        target.client().revoke_token(name)
-    else:
-        from genodb._app.operations.access.tokens import revoke_token
-
-        revoke_token(target.archive(), name)
+    target.open().revoke_token(name)

@@ -1,11 +1,14 @@
-"""genodb stats, verify, compact"""
+"""genodb stats, verify, compact, backup, move-catalogue"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from genodb._app.archive.progress import no_progress
 from genodb._app.cli.options import RowFormat, Scheduler
-from genodb._app.cli.output import report, row, warn, write_lines
-from genodb._app.cli.progress import progress_bar
+from genodb._app.cli.output import progress_bar, report, row, warn, write_lines
 from genodb._app.cli.target import Target, targeted
 
 commands = typer.Typer()
@@ -15,12 +18,7 @@ commands = typer.Typer()
 @targeted
 def show_stats(target: Target, row_format: RowFormat = "tsv") -> None:
     """Print how much is stored, and in how many bytes."""
-    if target.remote:
-        figures = target.client().stats()
-    else:
-        from genodb._app.operations.upkeep.stats import stats
-
-        figures = stats(target.archive())
+    figures = target.open().stats()
     write_lines([figures.model_dump_json()] if row_format == "jsonl" else map(row, figures))
 
 
@@ -29,12 +27,7 @@ def show_stats(target: Target, row_format: RowFormat = "tsv") -> None:
 def verify_all(target: Target) -> None:
     """Check every stored byte. Damaged indexes are rebuilt, and what cannot be read is named."""
     with progress_bar() as progress:
-        if target.remote:
-            result = target.client().verify(progress=progress)
-        else:
-            from genodb._app.operations.upkeep.verify import verify
-
-            result = verify(target.archive(), progress or no_progress)
+        result = target.open().verify(progress=progress)
     warn(result.rebuilt, "rebuilt a damaged index")
     for damage in result.damaged:
         report(f"error: {damage.file}: {damage.detail}")
@@ -50,20 +43,34 @@ def verify_all(target: Target) -> None:
 def compact_all(target: Target, scheduler: Scheduler = None) -> None:
     """Finish all pending packing, and erase what was removed."""
     with progress_bar() as progress:
-        if target.remote:
-            result = target.client().compact(progress=progress)
-        else:
-            from genodb._app.operations.upkeep.compact import compact
-
-            archive, builder = target.archive(), None
-            if scheduler is not None:
-                from genodb._app.operations.cluster.compacting import ClusterPackBuilder
-
-                builder = ClusterPackBuilder(archive, target.cluster(archive, scheduler))
-            result = compact(archive, progress or no_progress, builder)
+        result = target.open(scheduler=scheduler).compact(progress=progress)
     fields = ["genomes", "packs_written", "blobs_removed", "bytes_before", "bytes_after"]
     write_lines(row([field, getattr(result, field)]) for field in fields)
     for reason in result.skipped:
         report(f"error: {reason}")
     if result.skipped:
         raise typer.Exit(1)
+
+
+@commands.command("backup")
+@targeted
+def back_up(
+    target: Target,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder, or an earlier backup.")],
+) -> None:
+    """Copy the archive, which may be in use. Only blobs that DIR lacks are copied."""
+    from genodb._app.archive.archive import Archive
+    from genodb._app.operations.upkeep.backup import backup
+
+    with Archive(target.folder(), create=False) as archive, progress_bar() as progress:
+        result = backup(archive, folder, progress or no_progress)
+    write_lines(map(row, asdict(result).items()))
+
+
+@commands.command("move-catalogue")
+@targeted
+def move(target: Target) -> None:
+    """Move a folder's catalogue from SQLite to the empty PostgreSQL database of GENODB_DATABASE_URL."""
+    from genodb._app.operations.upkeep.move_catalogue import move_catalogue
+
+    write_lines(map(row, move_catalogue(target.folder()).items()))

@@ -1,19 +1,98 @@
-"""Columns as TSV, BED or JSON, in UTF-8.
+"""Columns as TSV, BED or JSON in UTF-8, or in the format `columns` of `genodb.models.tables`.
 
-A column is an int64 array, Strings, a pair (Strings, which of them each row has), or a constant.
-At least one must not be a constant. In TSV, control characters are escaped as in JSON, and nothing else is.
+A column is an array of int64 or float64, Strings, a pair (Strings, which of them each row has), or a
+constant, which not all may be. In TSV, control characters are escaped as in JSON, and nothing else is.
 """
 
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from genodb._app.formats.tables._writing import escape, format_rows
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 
 Varying = Integers | Strings | tuple[Strings, Integers]
-Column = Varying | str | int
+Column = Varying | NDArray[np.float64] | str | int
 
 STRANDS = Strings.of("+-")  # `(STRANDS, reverse)` is a column
+
+
+class Rows:
+    """Some rows of a table, as columns by name."""
+
+    def __init__(self, count: int, columns: Mapping[str, Column]) -> None:
+        self._count, self.columns = count, columns
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, rows: slice) -> "Rows":
+        span = range(self._count)[rows]
+
+        def part(column: Column) -> Column:
+            if isinstance(column, Strings):
+                return column, np.arange(span.start, span.stop)
+            if isinstance(column, tuple):
+                return column[0], column[1][rows]
+            return column if isinstance(column, str | int) else column[rows]
+
+        if len(span) == self._count:
+            return self
+        return Rows(len(span), {name: part(column) for name, column in self.columns.items()})
+
+    def whole_columns(self) -> Iterator[Strings | NDArray[np.int64 | np.float64]]:
+        """With a cell for each row."""
+        for column in self.columns.values():
+            if isinstance(column, str):
+                column = Strings.of([column]), np.zeros(self._count, np.int64)
+            if isinstance(column, tuple):
+                yield column[0].take(column[1])
+            else:
+                yield np.full(self._count, column) if isinstance(column, int) else column
+
+
+def write_table(names: Iterable[str], batches: Iterable[Rows], layout: str) -> Iterator[bytes]:
+    """`layout` is a table's format, or `sheet` for TSV as `write_sheet` guards it.
+
+    BED takes its first six columns for a query, a genome, a sequence, a start, an end and a strand.
+    """
+    heading = b"" if layout in ("bed", "jsonl") else tsv_header(names)
+    for rows in batches:
+        if layout == "jsonl":
+            yield json_lines(rows.columns)
+        elif layout == "bed":
+            query, genome, sequence, start, end, strand, *details = rows.columns.values()
+            yield tsv_rows([sequence, start, end, query, 0, strand, genome, *details])
+        elif layout == "columns":
+            yield from filter(None, [heading, _batch(rows)])
+        elif layout == "sheet":
+            from genodb._app.formats.tables.sheets import write_sheet
+
+            yield heading + write_sheet(
+                zip(*(map(str, one.tolist()) for one in rows.whole_columns()), strict=True)
+            )
+        else:
+            yield heading + tsv_rows(rows.columns.values())
+        heading = b""
+    yield heading
+
+
+def _batch(rows: Rows) -> bytes:
+    sizes: list[int | str] = [len(rows)]
+    parts: list[Any] = []
+    for column in rows.whole_columns():
+        if isinstance(column, Strings):
+            sizes.append(size := int(column.offsets[-1]))
+            parts += [np.ascontiguousarray(column.offsets), column.data[:size], bytes(-size % 8)]
+        else:
+            sizes.append("float" if column.dtype.kind == "f" else "int")
+            parts.append(np.ascontiguousarray(column, "<f8" if column.dtype.kind == "f" else "<i8"))
+    line = json.dumps(sizes).encode()
+    return b"".join([line, b" " * (7 - len(line) % 8), b"\n", *parts])
 
 
 def tsv_header(names: Iterable[str]) -> bytes:
@@ -27,7 +106,7 @@ def tsv_rows(columns: Iterable[Column]) -> bytes:
         if isinstance(column, (str, int)):
             pieces[-1] += escape(str(column).encode(), False) + b"\t"
         else:
-            varying.append(column)
+            varying.append(_spelt(column))
             pieces.append(b"\t")
     pieces[-1] = pieces[-1][:-1] + b"\n"
     return format_rows(pieces, varying, False)
@@ -56,7 +135,13 @@ def _objects(columns: Mapping[str, Column], separator: bytes) -> tuple[list[byte
         if isinstance(column, (str, int)):
             pieces[-1] += escape(str(column).encode(), True) + quote + b","
         else:
-            varying.append(column)
+            varying.append(_spelt(column))
             pieces.append(quote + b",")
     pieces[-1] = pieces[-1][:-1] + b"}" + separator
     return pieces, varying
+
+
+def _spelt(column: Any) -> Varying:
+    """The kernel writes no fractions, since only short tables have them."""
+    is_float = isinstance(column, np.ndarray) and column.dtype.kind == "f"
+    return Strings.of(map(str, column.tolist())) if is_float else column

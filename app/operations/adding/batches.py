@@ -23,8 +23,8 @@ from genodb._app.store.catalogue.blobs import ReferenceLink, apportion
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.loose.loose_blob import EncodedGenome, LooseWriter
 from genodb._app.store.references.reference import Reference
-from genodb._reports import Added, Refused
 from genodb.errors import InvalidInputError
+from genodb.models import Added, Refused
 
 BATCH_GENOMES = 4096
 BATCH_BYTES = 32 << 20

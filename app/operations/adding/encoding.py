@@ -18,8 +18,8 @@ from genodb._app.runtime.mappings import mappings
 from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb._app.store.loose.encode import choose_factorizer, encode_genome
 from genodb._app.store.references.closest import Chooser
-from genodb._reports import Refused
 from genodb.errors import GenodbError, InvalidInputError, TooLargeError
+from genodb.models import Refused
 
 # Small records make one task together, since handing over costs as much as encoding one.
 TASK_BYTES = 2 << 20

@@ -25,8 +25,8 @@ from genodb._app.operations.adding.uploads import Upload
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime._buffers import release_freed_memory
 from genodb._app.store.references.reference import Reference, write_reference
-from genodb._reports import Refused
 from genodb.errors import InvalidInputError, TooLargeError
+from genodb.models import Refused
 
 
 @dataclass

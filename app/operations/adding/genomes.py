@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from dataclasses import dataclass
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import check_name
 from genodb._app.archive.progress import Meter, Progress, no_progress
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import reference_rows
+from genodb._app.archive.selection import reference_rows
 from genodb._app.compress.methods.choice import canonical_name
 from genodb._app.formats.streams import Input, Readable
 from genodb._app.operations.adding.batches import Arrival, BatchWriter, Label, Target
@@ -16,22 +15,9 @@ from genodb._app.operations.adding.encoding import EncodeFiles, Encoder, Event
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.store.catalogue import references
 from genodb._app.store.catalogue.blobs import ReferenceLink
-from genodb._reports import Added, AddReport, Refused
 from genodb.errors import ConflictError, InvalidInputError
-
-
-@dataclass(frozen=True)
-class AddOptions:
-    """Without `references`, each genome is stored against the closest one.
-
-    Without `checksums`, haplotypes of a VCF are reported with an empty one, and their text is never made.
-    """
-
-    references: tuple[str, ...] = ()
-    cohorts: tuple[str, ...] = ()
-    method: str = "default"
-    pack: bool = True
-    checksums: bool = True
+from genodb.models import Added, AddReport, Refused
+from genodb.models.requests import AddOptions
 
 
 def add_genome(

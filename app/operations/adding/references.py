@@ -15,8 +15,8 @@ from genodb._app.formats.streams import Input, Readable
 from genodb._app.store.catalogue import counters, references
 from genodb._app.store.catalogue.references import ReferenceRow
 from genodb._app.store.references.reference import write_reference
-from genodb._reports import Added
 from genodb.errors import ConflictError, InvalidInputError
+from genodb.models import Added
 
 
 def add_reference(archive: Archive, name: str, source: Readable, progress: Progress = no_progress) -> Added:

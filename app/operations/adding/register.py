@@ -7,8 +7,8 @@ from genodb._app.store.catalogue import blobs, cohorts, counters, genomes, refer
 from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.genomes import GenomeRow, Move, is_pending
-from genodb._reports import Added, Refused
 from genodb.errors import ConflictError
+from genodb.models import Added, Refused
 
 
 class Entry(NamedTuple):

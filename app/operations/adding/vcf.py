@@ -19,8 +19,8 @@ from genodb._app.operations.adding.calls import Calls, Tally
 from genodb._app.operations.adding.haplotypes import Haplotype, template_of
 from genodb._app.operations.adding.uploads import is_variant_name
 from genodb._app.runtime.parallel import ordered_map, thread_count, threads_for
-from genodb._reports import Refused
 from genodb.errors import InvalidInputError
+from genodb.models import Refused
 
 METHOD = "variants"
 

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from genodb._app.archive.progress import Deadline
 from genodb._app.operations.cluster.scheduler import Cluster
 from genodb._app.operations.cluster.worker import Site, unspool
-from genodb._app.operations.searching.search import Searcher, SearchOptions
+from genodb._app.operations.searching.search import Searcher, find_hits, start_search
 from genodb._app.operations.searching.searched import Searched
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
+from genodb._app.search.exact.finders import Stop
 from genodb._app.search.exact.search import Hits
 from genodb._app.search.query import Query
 from genodb._app.search.scope import Scope
 from genodb._app.store.catalogue.blobs import BlobRow
+from genodb.models.requests import SearchOptions
 
 TASK_QUERIES = 4096
 ROWS_TOGETHER = 4096  # The command holds as many for each pack.
@@ -31,7 +32,7 @@ class ClusterSearcher(Searcher):
         self._cluster = cluster
 
     def hits(
-        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
+        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[Hits]:
         for first, streams in self._spread(_find_hits, searched, queries, options):
             for hits in merge_hits(streams):
@@ -39,7 +40,7 @@ class ClusterSearcher(Searcher):
                 yield hits
 
     def counts(
-        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
+        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[tuple[Integers, Integers]]:
         for _, streams in self._spread(_find_counts, searched, queries, options):
             for answers in zip(*streams, strict=True):
@@ -105,14 +106,14 @@ def _gather(batches: Sequence[Hits], rows: Integers) -> Hits:
 def _find_hits(site: Site, part: Part, queries: Sequence[Query], options: SearchOptions) -> Path:
     return site.spool(
         _gather([hits], np.arange(first, min(first + ROWS_TOGETHER, len(hits.genome))))
-        for hits in options.hits(_scope(site, part), queries, site.check)
+        for hits in find_hits(_scope(site, part), queries, options, site.check)
         for first in range(0, len(hits.genome), ROWS_TOGETHER)
     )
 
 
 def _find_counts(site: Site, part: Part, queries: Sequence[Query], options: SearchOptions) -> Path:
     scope = _scope(site, part)
-    return site.spool(options.search(scope, query, site.check).counts() for query in queries)
+    return site.spool(start_search(scope, query, options, site.check).counts() for query in queries)
 
 
 def _scope(site: Site, part: Part) -> Scope:

@@ -15,6 +15,7 @@ from genodb._app.archive.open_files import OpenFiles
 from genodb._app.archive.settings import Settings
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.container import PARTIAL_SUFFIX
+from genodb._app.runtime.process import take_over_process
 from genodb.errors import GenodbError
 
 CHECK_SECONDS = 1.0
@@ -46,6 +47,7 @@ class Site:
     """An archive without its catalogue. The tasks of one run share it."""
 
     def __init__(self, run: Run) -> None:
+        take_over_process()
         self.settings, self._token = run.settings, run.token
         self.folder = Folder(run.settings.data)
         self.files = OpenFiles(self.folder, run.settings.memory)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import check_name
-from genodb._app.archive.resolve import cohort_row, genome_rows
+from genodb._app.archive.selection import cohort_row, genome_rows, named_by
 from genodb._app.operations.paging import page_of
 from genodb._app.store.catalogue import cohorts
 from genodb._app.store.catalogue.connection import Connection
 from genodb.models import Cohort, CohortDetail, CohortPage
+from genodb.models.base import Written
+from genodb.models.requests import Selection
 
 
 def list_cohorts(archive: Archive, limit: int = 1000, cursor: str | None = None) -> CohortPage:
@@ -25,8 +27,8 @@ def show_cohort(archive: Archive, name: str) -> CohortDetail:
     return CohortDetail(name=name, size=len(members), genomes=members)
 
 
-def set_cohort(archive: Archive, name: str, genomes: Sequence[str]) -> bool:
-    """Make the cohort hold exactly these genomes. True if it is new."""
+def set_cohort(archive: Archive, name: str, genomes: Sequence[str]) -> Written:
+    """Make the cohort hold exactly these genomes."""
     check_name("cohort", name)
     with archive.catalogue.change() as connection:
         wanted = _ids(connection, genomes)
@@ -34,17 +36,23 @@ def set_cohort(archive: Archive, name: str, genomes: Sequence[str]) -> bool:
         cohort = earlier or cohorts.create(connection, name)
         present = set(cohorts.member_ids(connection, cohort.id).tolist())
         cohorts.change(connection, cohort.id, wanted, present - wanted)
-    return earlier is None
+    return Written(show_cohort(archive, name), created=earlier is None)
 
 
-def change_cohort(archive: Archive, name: str, add: Sequence[str] = (), remove: Sequence[str] = ()) -> bool:
-    """Add and remove members in one step. True if the cohort is new, which only adding makes it."""
+def set_selected(archive: Archive, name: str, selection: Selection) -> Written:
+    return set_cohort(archive, name, named_by(archive, selection))
+
+
+def change_cohort(
+    archive: Archive, name: str, add: Sequence[str] = (), remove: Sequence[str] = ()
+) -> Written:
+    """Add and remove members in one step. Only adding makes a new cohort."""
     check_name("cohort", name)
     with archive.catalogue.change() as connection:
         earlier = cohorts.find(connection, name) if add else cohort_row(connection, name)
         cohort = earlier or cohorts.create(connection, name)
         cohorts.change(connection, cohort.id, _ids(connection, add), _ids(connection, remove))
-    return earlier is None
+    return Written(show_cohort(archive, name), created=earlier is None)
 
 
 def delete_cohort(archive: Archive, name: str) -> None:

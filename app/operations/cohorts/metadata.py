@@ -3,23 +3,24 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import chain
-from typing import Literal
 
 import numpy as np
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.conditions import column_id, column_of, unknown_column
 from genodb._app.archive.names import check_name, listing
-from genodb._app.archive.resolve import selected_ids
-from genodb._app.archive.selection import EVERYTHING, Selection
+from genodb._app.archive.selection import selected_ids
 from genodb._app.formats.streams import Readable
 from genodb._app.formats.tables.sheets import Sheet, read_sheet, write_sheet
 from genodb._app.formats.tables.values import DateOrder
+from genodb._app.formats.tables.writing import Rows, write_table
+from genodb._app.runtime._strings import Strings
 from genodb._app.store.catalogue import genomes, metadata
 from genodb.errors import InvalidInputError
 from genodb.models import MetadataColumn, MetadataColumns, MetadataReport, ValueCount
+from genodb.models.base import Stream
+from genodb.models.requests import EVERYTHING, Selection
 
 _EXPORTED_TOGETHER = 2000
 
@@ -82,28 +83,33 @@ def list_columns(archive: Archive, selection: Selection = EVERYTHING, values: in
     return MetadataColumns(total=len(ids), columns=described)
 
 
-def export_metadata(
-    archive: Archive, selection: Selection = EVERYTHING, table_format: Literal["tsv", "csv"] = "tsv"
-) -> Iterator[bytes]:
+def export_metadata(archive: Archive, selection: Selection = EVERYTHING, format: str = "tsv") -> Stream:
     """A row for each selected genome, which `import_metadata` reads back the same."""
     snapshot = archive.snapshot()
     ids = selected_ids(archive, snapshot, selection)
     with archive.catalogue.read() as connection:
         names = list(metadata.columns(connection))
-    delimiter, key = "," if table_format == "csv" else "\t", "genome"
+    delimiter, key = "," if format == "csv" else "\t", "genome"
     while key in names:
         key += "_name"
 
-    def rows(first: int) -> bytes:
+    def cells(first: int) -> list[list[str]]:
         some = ids[first : first + _EXPORTED_TOGETHER]
         with archive.catalogue.read() as connection:
             found = metadata.of_genomes(connection, some.tolist())
-        pairs = zip(some.tolist(), snapshot.names(some).tolist(), strict=True)
-        return write_sheet(
-            ([name, *(found[one].get(c, "") for c in names)] for one, name in pairs), delimiter
-        )
+        return [
+            snapshot.names(some).tolist(),
+            *([found[one].get(name, "") for one in some.tolist()] for name in names),
+        ]
 
-    return chain([write_sheet([[key, *names]], delimiter)], map(rows, range(0, len(ids), _EXPORTED_TOGETHER)))
+    headings, batches = [key, *names], map(cells, range(0, len(ids), _EXPORTED_TOGETHER))
+    if format == "columns":
+        columns = (
+            Rows(len(one[0]), dict(zip(headings, map(Strings.of, one), strict=True))) for one in batches
+        )
+        return Stream(write_table(headings, columns, format))
+    rows = (write_sheet(zip(*one, strict=True), delimiter) for one in batches)
+    return Stream(chain([write_sheet([headings], delimiter)], rows))
 
 
 def remove_column(archive: Archive, name: str) -> None:

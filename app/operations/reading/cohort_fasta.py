@@ -10,15 +10,16 @@ from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
 from genodb._app.archive.progress import Deadline
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import selected_ids
-from genodb._app.archive.selection import Selection
+from genodb._app.archive.selection import selected_ids
 from genodb._app.archive.snapshot import Snapshot, contains
 from genodb._app.formats.sequences.regions import Region, read_bed
-from genodb._app.operations.reading.fasta import Download, joined, region_text
+from genodb._app.operations.reading.fasta import joined, region_text
 from genodb._app.operations.reading.loci import Found, copies_of, find_loci, without_copy
 from genodb._app.runtime.arrays import Integers
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb.errors import ConflictError
+from genodb.models.base import Stream
+from genodb.models.requests import Selection
 
 
 def get_cohort_fasta(
@@ -26,13 +27,13 @@ def get_cohort_fasta(
     selection: Selection,
     regions: Sequence[str] = (),
     *,
-    bed: bytes | None = None,
+    bed: str | None = None,
     reference: str | None = None,
     reverse_complement: bool = False,
     deadline: Deadline | None = None,
-) -> Download:
+) -> Stream:
     """Region by region, and within each in the order of adding. A copy is given on the reference's strand."""
-    wanted = [*regions, *(read_bed(io.BytesIO(bed)) if bed is not None else ())]
+    wanted = [*regions, *(read_bed(io.BytesIO(bed.encode())) if bed is not None else ())]
     chosen: list[Integers] = []
     warnings: list[str] = []
 
@@ -55,7 +56,7 @@ def get_cohort_fasta(
                     warnings.append(f"left out, with {fault} of {locus.region.label}: {listing(names)}")
         return joined(chunk for found in places for chunk in _copies(snapshot, found, reverse_complement))
 
-    return Download(Recovery(archive, selection).stream(start), None, None, warnings)
+    return Stream(Recovery(archive, selection).stream(start), warnings=warnings)
 
 
 def pansn_name(genome: str, sequence: str) -> str:

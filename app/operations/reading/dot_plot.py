@@ -7,21 +7,19 @@ import numpy as np
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import find_genome
-from genodb._app.archive.selection import Selection
+from genodb._app.archive.selection import find_genome
 from genodb._app.formats.sequences.regions import SequenceLengths, parse_region
-from genodb._app.operations.paging import check_limit
 from genodb._app.runtime.arrays import Flags, Integers, spread
 from genodb._app.store.genome import Sequences
 from genodb.errors import NotFoundError
 from genodb.models import Block, GenomeBlocks
+from genodb.models.requests import Selection
 
 
 def genome_blocks(
     archive: Archive, name: str, *, reference: str | None = None, region: str | None = None, limit: int = 1000
 ) -> GenomeBlocks:
     """Against the genome's first reference, unless another is named."""
-    check_limit(limit)
 
     def answer() -> GenomeBlocks:
         row, home = find_genome(archive, name)

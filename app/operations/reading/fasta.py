@@ -2,13 +2,11 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.checksums import find_with_checksum
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import find_genome
-from genodb._app.archive.selection import Selection
+from genodb._app.archive.selection import find_genome
 from genodb._app.formats.sequences.regions import (
     Region,
     SequenceLengths,
@@ -19,18 +17,10 @@ from genodb._app.formats.sequences.regions import (
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.genome import StoredGenome
 from genodb.errors import ConflictError
+from genodb.models.base import Stream
+from genodb.models.requests import Selection
 
 CHUNK_BYTES = 1 << 18
-
-
-@dataclass(frozen=True)
-class Download:
-    """FASTA text. `size` and `checksum` are known beforehand only for a whole upload."""
-
-    chunks: Iterator[bytes]
-    size: int | None
-    checksum: str | None
-    warnings: list[str]
 
 
 def get_fasta(
@@ -38,14 +28,14 @@ def get_fasta(
     name: str,
     regions: Sequence[str] = (),
     *,
-    bed: bytes | None = None,
+    bed: str | None = None,
     reverse_complement: bool = False,
-) -> Download:
+) -> Stream:
     """The upload byte for byte, or what `samtools faidx -n 60` prints for `regions` and those of `bed`.
 
     `reverse_complement` without regions applies to each whole sequence.
     """
-    wanted = [*regions, *(read_bed(io.BytesIO(bed)) if bed is not None else ())]
+    wanted = [*regions, *(read_bed(io.BytesIO(bed.encode())) if bed is not None else ())]
     whole = not wanted and not reverse_complement
     opened: list[GenomeRow] = []
     warnings: list[str] = []
@@ -64,8 +54,8 @@ def get_fasta(
 
     chunks = Recovery(archive, Selection(genomes=(name,))).stream(start)
     if whole:
-        return Download(chunks, opened[0].fasta_bytes, opened[0].checksum.hex(), warnings)
-    return Download(chunks, None, None, warnings)
+        return Stream(chunks, opened[0].fasta_bytes, opened[0].checksum.hex(), warnings)
+    return Stream(chunks, warnings=warnings)
 
 
 def _parse_regions(genome: StoredGenome, texts: Sequence[str]) -> list[Region]:

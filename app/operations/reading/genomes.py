@@ -6,14 +6,14 @@ from typing import Any
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.checksums import find_with_checksum, with_checksums
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import genome_rows, named_by, selected_ids
-from genodb._app.archive.selection import EVERYTHING, Selection
-from genodb._app.operations.paging import check_limit, read_cursor, write_cursor
+from genodb._app.archive.selection import genome_rows, named_by, selected_ids
+from genodb._app.operations.paging import read_cursor, write_cursor
 from genodb._app.operations.reading.describe import sequences_of, stored_fields
 from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, metadata
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb.models import Genome, GenomeDetail, GenomePage
+from genodb.models.requests import EVERYTHING, Selection
 
 
 def list_genomes(
@@ -24,7 +24,6 @@ def list_genomes(
     checksums: bool = True,
 ) -> GenomePage:
     """In the order of adding. Without `checksums`, those that are pending are left empty."""
-    check_limit(limit)
     ids = selected_ids(archive, archive.snapshot(), selection)
     first = (
         int(ids.searchsorted(read_cursor(archive.cursor_key, "genomes", cursor)[0], "right")) if cursor else 0
@@ -59,6 +58,10 @@ def remove_genomes(archive: Archive, names: Sequence[str]) -> None:
     with archive.catalogue.change() as connection:
         genomes.remove(connection, genome_rows(connection, names))
         jobs.forget_names(connection, set(names))
+
+
+def remove_genome(archive: Archive, name: str) -> None:
+    remove_genomes(archive, [name])
 
 
 def remove_selected(archive: Archive, selection: Selection) -> None:

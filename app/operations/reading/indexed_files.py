@@ -8,15 +8,18 @@ from typing import Literal, NamedTuple
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.checksums import find_with_checksum
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import reference_rows
-from genodb._app.archive.selection import Selection
+from genodb._app.archive.selection import reference_rows
 from genodb._app.formats.sequences.faidx import fai_text
 from genodb._app.operations.reading.fasta import joined
 from genodb._app.store.genome import StoredGenome
 from genodb._app.store.indexed_fasta import Shape, read_bytes, shape_of
 from genodb.errors import ConflictError
+from genodb.models.base import Stream
+from genodb.models.problems import error_of
+from genodb.models.requests import Selection
 
 Kind = Literal["genome", "reference"]
+KINDS: dict[str, Kind] = {"files": "genome", "reference-files": "reference"}
 
 _SEQUENCES_KEPT = 2_000_000  # 24 bytes each
 
@@ -73,6 +76,24 @@ def open_file(archive: Archive, kind: Kind, name: str) -> FastaFile:
         return FastaFile(source, _shapes.of(source.checksum, genome))
 
     return source.recovery().run(work)
+
+
+def get_file(archive: Archive, files: str, name: str, start: int, end: int | None) -> Stream:
+    file = open_file(archive, KINDS[files], name)
+    start, end = check_range(start, end, file.shape.size)
+    return Stream(file.read(start, end), end - start)
+
+
+def get_file_index(archive: Archive, files: str, name: str) -> bytes:
+    return open_file(archive, KINDS[files], name).fai()
+
+
+def check_range(start: int, end: int | None, size: int) -> tuple[int, int]:
+    """An end past the last byte is drawn in."""
+    end = size if end is None else min(end, size)
+    if start >= end:
+        raise error_of(416, f"the range is reversed, or starts past the last of {size:,} bytes")
+    return start, end
 
 
 class _Shapes:

@@ -8,7 +8,7 @@ import numpy as np
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
 from genodb._app.archive.progress import Deadline
-from genodb._app.archive.resolve import reference_rows
+from genodb._app.archive.selection import reference_rows
 from genodb._app.archive.snapshot import BlobView, Snapshot, contains
 from genodb._app.formats.sequences.regions import Region, SequenceLengths, parse_region
 from genodb._app.runtime.arrays import Integers

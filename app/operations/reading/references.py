@@ -3,7 +3,7 @@
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import erase_discarded_unless_busy
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import reference_rows
+from genodb._app.archive.selection import reference_rows
 from genodb._app.operations.paging import page_of
 from genodb._app.operations.reading.describe import sequences_of, stored_fields
 from genodb._app.store.catalogue import references

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import genodb
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.checksums import with_checksums
 from genodb._app.operations.reading.fasta import joined
@@ -19,11 +20,27 @@ from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.catalogue.references import ReferenceRow
 from genodb._app.store.letter_reader import LetterReader
 from genodb.errors import ConflictError, NotFoundError
-from genodb.models import SequenceAlias, SequenceMetadata
+from genodb.models import SequenceAlias, SequenceMetadata, SequenceReply, ServiceInfo
+from genodb.models.base import Stream
+from genodb.models.problems import error_of
 
 MOST_ALIASES = 100
 _HEXADECIMAL = re.compile(r"(?:md5:)?([0-9a-f]{32})|(?:trunc512:)?([0-9a-f]{48})", re.IGNORECASE | re.ASCII)
 _GA4GH = re.compile(r"(?:ga4gh:)?SQ\.([\w-]{32})", re.ASCII)
+_SERVICE: dict[str, Any] = {
+    "id": "genodb.refget",
+    "name": "genodb",
+    "type": {"group": "org.ga4gh", "artifact": "refget", "version": "2.0.0"},
+    "description": "The sequences of an archive's references and genomes, by their digests.",
+    "version": genodb.__version__,
+    "refget": {
+        "circular_supported": False,
+        "algorithms": ["md5", "ga4gh", "trunc512"],
+        "identifier_types": [],
+        "subsequence_limit": None,
+        "supported_api_versions": ["2.0.0"],
+    },
+}
 
 
 class DigestedSequence(NamedTuple):
@@ -57,6 +74,29 @@ class DigestedSequence(NamedTuple):
 
 def find_sequence(archive: Archive, identifier: str) -> DigestedSequence:
     return _find(archive, identifier, 1)[0]
+
+
+def get_sequence(archive: Archive, digest: str, start: int | None, end: int | None) -> Stream:
+    """Its errors have the statuses that refget prescribes."""
+    sequence = find_sequence(archive, digest)
+    length = sequence.digest.length
+    low, high = start or 0, length if end is None else end
+    if low < 0 or high < 0:
+        raise error_of(400, "start and end must be whole numbers, from 0 up")
+    if low > length or low == length > 0 or high > length:
+        detail = f"the sequence has {length:,} letters, and start and end must lie within it"
+        raise error_of(400 if low > length else 416, detail)
+    if low > high:
+        raise error_of(501, "start is past end, and circular sequences are not supported; ask twice")
+    return Stream(sequence.read(low, high), high - low)
+
+
+def describe_service(url: str) -> ServiceInfo:
+    return ServiceInfo(**_SERVICE, organization={"name": "genodb", "url": url})
+
+
+def describe_sequence(archive: Archive, digest: str) -> SequenceReply:
+    return SequenceReply(metadata=sequence_metadata(archive, digest))
 
 
 def sequence_metadata(archive: Archive, identifier: str) -> SequenceMetadata:

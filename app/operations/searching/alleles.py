@@ -9,14 +9,13 @@ from genodb._app.archive.archive import Archive
 from genodb._app.archive.conditions import Groups, column_of
 from genodb._app.archive.progress import Deadline
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.resolve import selected_ids
-from genodb._app.archive.selection import EVERYTHING, Selection
+from genodb._app.archive.selection import selected_ids
 from genodb._app.formats.sequences._render import reverse_complement
 from genodb._app.operations.reading.loci import Found, copies_of, find_loci, without_copy
-from genodb._app.operations.searching.group_tables import group_counts
 from genodb._app.runtime.arrays import Integers
 from genodb.errors import TooLargeError
 from genodb.models import Allele, Alleles, GroupCount
+from genodb.models.requests import EVERYTHING, Selection
 
 MOST_BASES = 256 << 20  # of all distinct alleles, which are held together
 _READ_TOGETHER = 16 << 20
@@ -75,7 +74,7 @@ def find_alleles(
 
 
 def _grouped(groups: Groups, carriers: Integers) -> dict[str, GroupCount]:
-    return {label: GroupCount.model_validate(one) for label, one in group_counts(groups, carriers).items()}
+    return {label: GroupCount.model_validate(one) for label, one in groups.tally(carriers).items()}
 
 
 def _carriers(found: list[Found], deadline: Deadline | None) -> dict[str, list[int]]:

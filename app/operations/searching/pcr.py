@@ -1,172 +1,116 @@
 """Finds the products of primer pairs, and says why a pair fails where it does."""
 
 import io
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.progress import Deadline
-from genodb._app.archive.selection import EVERYTHING, Selection
-from genodb._app.formats.tables import writing
-from genodb._app.formats.tables.primers import NamedPair, read_pairs
-from genodb._app.formats.tables.writing import Column
-from genodb._app.operations.paging import check_limit, read_cursor, write_cursor
-from genodb._app.operations.searching.counts import counts_json, counts_table
-from genodb._app.operations.searching.hit_tables import (
-    TableFormat,
-    format_table,
-    hit_table,
-    in_turn,
-    refuse_bed,
-)
-from genodb._app.operations.searching.results import (
-    Table,
-    compact_json,
-    page_json,
-    stop_of,
-    stream_answer,
-    whole_answer,
-)
+from genodb._app.archive.progress import NO_DEADLINE, Deadline
+from genodb._app.formats.tables.primers import read_pairs
+from genodb._app.formats.tables.writing import Rows, json_array
+from genodb._app.operations.paging import read_cursor, write_cursor
+from genodb._app.operations.searching import replies
 from genodb._app.operations.searching.searched import Searched
 from genodb._app.runtime._strings import Strings
 from genodb._app.search.primers.failures import FAILURE_NAMES, Failures
 from genodb._app.search.primers.products import DETAIL_NAMES, Conditions, Pair, Products
 from genodb.errors import InvalidInputError
-
-__all__ = ["Conditions", "PcrOptions", "pairs_in", "pcr_counts", "pcr_failures", "pcr_page", "pcr_table"]
-
-
-@dataclass(frozen=True)
-class PcrOptions:
-    conditions: Conditions
-    selection: Selection = EVERYTHING
-    amplicon: bool = False
-    allow_partial: bool = False
-
-    def start(self, searched: Searched, pair: Pair, deadline: Deadline | None) -> Products:
-        return Products(searched.scope, pair, stop_of(deadline), amplicon=self.amplicon)
+from genodb.models.base import Stream
+from genodb.models.requests import (
+    AmplifyMany,
+    CountProducts,
+    FindFailures,
+    FindProducts,
+    OnePair,
+    PrimerOptions,
+)
 
 
-def pairs_in(table: str) -> list[NamedPair]:
-    """Of the text of a CSV or TSV file."""
-    return read_pairs(io.BytesIO(table.encode(errors="replace")))
-
-
-def pcr_page(
-    archive: Archive,
-    primers: tuple[str, str],
-    options: PcrOptions,
-    *,
-    limit: int = 1000,
-    cursor: str | None = None,
-    deadline: Deadline | None = None,
-) -> bytes:
+def pcr_page(archive: Archive, options: FindProducts, deadline: Deadline = NO_DEADLINE) -> bytes:
     """The JSON of a `genodb.models.ProductPage`."""
-    check_limit(limit, smallest=0)
-    pair = Pair(None, *primers, options.conditions)
+    pair = _pair(options)
 
-    def answer(searched: Searched) -> bytes:
-        return page_json(
-            "products", options.start(searched, pair, deadline), searched, limit, cursor, deadline
-        )
+    def reply(searched: Searched) -> bytes:
+        products = Products(searched.scope, pair, deadline.check, amplicon=options.amplicon)
+        return replies.page_json("products", products, searched, options, deadline)
 
-    return whole_answer(archive, options.selection, options.allow_partial, answer)
+    return replies.whole_reply(archive, options, reply)
 
 
-def pcr_counts(
-    archive: Archive,
-    primers: tuple[str, str],
-    options: PcrOptions,
-    *,
-    group_by: str | None = None,
-    deadline: Deadline | None = None,
-) -> bytes:
-    """The JSON of a `genodb.models.Counts`."""
-    pair = Pair(None, *primers, options.conditions)
-    return counts_json(
-        archive,
-        options.selection,
-        options.allow_partial,
-        group_by,
-        lambda searched: options.start(searched, pair, deadline),
+def pcr_counts(archive: Archive, options: CountProducts, deadline: Deadline = NO_DEADLINE) -> bytes:
+    pair = _pair(options)
+    return replies.counts_json(
+        archive, options, options.group_by, lambda searched: Products(searched.scope, pair, deadline.check)
     )
 
 
-def pcr_failures(
-    archive: Archive,
-    primers: tuple[str, str],
-    options: PcrOptions,
-    *,
-    limit: int = 1000,
-    cursor: str | None = None,
-    deadline: Deadline | None = None,
-) -> bytes:
+def pcr_failures(archive: Archive, options: FindFailures, deadline: Deadline = NO_DEADLINE) -> bytes:
     """The JSON of a `genodb.models.FailurePage`."""
-    check_limit(limit, smallest=0)
-    pair = Pair(None, *primers, options.conditions)
-    after = read_cursor(archive.cursor_key, "failures", cursor)[0] if cursor else -1
+    pair, limit = _pair(options), options.limit
+    after = read_cursor(archive.cursor_key, "failures", options.cursor)[0] if options.cursor else -1
 
-    def answer(searched: Searched) -> bytes:
-        failures = Failures(options.start(searched, pair, deadline))
+    def reply(searched: Searched) -> bytes:
+        failures = Failures(Products(searched.scope, pair, deadline.check))
         rows = b",".join(
-            writing.json_array({"genome": searched.name_column(ids), **columns})[1:-1]
+            json_array({"genome": searched.name_column(ids), **columns})[1:-1]
             for ids, columns in failures.rows(after, limit)
         )
         left = failures.ids[failures.ids > after]
         following = (
-            write_cursor(searched.cursor_key, "failures", int(left[limit - 1]))
-            if 0 < limit < len(left)
-            else None
+            write_cursor(archive.cursor_key, "failures", int(left[limit - 1])) if limit < len(left) else None
         )
-        rest = compact_json({"next": following, "skipped": searched.skipped})[1:]
-        return b'{"total":%d,"failures":[%b],%b' % (len(failures.ids), rows, rest)
+        return replies.object_json(
+            {
+                "total": len(failures.ids),
+                "failures": b"[%b]" % rows,
+                "next": following,
+                "skipped": searched.skipped,
+            }
+        )
 
-    return whole_answer(archive, options.selection, options.allow_partial, answer)
+    return replies.whole_reply(archive, options, reply)
 
 
-def pcr_table(
-    archive: Archive,
-    pairs: Iterable[NamedPair],
-    options: PcrOptions,
-    *,
-    table_format: TableFormat = "tsv",
-    report: Literal["products", "counts", "failures"] = "products",
-    group_by: str | None = None,
-    deadline: Deadline | None = None,
-) -> Table:
-    """`group_by`, a column of metadata, gives counts for its groups."""
-    if group_by is not None:
-        if report == "failures":
-            raise InvalidInputError(
-                "failures cannot be grouped; a group's carriers are its genomes with a product"
-            )
-        report = "counts"
-    if report != "products":
-        refuse_bed(report, table_format)
-    parsed = [Pair(*pair, options.conditions) for pair in pairs]
-    names = Strings.of(pair.name for pair in parsed)
+def pcr_table(archive: Archive, options: AmplifyMany, deadline: Deadline = NO_DEADLINE) -> Stream:
+    if options.group_by is not None and options.report == "failures":
+        raise InvalidInputError(
+            "failures cannot be grouped; a group's carriers are its genomes with a product"
+        )
+    listed = [] if options.table is None else read_pairs(io.BytesIO(options.table.encode()))
+    conditions = _conditions(options)
+    pairs = [Pair(*pair, conditions) for pair in (*options.pairs, *listed)]
+    names = Strings.of(pair.name for pair in pairs)
 
-    def rows(searched: Searched) -> Iterator[bytes]:
-        each = (options.start(searched, pair, deadline) for pair in parsed)
-        if report == "counts":
-            counts = (products.counts() for products in each)
-            return counts_table(
-                archive, counts, names, searched, table_format, group_by, ("pair", "products")
-            )
-        if report == "failures":
-            return format_table(
-                ("pair", "genome", *FAILURE_NAMES), _failure_rows(each, searched), table_format
-            )
+    def each(searched: Searched) -> Iterator[Products]:
+        return (Products(searched.scope, pair, deadline.check, amplicon=options.amplicon) for pair in pairs)
+
+    def failures(searched: Searched) -> Iterator[Rows]:
+        for products in each(searched):
+            for ids, columns in Failures(products).rows():
+                yield Rows(
+                    len(ids), {"pair": products.pair.name, "genome": searched.name_column(ids), **columns}
+                )
+
+    if options.report == "failures":
+        table = replies.Table(("pair", "genome", *FAILURE_NAMES), failures)
+    elif options.report == "counts" or options.group_by is not None:
+        table = replies.count_table(
+            archive,
+            ("pair", "products"),
+            names,
+            options.group_by,
+            lambda one: map(Products.counts, each(one)),
+        )
+    else:
         details = DETAIL_NAMES + ("amplicon",) * options.amplicon
-        return hit_table(
-            in_turn(products.hits() for products in each), names, searched, table_format, details, "pair"
+        table = replies.hit_table(
+            "pair", names, details, lambda one: replies.in_turn(map(Products.hits, each(one)))
         )
+    return replies.stream_table(archive, options, names, table)
 
-    return stream_answer(archive, options.selection, options.allow_partial, rows)
+
+def _pair(options: OnePair) -> Pair:
+    return Pair(None, options.forward, options.reverse, _conditions(options))
 
 
-def _failure_rows(each: Iterable[Products], searched: Searched) -> Iterator[dict[str, Column]]:
-    for products in each:
-        for ids, columns in Failures(products).rows():
-            yield {"pair": products.pair.name, "genome": searched.name_column(ids), **columns}
+def _conditions(options: PrimerOptions) -> Conditions:
+    return Conditions(**vars(options.as_a(PrimerOptions)))

@@ -1,144 +1,146 @@
-"""Finds sequences. Replies are bytes, since hits never become Python objects."""
+"""Finds sequences, exactly or nearly."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Literal
 
+import numpy as np
+
+from genodb import models
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.progress import Deadline
-from genodb._app.archive.selection import EVERYTHING, Selection
-from genodb._app.formats.sequences.queries import NamedQuery
-from genodb._app.operations.paging import check_limit
-from genodb._app.operations.searching.counts import counts_json, counts_table
-from genodb._app.operations.searching.hit_tables import TableFormat, hit_table, in_turn, refuse_bed
-from genodb._app.operations.searching.results import Table, page_json, stop_of, stream_answer, whole_answer
+from genodb._app.archive.progress import NO_DEADLINE, Deadline
+from genodb._app.operations.searching import replies
 from genodb._app.operations.searching.searched import Searched
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 from genodb._app.search.exact.finders import Stop
-from genodb._app.search.exact.search import Hits, Search, search_many
+from genodb._app.search.exact.search import Hits, Search, key_positions, search_many
 from genodb._app.search.inexact.search import InexactSearch, detail_names
 from genodb._app.search.query import Query
 from genodb._app.search.scope import Scope
 from genodb.errors import ForbiddenError
+from genodb.models.base import Stream
+from genodb.models.requests import CountHits, FindHits, MapHits, SearchMany, SearchOptions
 
-__all__ = ["SearchOptions", "Table", "TableFormat", "search_counts", "search_page", "search_table"]
+
+def start_search(scope: Scope, query: Query, options: SearchOptions, stop: Stop) -> Search | InexactSearch:
+    if _is_plain(options):
+        return Search(scope, query, options.strand, stop)
+    return InexactSearch(scope, query, options.strand, stop, flank=options.flank, circular=options.circular)
 
 
-@dataclass(frozen=True)
-class SearchOptions:
-    selection: Selection = EVERYTHING
-    strand: Literal["both", "forward", "reverse"] = "both"
-    mismatches: int = 0
-    allow_partial: bool = False
-    edits: int = 0
-    flank: int = 0
-    circular: bool = False
-
-    @property
-    def is_plain(self) -> bool:
-        return not (self.mismatches or self.edits or self.flank or self.circular)
-
-    def parse(self, sequence: str, name: str | None = None) -> Query:
-        return Query(sequence, name, self.mismatches, self.edits)
-
-    def start(self, searched: Searched, query: Query, deadline: Deadline | None) -> Search | InexactSearch:
-        return self.search(searched.scope, query, stop_of(deadline))
-
-    def search(self, scope: Scope, query: Query, stop: Stop | None) -> Search | InexactSearch:
-        arguments = scope, query, self.strand, stop
-        if self.is_plain:
-            return Search(*arguments)
-        return InexactSearch(*arguments, flank=self.flank, circular=self.circular)
-
-    def hits(self, scope: Scope, queries: Iterable[Query], stop: Stop | None) -> Iterator[Hits]:
-        if self.is_plain:
-            return search_many(scope, queries, self.strand, stop)
-        return in_turn(self.search(scope, query, stop).hits() for query in queries)
+def find_hits(scope: Scope, queries: Iterable[Query], options: SearchOptions, stop: Stop) -> Iterator[Hits]:
+    if _is_plain(options):
+        return search_many(scope, queries, options.strand, stop)
+    return replies.in_turn(start_search(scope, query, options, stop).hits() for query in queries)
 
 
 class Searcher:
     """Answers a batch of queries in this process."""
 
     def hits(
-        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
+        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[Hits]:
-        return options.hits(searched.scope, queries, stop_of(deadline))
+        return find_hits(searched.scope, queries, options, stop)
 
     def counts(
-        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, deadline: Deadline | None
+        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[tuple[Integers, Integers]]:
-        return (options.start(searched, query, deadline).counts() for query in queries)
+        return (start_search(searched.scope, query, options, stop).counts() for query in queries)
 
 
 HERE = Searcher()
 
 
-def search_page(
-    archive: Archive,
-    sequence: str,
-    options: SearchOptions,
-    *,
-    limit: int = 1000,
-    cursor: str | None = None,
-    explain: bool = False,
-    deadline: Deadline | None = None,
-) -> bytes:
+def search_page(archive: Archive, options: FindHits, deadline: Deadline = NO_DEADLINE) -> bytes:
     """The JSON of a `genodb.models.SearchPage`."""
-    check_limit(limit, smallest=0)
-    if explain and archive.catalogue.limit:
+    if options.explain and archive.catalogue.limit:
         raise ForbiddenError("explain tells of a pack's other genomes; use a token that no cohort limits")
-    query = options.parse(sequence)
+    query = _parse(options, options.q)
 
-    def answer(searched: Searched) -> bytes:
-        search = options.start(searched, query, deadline)
-        return page_json(
-            "hits", search, searched, limit, cursor, deadline, search.explain if explain else lambda: None
-        )
+    def reply(searched: Searched) -> bytes:
+        search = start_search(searched.scope, query, options, deadline.check)
+        explain = search.explain if options.explain else lambda: None
+        return replies.page_json("hits", search, searched, options, deadline, explain)
 
-    return whole_answer(archive, options.selection, options.allow_partial, answer)
+    return replies.whole_reply(archive, options, reply)
 
 
-def search_counts(
-    archive: Archive,
-    sequence: str,
-    options: SearchOptions,
-    *,
-    group_by: str | None = None,
-    deadline: Deadline | None = None,
-) -> bytes:
-    """The JSON of a `genodb.models.Counts`."""
-    start = partial(options.start, query=options.parse(sequence), deadline=deadline)
-    return counts_json(archive, options.selection, options.allow_partial, group_by, start)
+def search_counts(archive: Archive, options: CountHits, deadline: Deadline = NO_DEADLINE) -> bytes:
+    query = _parse(options, options.q)
+    return replies.counts_json(
+        archive,
+        options,
+        options.group_by,
+        lambda searched: start_search(searched.scope, query, options, deadline.check),
+    )
 
 
 def search_table(
-    archive: Archive,
-    queries: Iterable[NamedQuery],
-    options: SearchOptions,
-    *,
-    table_format: TableFormat = "tsv",
-    count: bool = False,
-    group_by: str | None = None,
-    deadline: Deadline | None = None,
-    searcher: Searcher = HERE,
-) -> Table:
-    """Every hit of every query, or with `count` the rows `query genome hits`.
-
-    With `group_by`, a column of metadata, the rows are `query group carriers size frequency`.
-    """
-    if count := count or group_by is not None:
-        refuse_bed("counts", table_format)
+    archive: Archive, options: SearchMany, deadline: Deadline = NO_DEADLINE, searcher: Searcher = HERE
+) -> Stream:
+    """Every hit of every query, or their number in each genome, or their carriers in each group."""
     details = detail_names(options.mismatches, options.edits, options.flank)
-    parsed = [options.parse(sequence, name) for name, sequence in queries]
-    names = Strings.of(query.name for query in parsed)
+    queries = [_parse(options, sequence, name) for name, sequence in options.queries]
+    names = Strings.of(query.name for query in queries)
+    work = queries, options.as_a(SearchOptions), deadline.check
+    if options.count or options.group_by is not None:
+        table = replies.count_table(
+            archive,
+            ("query", "hits"),
+            names,
+            options.group_by,
+            lambda searched: searcher.counts(searched, *work),
+        )
+    else:
+        table = replies.hit_table("query", names, details, lambda searched: searcher.hits(searched, *work))
+    return replies.stream_table(archive, options, names, table)
 
-    def rows(searched: Searched) -> Iterator[bytes]:
-        if count:
-            counts = searcher.counts(searched, parsed, options, deadline)
-            return counts_table(archive, counts, names, searched, table_format, group_by, ("query", "hits"))
-        batches = searcher.hits(searched, parsed, options, deadline)
-        return hit_table(batches, names, searched, table_format, details)
 
-    return stream_answer(archive, options.selection, options.allow_partial, rows)
+def hit_map(archive: Archive, options: MapHits, deadline: Deadline = NO_DEADLINE) -> bytes:
+    """The JSON of a `genodb.models.HitMap`, whose size depends on neither the genomes nor the hits."""
+    query, rows, columns = _parse(options, options.q), options.rows, options.columns
+
+    def reply(searched: Searched) -> bytes:
+        scope = searched.scope
+        length = int(np.diff(scope.starts).max(initial=0))
+        height, width = max(1, -(-len(scope.ids) // rows)), max(1, -(-length // columns))
+        grid = np.zeros(rows * columns * 2, np.int64)
+        for positions, reverse in _places(start_search(scope, query, options, deadline.check)):
+            ranks = scope.ranks_at(positions)
+            cells = ranks // height * columns + (positions - scope.starts[ranks]) // width
+            grid += np.bincount(2 * cells + reverse, minlength=len(grid))
+        names, places = searched.name_column(scope.ids)
+        bands = [places[first : first + height] for first in range(0, len(places), height)]
+        drawn = models.HitMap(
+            total=int(grid.sum()),
+            length=length,
+            width=width,
+            rows=[
+                models.MapRow(first=names[band[0]], last=names[band[-1]], genomes=len(band)) for band in bands
+            ],
+            cells=[
+                models.MapCell(
+                    row=cell // columns, start=cell % columns * width, forward=forward, reverse=reverse
+                )
+                for cell, (forward, reverse) in enumerate(grid.reshape(-1, 2).tolist())
+                if forward or reverse
+            ],
+            skipped=searched.skipped,
+        )
+        return drawn.model_dump_json().encode()
+
+    return replies.whole_reply(archive, options, reply)
+
+
+def _places(search: Search | InexactSearch) -> Iterator[tuple[Integers, Integers]]:
+    """Positions in the scope, and strands, without the cost of naming or spelling any hit."""
+    if isinstance(search, Search):
+        return ((key_positions(keys), keys >> 2 & 1) for keys in search.keys())  # noqa: SIM118
+    return ((found.position, found.reverse) for found in search.found())
+
+
+def _parse(options: SearchOptions, sequence: str, name: str | None = None) -> Query:
+    return Query(sequence, name, options.mismatches, options.edits)
+
+
+def _is_plain(options: SearchOptions) -> bool:
+    return not (options.mismatches or options.edits or options.flank or options.circular)

@@ -4,8 +4,7 @@ import numpy as np
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.recovery import is_real_damage
-from genodb._app.archive.resolve import selected_ids
-from genodb._app.archive.selection import Selection
+from genodb._app.archive.selection import selected_ids
 from genodb._app.archive.snapshot import BlobView, Snapshot, contains
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
@@ -13,6 +12,7 @@ from genodb._app.runtime.container import DamagedFileError
 from genodb._app.search.scope import Scope
 from genodb._app.store.blob import Blob
 from genodb._app.store.catalogue.blobs import BlobRow
+from genodb.models.requests import Selection
 
 _KEPT_A_SNAPSHOT = 32
 
@@ -53,7 +53,7 @@ class Searched:
 def open_searched(
     archive: Archive, snapshot: Snapshot, selection: Selection, allow_partial: bool
 ) -> Searched:
-    key = selection, allow_partial
+    key = *vars(selection).values(), allow_partial
     searched: Searched | None = snapshot.derived.get(key)
     if searched is None or searched.skipped or not searched.is_current(archive):
         searched = Searched(archive, snapshot, selected_ids(archive, snapshot, selection), allow_partial)

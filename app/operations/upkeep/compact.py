@@ -17,7 +17,7 @@ from genodb._app.runtime._buffers import release_freed_memory
 from genodb._app.store.catalogue import blobs, genomes, references
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
-from genodb._reports import CompactReport
+from genodb.models import CompactReport
 
 
 def compact(

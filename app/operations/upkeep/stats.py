@@ -5,9 +5,10 @@ from pathlib import Path
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.folder import file_names
+from genodb._app.archive.jobs import Jobs
 from genodb._app.operations.reading.describe import ratio
 from genodb._app.store.catalogue import blobs, cohorts, genomes, references
-from genodb.models import Stats
+from genodb.models import Job, Stats
 
 
 def stats(archive: Archive) -> Stats:
@@ -36,6 +37,16 @@ def stats(archive: Archive) -> Stats:
         loose_blobs=len(loose),
         loose_genomes=sum(blob.live for blob in loose),
     )
+
+
+def gauges(archive: Archive) -> bytes:
+    """The same figures, in Prometheus' text format."""
+    lines = "# HELP genodb_{0} `{0}` of /v1/stats.\n# TYPE genodb_{0} gauge\ngenodb_{0} {1}\n"
+    return "".join(lines.format(name, float(value)) for name, value in stats(archive)).encode()
+
+
+def show_job(archive: Archive, id: str) -> Job:
+    return Jobs(archive).show(id)
 
 
 def _folder_size(folder: Path) -> int:

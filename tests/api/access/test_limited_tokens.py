@@ -8,10 +8,11 @@ import pytest
 from genodb import Client
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.settings import Settings
-from genodb._app.operations.searching.search import SearchOptions, search_page
+from genodb._app.operations.searching.search import search_page
 from genodb._app.store.catalogue import schema, tokens
 from genodb._app.store.catalogue.visibility import SHARED
 from genodb.errors import ConflictError, DamagedError, ForbiddenError, InvalidInputError, NotFoundError
+from genodb.models.requests import FindHits
 from tests.api.access.guarded import OURS, PRIVATE, THEIRS
 from tests.api.serving import GENOMES, QUERY, environment
 from tests.helpers import needs, wait_for
@@ -128,10 +129,10 @@ def test_damage_names_only_its_own_genomes(crowded, tmp_path):
     with Archive(Settings(data=tmp_path / "data")) as archive:
         blob_of(archive, "sample-0").write_bytes(b"")
         with pytest.raises(DamagedError, match="sample-0"):
-            search_page(archive, QUERY, SearchOptions())
+            search_page(archive, FindHits(q=QUERY))
         with pytest.raises(DamagedError, match=r"^genome 'sample-1' cannot"):
-            search_page(limited_archive(archive), QUERY, SearchOptions())
-        page = search_page(limited_archive(archive), QUERY, SearchOptions(allow_partial=True))
+            search_page(limited_archive(archive), FindHits(q=QUERY))
+        page = search_page(limited_archive(archive), FindHits(q=QUERY, allow_partial=True))
         assert json.loads(page)["skipped"] == ["sample-1"]
 
 

@@ -7,7 +7,7 @@ import pytest
 from genodb._app.formats.sequences.fasta import split_records
 from genodb._app.operations.adding import batches as intake
 from genodb._app.operations.adding import encoding
-from genodb._app.operations.adding.genomes import AddOptions, add_genome, add_genomes, collect
+from genodb._app.operations.adding.genomes import add_genome, add_genomes, collect
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload, find_uploads, genome_name
 from genodb._app.operations.cohorts.cohorts import list_cohorts, show_cohort
@@ -17,6 +17,7 @@ from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.stats import stats
 from genodb._app.runtime import parallel
 from genodb.errors import ConflictError, InvalidInputError, NotFoundError, TooLargeError
+from genodb.models.requests import AddOptions
 from tests.helpers import random_bases
 from tests.operations.archive_samples import (
     BASES,
@@ -205,7 +206,7 @@ def test_references_must_be_known(archive, tmp_path):
     with pytest.raises(NotFoundError, match="nearest: 'other'"):
         add(archive, "a", genome(0), references=("othre",))
     with pytest.raises(InvalidInputError, match="magic"):
-        add_genomes(archive, [], AddOptions(("ref",), method="magic"))
+        add_genomes(archive, [], AddOptions(references=("ref",), method="magic"))
 
 
 def test_a_genome_may_have_several_references(archive):

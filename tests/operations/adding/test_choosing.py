@@ -12,11 +12,12 @@ import pytest
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.settings import Settings
-from genodb._app.operations.adding.genomes import AddOptions, add_genome, add_genomes
+from genodb._app.operations.adding.genomes import add_genome, add_genomes
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.store.references import closest
-from genodb._reports import Refused
+from genodb.models import Refused
+from genodb.models.requests import AddOptions
 from tests.helpers import random_bases
 from tests.search.engine_samples import fasta, mutate
 from tests.strands import reverse_complement
@@ -60,7 +61,9 @@ def test_the_sample_passes_over_n_and_the_stream_is_stored_whole(species, monkey
 def test_several_references_serve_one_genome(species):
     archive, texts = species
     text = fasta([texts["one"] + texts["two"][:9000]])
-    added = add_genome(archive, "hybrid", io.BytesIO(text), AddOptions(("one", "two"), method="ESA_POSI_N"))
+    added = add_genome(
+        archive, "hybrid", io.BytesIO(text), AddOptions(references=("one", "two"), method="ESA_POSI_N")
+    )
     assert (added.references, added.warnings) == (["one", "two"], [])
     assert added.stored_bytes < 1000
 

@@ -3,10 +3,11 @@ import io
 
 import pytest
 
-from genodb._app.operations.adding.genomes import AddOptions, add_genomes, collect
+from genodb._app.operations.adding.genomes import add_genomes, collect
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.operations.upkeep.compact import compact
+from genodb.models.requests import AddOptions
 from tests.operations.adding.vcf_samples import (
     SAMPLES,
     awkward_records,

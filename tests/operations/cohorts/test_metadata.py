@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from genodb._app.archive.selection import Selection
 from genodb._app.formats.tables.sheets import read_sheet
 from genodb._app.operations.cohorts.metadata import (
     export_metadata,
@@ -15,9 +14,10 @@ from genodb._app.operations.cohorts.metadata import (
     remove_column,
 )
 from genodb._app.operations.reading.genomes import remove_selected, show_genome
-from genodb._app.operations.searching.search import SearchOptions, search_counts, search_table
+from genodb._app.operations.searching.search import search_counts, search_table
 from genodb._app.operations.upkeep.compact import compact
 from genodb.errors import InvalidInputError, NotFoundError
+from genodb.models.requests import CountHits, SearchMany, Selection
 from tests.operations.archive_samples import BASES, add_many, fasta, names
 
 TABLE = """id,country,date,age
@@ -37,7 +37,7 @@ def load(archive, table, **options):
 
 
 def exported(archive):
-    return b"".join(export_metadata(archive, table_format="csv")).decode()
+    return b"".join(export_metadata(archive, format="csv").chunks).decode()
 
 
 @pytest.fixture
@@ -86,7 +86,7 @@ def test_bad_conditions_say_why(described):
 
 
 def test_groups_have_carriers_size_and_frequency(described):
-    table = search_table(described, [("q", BASES[:30])], SearchOptions(), group_by="date")
+    table = search_table(described, SearchMany(queries=[("q", BASES[:30])], group_by="date", format="tsv"))
     assert [line.split("\t")[1:] for line in b"".join(table.chunks).decode().splitlines()] == [
         ["group", "carriers", "size", "frequency"],
         ["2019-12", "0", "1", "0.0"],
@@ -94,8 +94,8 @@ def test_groups_have_carriers_size_and_frequency(described):
         ["2020-03", "2", "2", "1.0"],
         ["2020-04", "0", "1", "0.0"],
     ]
-    options = SearchOptions(Selection(where=("date=2020",)))
-    counts = json.loads(search_counts(described, BASES[:30], options, group_by="country"))
+    options = CountHits(q=BASES[:30], where="date=2020", group_by="country")
+    counts = json.loads(search_counts(described, options))
     assert counts["groups"]["USA"] == {"carriers": 1, "size": 2, "frequency": 0.5}
     assert counts["cohorts"] == {"all": {"carriers": 2, "size": 4}}
 

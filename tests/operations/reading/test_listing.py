@@ -1,6 +1,5 @@
 import pytest
 
-from genodb._app.archive.selection import Selection
 from genodb._app.operations.cohorts.cohorts import (
     change_cohort,
     delete_cohort,
@@ -11,6 +10,7 @@ from genodb._app.operations.cohorts.cohorts import (
 from genodb._app.operations.reading.genomes import list_genomes, remove_genomes
 from genodb._app.operations.upkeep.stats import stats
 from genodb.errors import InvalidInputError, NotFoundError
+from genodb.models.requests import ListGenomes, Selection
 from tests.operations.archive_samples import add, add_numbered, genome, names
 
 
@@ -36,17 +36,17 @@ def test_cursors_belong_to_their_list(archive):
         with pytest.raises(InvalidInputError, match="cursor"):
             list_genomes(archive, cursor=cursor)
     with pytest.raises(InvalidInputError, match="limit"):
-        list_genomes(archive, limit=0)
+        ListGenomes(limit=0)
 
 
 def test_a_selection_is_a_union_of_known_names(archive):
     add_numbered(archive, range(5))
-    assert set_cohort(archive, "x", ["g3", "g1", "g3"])
-    assert set_cohort(archive, "empty", [])
-    assert names(archive, Selection(("x", "empty"), ("g4", "g1"))) == ["g1", "g3", "g4"]
-    assert names(archive, Selection(("empty",))) == []
+    assert set_cohort(archive, "x", ["g3", "g1", "g3"]).created
+    assert set_cohort(archive, "empty", []).created
+    assert names(archive, Selection(cohorts=("x", "empty"), genomes=("g4", "g1"))) == ["g1", "g3", "g4"]
+    assert names(archive, Selection(cohorts=("empty",))) == []
     with pytest.raises(NotFoundError, match="no cohort is named 'emtpy'; the nearest: 'empty'"):
-        names(archive, Selection(("emtpy",)))
+        names(archive, Selection(cohorts=("emtpy",)))
     with pytest.raises(NotFoundError, match="no genome is named 'g11'; the nearest: 'g1'"):
         names(archive, Selection(genomes=("g11",)))
 
@@ -63,7 +63,7 @@ def test_changes_are_whole_or_absent(archive):
         with pytest.raises(NotFoundError, match="'absent'"):
             change()
     assert (show_cohort(archive, "x").genomes, list_cohorts(archive).total) == (["g0", "g1", "g2"], 1)
-    assert not change_cohort(archive, "x", add=["g0"], remove=["g1"])
+    assert not change_cohort(archive, "x", add=["g0"], remove=["g1"]).created
     assert show_cohort(archive, "x").genomes == ["g0", "g2"]
     delete_cohort(archive, "x")
     assert (len(names(archive)), list_cohorts(archive).total) == (3, 0)

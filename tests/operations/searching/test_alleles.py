@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import pytest
 
-from genodb._app.archive.selection import EVERYTHING, Selection
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.reading.cohort_fasta import get_cohort_fasta, pansn_name
 from genodb._app.operations.searching.alleles import find_alleles
 from genodb._app.operations.upkeep.compact import compact
 from genodb.errors import InvalidInputError, NotFoundError
+from genodb.models.requests import EVERYTHING, Selection
 from tests.helpers import random_bases
 from tests.operations.adding.vcf_samples import vcf_text
 from tests.operations.archive_samples import add, add_many, fasta, get, open_archive, sequences_in

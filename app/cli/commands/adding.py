@@ -1,0 +1,145 @@
+"""genodb add-reference, remove-reference, add, factorize"""
+
+import json
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from genodb._app.archive.progress import no_progress
+from genodb._app.cli.options import (
+    Memory,
+    MethodName,
+    Scheduler,
+    open_input,
+)
+from genodb._app.cli.output import (
+    progress_bar,
+    report,
+    row,
+    warn,
+    write_lines,
+)
+from genodb._app.cli.target import Target, targeted
+from genodb._app.operations.adding.uploads import find_uploads
+from genodb.errors import InvalidInputError
+from genodb.models import Added, Refused, requests
+
+commands = typer.Typer()
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The reference's name.")]
+
+
+@commands.command("add-reference")
+@targeted
+def add_reference(
+    target: Target,
+    name: Name,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="FASTA, plain or compressed; - is stdin.")],
+    memory: Memory = None,
+) -> None:
+    """Store a reference, and build its indexes."""
+    with open_input(file) as source, progress_bar() as progress:
+        added = target.open(create=True, memory=memory).add_reference(name, source, progress=progress)
+    _print_outcomes("reference", [added])
+
+
+@commands.command("remove-reference")
+@targeted
+def remove_reference(target: Target, name: Name) -> None:
+    """Delete a reference that no genome uses."""
+    target.open().delete_reference(name)
+
+
+@commands.command("add")
+@targeted
+def add(
+    target: Target,
+    paths: Annotated[
+        list[str], typer.Argument(metavar="FILE_OR_FOLDER", help="FASTA, VCF or BCF; - is stdin.")
+    ],
+    reference: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Repeatable. By default, the closest to each genome."),
+    ] = None,
+    cohort: Annotated[
+        list[str] | None, typer.Option("--cohort", metavar="COHORT", help="Join this cohort. Repeatable.")
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="The name of the one genome, in place of its file's.")
+    ] = None,
+    split: Annotated[bool, typer.Option("--split", help="Make a genome of each record.")] = False,
+    no_pack: Annotated[bool, typer.Option("--no-pack", help="Leave them loose, for `compact`.")] = False,
+    method: MethodName = "default",
+    memory: Memory = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Store genomes, or the haplotypes of VCF files. A bad file is reported, and the rest are stored."""
+    try:
+        uploads = find_uploads(paths, name, split=split)
+    except InvalidInputError as error:
+        raise typer.BadParameter(str(error)) from None
+    request = requests.PostGenomes(
+        references=reference or (),
+        cohorts=cohort or (),
+        method=method,
+        split=split,
+        pack=not no_pack,
+        checksums=False,
+    )
+    with progress_bar() as progress:
+        archive = target.open(memory=memory, scheduler=scheduler)
+        outcomes = archive._add_uploads(request, uploads, progress or no_progress, lambda text: warn([text]))
+        with closing(outcomes):
+            _print_outcomes("genome", outcomes)
+
+
+@commands.command("factorize")
+@targeted
+def factorize(
+    target: Target,
+    paths: Annotated[
+        list[str], typer.Argument(metavar="FILE_OR_FOLDER", help="FASTA, plain or compressed; - is stdin.")
+    ],
+    against: Annotated[list[str], typer.Option(metavar="FILE", help="A reference, as FASTA. Repeatable.")],
+    method: MethodName = "default",
+    memory: Memory = None,
+) -> None:
+    """Measure a method: print one JSON line for each genome, and store nothing."""
+    from genodb._app.operations.adding.factorize import factorize
+
+    if [*paths, *against].count("-") > 1:
+        raise typer.BadParameter("stdin can be read only once")
+    references, genomes = find_uploads(against, split=True), find_uploads(paths, split=True)
+    outcomes = factorize(method, references, genomes, target.settings(memory).memory)
+    failed = False
+    with closing(outcomes):
+        for outcome in outcomes:
+            if isinstance(outcome, Refused):
+                report(f"error: {outcome.name}: {outcome.detail}")
+                failed = True
+            else:
+                write_lines([json.dumps(asdict(outcome))])
+    if failed:
+        raise typer.Exit(1)
+
+
+def _print_outcomes(label: str, outcomes: Iterable[Added | Refused]) -> None:
+    """A row for each that is stored, and an error for each other. Any error fails the command."""
+    heading = [row([label, "status", "bases", "fasta_bytes", "stored_bytes"])]
+    all_stored = True
+    for outcome in outcomes:
+        if isinstance(outcome, Refused):
+            report(f"error: {outcome.name}: {outcome.detail}")
+            all_stored = False
+            continue
+        warn(outcome.warnings, outcome.name)
+        status = "added" if outcome.created else "repaired" if outcome.repaired else "unchanged"
+        cells = [outcome.name, status, outcome.bases, outcome.fasta_bytes, outcome.stored_bytes]
+        # `add | head` must not stop storing halfway.
+        with suppress(typer.Exit):
+            write_lines([*heading, row(cells)])
+        heading.clear()
+    if not all_stored:
+        raise typer.Exit(1)

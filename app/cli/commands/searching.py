@@ -1,0 +1,225 @@
+"""genodb search, matches, pcr, alleles"""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Unpack
+
+import typer
+
+from genodb import models
+from genodb._app.cli.options import GroupBy, OnReference, RowFormat, Scheduler, open_input
+from genodb._app.cli.output import row, warn, write, write_download, write_lines
+from genodb._app.cli.target import Target, targeted
+from genodb.models import requests
+from genodb.models.requests import SelectionKeywords
+
+commands = typer.Typer()
+
+QueryFile = Annotated[
+    str | None, typer.Option("--queries", metavar="FILE", help="FASTA, or one sequence a line; - is stdin.")
+]
+Strand = Annotated[Literal["both", "forward", "reverse"], typer.Option(help="Where to look.")]
+HitFormat = Annotated[Literal["tsv", "bed", "jsonl"], typer.Option("--format", help="Of the rows.")]
+Circular = Annotated[bool, typer.Option("--circular", help="Join each sequence's end to its start.")]
+AllowPartial = Annotated[
+    bool, typer.Option("--allow-partial", help="Leave damaged genomes out, in place of failing.")
+]
+
+
+@commands.command("search")
+@targeted
+def search(
+    target: Target,
+    sequences: Annotated[
+        list[str] | None, typer.Argument(metavar="SEQUENCE", help="Bases or IUPAC codes.")
+    ] = None,
+    queries: QueryFile = None,
+    strand: Strand = "both",
+    mismatches: Annotated[int, typer.Option(min=0, metavar="K", help="The most substitutions in a hit.")] = 0,
+    edits: Annotated[
+        int, typer.Option(min=0, metavar="K", help="The most substitutions, insertions and deletions.")
+    ] = 0,
+    flank: Annotated[int, typer.Option(min=0, metavar="N", help="Add the bases on each side of a hit.")] = 0,
+    circular: Circular = False,
+    count: Annotated[bool, typer.Option("--count", help="Print the number of hits in each genome.")] = False,
+    group_by: GroupBy = None,
+    table_format: HitFormat = "tsv",
+    allow_partial: AllowPartial = False,
+    scheduler: Scheduler = None,
+    **selection: Unpack[SelectionKeywords],
+) -> None:
+    """Print every hit. Positions are 0-based and end-exclusive, on the forward strand."""
+    if count or group_by is not None:
+        _refuse_bed("counts", table_format)
+    named = _named_queries(sequences, queries)
+    download = target.open(scheduler=scheduler).search_table(
+        named,
+        format=table_format,
+        count=count,
+        group_by=group_by,
+        strand=strand,
+        mismatches=mismatches,
+        edits=edits,
+        flank=flank,
+        circular=circular,
+        allow_partial=allow_partial,
+        **selection,
+    )
+    write_download(download)
+
+
+@commands.command("matches")
+@targeted
+def matches(
+    target: Target,
+    sequences: Annotated[
+        list[str] | None, typer.Argument(metavar="SEQUENCE", help="A gene or plasmid.")
+    ] = None,
+    queries: QueryFile = None,
+    min_length: Annotated[int, typer.Option(min=1, metavar="N", help="The shortest match to print.")] = 31,
+    strand: Strand = "both",
+    coverage: Annotated[
+        bool,
+        typer.Option("--coverage", help="Print each genome's share of the query, in place of its matches."),
+    ] = False,
+    table_format: HitFormat = "tsv",
+    allow_partial: AllowPartial = False,
+    **selection: Unpack[SelectionKeywords],
+) -> None:
+    """Print the maximal exact matches between a long query and each genome."""
+    if coverage:
+        _refuse_bed("shares", table_format)
+    named = _named_queries(sequences, queries)
+    download = target.open().matches_table(
+        named,
+        format=table_format,
+        coverage=coverage,
+        min_length=min_length,
+        strand=strand,
+        allow_partial=allow_partial,
+        **selection,
+    )
+    write_download(download)
+
+
+@commands.command("pcr")
+@targeted
+def pcr(
+    target: Target,
+    forward: Annotated[str | None, typer.Argument(metavar="FORWARD", help="5' to 3'.")] = None,
+    reverse: Annotated[str | None, typer.Argument(metavar="REVERSE", help="5' to 3' too.")] = None,
+    primers: Annotated[
+        str | None, typer.Option(metavar="TABLE", help="CSV or TSV: name, forward, reverse; - is stdin.")
+    ] = None,
+    mismatches: Annotated[int, typer.Option(min=0, metavar="K", help="The most in each primer.")] = 0,
+    three_prime_mismatches: Annotated[
+        int | None, typer.Option(min=0, metavar="K", help="The most of those in its last 5 bases.")
+    ] = None,
+    min_length: Annotated[int, typer.Option(min=0, metavar="N", help="Of a product, with its primers.")] = 0,
+    max_length: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Of a product, with its primers.")
+    ] = 5000,
+    circular: Circular = False,
+    amplicon: Annotated[bool, typer.Option("--amplicon", help="Add each product's bases.")] = False,
+    count: Annotated[
+        bool, typer.Option("--count", help="Print the number of products in each genome.")
+    ] = False,
+    failures: Annotated[
+        bool, typer.Option("--failures", help="Print the genomes without a product, and why.")
+    ] = False,
+    group_by: GroupBy = None,
+    table_format: HitFormat = "tsv",
+    allow_partial: AllowPartial = False,
+    **selection: Unpack[SelectionKeywords],
+) -> None:
+    """Print the products of primer pairs, or the genomes in which they fail."""
+    if reverse is None and (forward is not None or primers is None):
+        raise typer.BadParameter("give FORWARD and REVERSE, or --primers TABLE")
+    count = count or group_by is not None
+    if amplicon + count + failures > 1:
+        raise typer.BadParameter("give only one of --amplicon, --count or --group-by, and --failures")
+    wanted: Literal["products", "counts", "failures"] = (
+        "counts" if count else "failures" if failures else "products"
+    )
+    if wanted != "products":
+        _refuse_bed(wanted, table_format)
+    pairs: list[requests.NamedPair] = [] if forward is None or reverse is None else [(None, forward, reverse)]
+    if primers is not None:
+        from genodb._app.formats.tables.primers import read_pairs
+
+        with open_input(primers) as source:
+            pairs += read_pairs(source)
+    download = target.open().pcr_table(
+        pairs,
+        format=table_format,
+        report=wanted,
+        group_by=group_by,
+        amplicon=amplicon,
+        mismatches=mismatches,
+        three_prime_mismatches=three_prime_mismatches,
+        min_length=min_length,
+        max_length=max_length,
+        circular=circular,
+        allow_partial=allow_partial,
+        **selection,
+    )
+    write_download(download)
+
+
+@commands.command("alleles")
+@targeted
+def alleles(
+    target: Target,
+    region: Annotated[str, typer.Argument(metavar="REGION", help="Of the reference, as chr1:1,000-1,020.")],
+    reference: OnReference = None,
+    group_by: GroupBy = None,
+    row_format: RowFormat = "tsv",
+    **selection: Unpack[SelectionKeywords],
+) -> None:
+    """List the distinct sequences that genomes have at a region of the reference, and their carriers."""
+    from genodb._app.archive.names import listing
+    from genodb._app.formats.tables.sheets import write_sheet
+
+    found = target.open().alleles(region, reference=reference, group_by=group_by, **selection)
+    warn(found.warnings)
+    for names, fault in ((found.partial, "only a part"), (found.absent, "none")):
+        warn([f"no allele, with {fault} of the region: {listing(names)}"] if names else [])
+    if row_format == "jsonl":
+        write_lines(allele.model_dump_json(exclude_none=True) for allele in found.alleles)
+    elif group_by is None:
+        write_lines(_rows(found))
+    else:
+        write([write_sheet(_group_rows(found))])
+
+
+def _rows(found: "models.Alleles") -> Iterator[str]:
+    yield row(["allele", "is_reference", "carriers", "size", "frequency", "genomes"])
+    for one in found.alleles:
+        yield row([one.sequence, one.is_reference, one.carriers, found.size, str(one.frequency), one.genomes])
+
+
+def _group_rows(found: "models.Alleles") -> Iterator[list[str]]:
+    yield ["allele", "is_reference", "group", "carriers", "size", "frequency"]
+    for one in found.alleles:
+        for label, group in (one.groups or {}).items():
+            counts = map(str, (group.carriers, group.size, group.frequency))
+            yield [one.sequence, row([one.is_reference]), label, *counts]
+
+
+def _named_queries(sequences: list[str] | None, path: str | None) -> Iterator[requests.NamedQuery]:
+    if not sequences and path is None:
+        raise typer.BadParameter("give a SEQUENCE, or --queries FILE")
+
+    def queries() -> Iterator[requests.NamedQuery]:
+        yield from ((None, sequence) for sequence in sequences or ())
+        if path is not None:
+            from genodb._app.formats.sequences.queries import read_queries
+
+            with open_input(path) as source:
+                yield from read_queries(source)
+
+    return queries()
+
+
+def _refuse_bed(rows: str, table_format: str) -> None:
+    if table_format == "bed":
+        raise typer.BadParameter(f"{rows} have no positions; use tsv or jsonl", param_hint="--format")

@@ -1,0 +1,25 @@
+"""Settings of a whole process. Only genodb's own change them: a program that imports it keeps its own."""
+
+import resource
+from contextlib import suppress
+
+from genodb._app.runtime._buffers import keep_freed_frames
+
+_MOST_OPEN_FILES = 60_000  # Linux allows a process 65,530 mappings.
+
+
+def take_over_process() -> None:
+    """A search maps all the blobs that it covers, and the usual limit of 1,024 files is soon reached."""
+    keep_freed_frames()
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if most_open_files() < (wanted := _bounded(hard)):
+        with suppress(ValueError, OSError):  # macOS has a ceiling below its hard limit.
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
+def most_open_files() -> int:
+    return _bounded(resource.getrlimit(resource.RLIMIT_NOFILE)[0])
+
+
+def _bounded(limit: int) -> int:
+    return _MOST_OPEN_FILES if limit == resource.RLIM_INFINITY else min(limit, _MOST_OPEN_FILES)

@@ -1,0 +1,188 @@
+"""The methods of a `Database` that search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, Literal, Unpack
+
+from genodb import models
+from genodb._connection import Connection, parse
+from genodb._results import Download, Results
+from genodb.errors import InvalidInputError
+from genodb.models import requests
+from genodb.models.requests import MatchKeywords, Names, PrimerKeywords, SearchKeywords, TextFormat
+
+Queries = str | Mapping[str, str] | Iterable[str | tuple[str | None, str]]
+Pairs = str | Mapping[str, tuple[str, str]] | Iterable[tuple[str, str] | tuple[str | None, str, str]]
+
+
+class Searches(Connection):
+    def search(
+        self,
+        sequence: str,
+        *,
+        page_size: int = 10_000,
+        explain: bool = False,
+        **options: Unpack[SearchKeywords],
+    ) -> Results[models.Hit]:
+        """Every hit of one query, fetched a page at a time."""
+        request = requests.FindHits(q=sequence, limit=page_size, explain=explain, **options)
+        table = request.as_a(requests.SearchMany, queries=[("", sequence)])
+        return self._pages(models.Hit, models.SearchPage, "hits", request, table)
+
+    def counts(
+        self, sequence: str, *, group_by: str | None = None, **options: Unpack[SearchKeywords]
+    ) -> models.Counts:
+        """A query's hits in each genome, and its carriers in each cohort and in each group of a column."""
+        return self._ask(models.Counts, requests.CountHits(q=sequence, group_by=group_by, **options))
+
+    def search_many(self, queries: Queries, **options: Unpack[SearchKeywords]) -> Results[models.BatchHit]:
+        """Every hit of many queries: sequences, (name, sequence) pairs, or a dictionary by name."""
+        request = requests.SearchMany(queries=list(_named(queries)), **options)
+
+        def hits() -> Iterator[models.BatchHit]:
+            with self._table(request, "jsonl") as download:
+                results.skipped, rest = download.skipped, b""
+                for chunk in download:
+                    *lines, rest = (rest + chunk).split(b"\n")
+                    yield from (parse(models.BatchHit, line) for line in lines)
+
+        results = Results(models.BatchHit, hits, lambda: self._table(request, "columns"))
+        return results
+
+    def search_table(
+        self,
+        queries: Queries,
+        *,
+        format: TextFormat = "tsv",
+        count: bool = False,
+        group_by: str | None = None,
+        **options: Unpack[SearchKeywords],
+    ) -> Download:
+        """The bytes that `genodb search` prints."""
+        request = requests.SearchMany(queries=_named(queries), count=count, group_by=group_by, **options)
+        return self._table(request, format)
+
+    def hit_map(
+        self, sequence: str, *, rows: int = 20, columns: int = 100, **options: Unpack[SearchKeywords]
+    ) -> models.HitMap:
+        """A query's hits, counted on a grid of genomes by positions."""
+        return self._ask(models.HitMap, requests.MapHits(q=sequence, rows=rows, columns=columns, **options))
+
+    def matches(
+        self, sequence: str, *, page_size: int = 10_000, **options: Unpack[MatchKeywords]
+    ) -> Results[models.Match]:
+        """The maximal exact matches between a long query and each genome, fetched a page at a time."""
+        request = requests.FindMatches(q=sequence, limit=page_size, **options)
+        table = request.as_a(requests.MatchMany, queries=[("", sequence)])
+        return self._pages(models.Match, models.MatchPage, "matches", request, table)
+
+    def coverage(self, sequence: str, **options: Unpack[MatchKeywords]) -> models.Coverage:
+        """The share of a query that each genome's matches cover."""
+        return self._ask(models.Coverage, requests.CoverQuery(q=sequence, **options))
+
+    def matches_table(
+        self,
+        queries: Queries,
+        *,
+        format: TextFormat = "tsv",
+        coverage: bool = False,
+        **options: Unpack[MatchKeywords],
+    ) -> Download:
+        """The bytes that `genodb matches` prints."""
+        return self._table(requests.MatchMany(queries=_named(queries), coverage=coverage, **options), format)
+
+    def pcr(
+        self,
+        forward: str,
+        reverse: str,
+        *,
+        amplicon: bool = False,
+        page_size: int = 10_000,
+        **options: Unpack[PrimerKeywords],
+    ) -> Results[models.Product]:
+        """The products of a primer pair, fetched a page at a time. Both primers read 5' to 3'."""
+        request = requests.FindProducts(
+            forward=forward, reverse=reverse, amplicon=amplicon, limit=page_size, **options
+        )
+        table = request.as_a(requests.AmplifyMany, pairs=[(None, forward, reverse)])
+        return self._pages(models.Product, models.ProductPage, "products", request, table)
+
+    def pcr_counts(
+        self, forward: str, reverse: str, *, group_by: str | None = None, **options: Unpack[PrimerKeywords]
+    ) -> models.Counts:
+        """A pair's products in each genome, and how many of each cohort have any."""
+        request = requests.CountProducts(forward=forward, reverse=reverse, group_by=group_by, **options)
+        return self._ask(models.Counts, request)
+
+    def pcr_failures(
+        self, forward: str, reverse: str, *, page_size: int = 10_000, **options: Unpack[PrimerKeywords]
+    ) -> Results[models.Failure]:
+        """The genomes without a product, each with the cause."""
+        request = requests.FindFailures(forward=forward, reverse=reverse, limit=page_size, **options)
+        table = request.as_a(requests.AmplifyMany, pairs=[(None, forward, reverse)], report="failures")
+        return self._pages(models.Failure, models.FailurePage, "failures", request, table)
+
+    def pcr_table(
+        self,
+        pairs: Pairs,
+        *,
+        format: TextFormat = "tsv",
+        report: Literal["products", "counts", "failures"] = "products",
+        group_by: str | None = None,
+        amplicon: bool = False,
+        **options: Unpack[PrimerKeywords],
+    ) -> Download:
+        """The bytes that `genodb pcr` prints.
+
+        `pairs` are (forward, reverse) or (name, forward, reverse), a dictionary by name, or a table's text.
+        """
+        request = requests.AmplifyMany(report=report, group_by=group_by, amplicon=amplicon, **options)
+        if isinstance(pairs, str):
+            return self._table(request.replace(table=pairs), format)
+        rows = [(name, *pair) for name, pair in pairs.items()] if isinstance(pairs, Mapping) else pairs
+        return self._table(request.replace(pairs=[_row((None, *row)[-3:], 3) for row in rows]), format)
+
+    def alleles(
+        self,
+        region: str,
+        *,
+        reference: str | None = None,
+        group_by: str | None = None,
+        cohorts: Names = (),
+        genomes: Names = (),
+        where: Names = (),
+    ) -> models.Alleles:
+        """The distinct sequences that genomes have at a region of their reference, commonest first."""
+        request = requests.ListAlleles(
+            region=region,
+            reference=reference,
+            group_by=group_by,
+            cohorts=cohorts,
+            genomes=genomes,
+            where=where,
+        )
+        return self._ask(models.Alleles, request)
+
+
+def _named(queries: Queries) -> Iterable[requests.NamedQuery]:
+    """An iterator stays one, since it may hold more than memory does."""
+    each = (
+        queries.items()
+        if isinstance(queries, Mapping)
+        else [queries]
+        if isinstance(queries, str)
+        else queries
+    )
+    rows = (_row(query if isinstance(query, tuple | list) else (None, query), 2) for query in each)
+    return rows if isinstance(each, Iterator) else list(rows)
+
+
+def _row(row: Any, size: int) -> Any:
+    """A name or None, then sequences."""
+    with suppress(TypeError, UnicodeEncodeError):
+        if len(row) == size:
+            "".join(row[row[0] is None :]).encode()
+            return row
+    raise InvalidInputError(f"cannot search for {str(row)[:80]}; give names and sequences as texts in UTF-8")

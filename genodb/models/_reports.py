@@ -1,0 +1,56 @@
+"""What adding and compacting report.
+
+They are plain dataclasses, which pydantic validates, so that the commands that write need not import it.
+"""
+
+from dataclasses import dataclass, field
+
+from genodb.models.tables import Columns, Tabular, columns_of
+
+
+@dataclass(frozen=True, slots=True)
+class Added:
+    """A genome or reference that is now stored. `created` is false if the same content was there."""
+
+    name: str
+    created: bool
+    bases: int
+    fasta_bytes: int
+    stored_bytes: int
+    checksum: str
+    references: list[str] = field(default_factory=list)
+    repaired: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Refused:
+    """A file or record that was not stored. `status` is the HTTP status that it would get alone."""
+
+    name: str
+    status: int
+    detail: str
+
+
+@dataclass(frozen=True, slots=True)
+class AddReport(Tabular):
+    """What became of each of many files or records."""
+
+    genomes: list[Added]
+    errors: list[Refused]
+    warnings: list[str] = field(default_factory=list)  # what was skipped in VCF files
+
+    def _columns(self) -> Columns:
+        return columns_of(Added, self.genomes)
+
+
+@dataclass(frozen=True, slots=True)
+class CompactReport:
+    """Sizes are those of the genomes' blobs. `skipped` names the damage that kept any from being packed."""
+
+    genomes: int
+    packs_written: int
+    blobs_removed: int
+    bytes_before: int
+    bytes_after: int
+    skipped: list[str] = field(default_factory=list)

@@ -1,8 +1,12 @@
-"""Installs genodb as users do, from a wheel and from git, and runs the demo outside the checkout."""
+"""Tries genodb as users get it, outside the checkout: editable, as a wheel made from the sdist, and from git.
+
+Run it with the Python of an editable install, as `make install-check` does. Commit first: git installs HEAD.
+"""
 
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,14 +20,62 @@ ENVIRONMENT = {
     name: value for name, value in os.environ.items() if not name.startswith(("PYTHONPATH", "GENODB_"))
 }
 
+# A user's script. It has the name of a folder that genodb installs inside itself.
+APP = """
+import random
 
-def run(*command: str | Path, folder: Path) -> None:
-    subprocess.run(command, cwd=folder, env=ENVIRONMENT, check=True)
+import genodb
+
+bases = "".join(random.Random(0).choices("ACGT", k=2000))
+with genodb.open("store", create=True) as archive:
+    archive.add_reference("reference", f">chr1\\n{bases}\\n".encode())
+    archive.add("sample", f">contig\\n{bases[100:]}\\n".encode())
+    print(archive.search(bases[500:532]).to_pandas())
+"""
 
 
-def check_demo(folder: Path) -> None:
+def run(*command: str | Path, folder: Path) -> str:
+    return subprocess.check_output(command, cwd=folder, env=ENVIRONMENT, text=True)
+
+
+def expect(is_right: object, complaint: str) -> None:
+    if not is_right:
+        sys.exit(complaint)
+
+
+def check_files(prefix: Path, folder: Path) -> None:
+    """There is one package. It holds every file of the source, and each kernel compiled."""
+    python = prefix / "bin/python"
+    find = (
+        "import importlib.util as u; print(*filter(None, map(u.find_spec, ['app', 'migrations', 'tests'])))"
+    )
+    expect(not (others := run(python, "-c", find, folder=folder).strip()), f"It also installs {others}")
+    package = Path(run(python, "-c", "import genodb; print(*genodb.__path__)", folder=folder).strip())
+    for source, place in (
+        ("genodb", package),
+        ("app", package / "_app"),
+        ("migrations", package / "_migrations"),
+    ):
+        for name in run("git", "ls-files", folder=CHECKOUT / source).splitlines():
+            if not name.endswith((".pxd", ".h")):
+                expect(any(place.glob(name.replace(".pyx", ".*.so"))), f"{source}/{name} is not installed")
+    if package != CHECKOUT / "genodb":
+        expect(any(package.parent.glob("genodb-*.dist-info/licenses/LICENSE")), "It has no licence.")
+
+
+def check_script(prefix: Path, folder: Path) -> None:
+    """Beside a user's app.py, the library works, and `python -m genodb` migrates a released store."""
+    python = prefix / "bin/python"
+    (folder / "app.py").write_text(APP)
+    printed = run(python, "app.py", folder=folder)
+    expect(re.search(r"sample +contig +400 +432 +\+", printed), f"app.py printed:\n{printed}")
+    shutil.copytree(CHECKOUT / "tests/faults/format1/store", folder / "released")
+    run(python, "-m", "genodb", "verify", "--data", "released", folder=folder)
+
+
+def check_demo(prefix: Path, folder: Path) -> None:
     """The demo must answer the first search that it prints, serve the page, and stop cleanly."""
-    command = [str(folder / "bin/genodb"), "demo", "--port", "0"]
+    command = [str(prefix / "bin/genodb"), "demo", "--port", "0"]
     with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True) as demo:
         watchdog = threading.Timer(120, demo.kill)
         watchdog.start()
@@ -36,31 +88,37 @@ def check_demo(folder: Path) -> None:
             opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
             with opener.open(address[0]) as reply:
                 hits = json.load(reply)["total"]
-            for file in "", "page/views/search.js", "page/vendor/chart.umd.min.js":
+            for file in "", "page/views/search.js", "page/vendor/chart.umd.min.js", "docs", "openapi.json":
                 opener.open(address[0].partition("v1/")[0] + file).close()
         finally:
             demo.send_signal(signal.SIGINT)
             demo.communicate()
             watchdog.cancel()
-    if not hits or demo.returncode:
-        sys.exit(f"The demo found {hits} hits and exited with {demo.returncode}.")
+    expect(hits and not demo.returncode, f"The demo found {hits} hits and exited with {demo.returncode}.")
 
 
-def check(requirement: str, folder: Path) -> None:
-    run(sys.executable, "-m", "venv", folder, folder=folder.parent)
-    run(folder / "bin/pip", "install", "--quiet", "--disable-pip-version-check", requirement, folder=folder)
-    check_demo(folder)
-    check_demo(folder)
-    print(f"The demo runs twice after installing {requirement}", flush=True)
+def check(prefix: Path, way: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for step in check_files, check_script, check_demo, check_demo:  # The second demo finds its store.
+            step(prefix, Path(folder))
+    print(f"genodb works when installed {way}", flush=True)
+
+
+def install(address: str, prefix: Path) -> Path:
+    run(sys.executable, "-m", "venv", prefix, folder=prefix.parent)
+    pip = [str(prefix / "bin/pip"), "install", "--quiet", "--disable-pip-version-check"]
+    run(*pip, f"genodb[pandas] @ {address}", folder=prefix)
+    return prefix
 
 
 def main() -> None:
+    check(Path(sys.prefix), "as editable")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         # `build` makes the source distribution first, and the wheel from that.
         run(sys.executable, "-m", "build", "--quiet", "--outdir", scratch, CHECKOUT, folder=scratch)
-        check(str(next(scratch.glob("*.whl"))), scratch / "from-wheel")
-        check(f"git+{CHECKOUT.as_uri()}", scratch / "from-git")
+        check(install(next(scratch.glob("*.whl")).as_uri(), scratch / "from-wheel"), "from a wheel")
+        check(install(f"git+{CHECKOUT.as_uri()}", scratch / "from-git"), "from git")
 
 
 if __name__ == "__main__":

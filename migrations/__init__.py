@@ -1,1 +1,1 @@
-"""The catalogue's Alembic migrations, applied on opening. docs/storage.md says how to add one."""
+"""The catalogue's Alembic migrations, applied on opening. CONTRIBUTING.md says how to add one."""

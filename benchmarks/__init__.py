@@ -6,6 +6,7 @@ NAMES = [
     "sizes",
     "people",
     "search",
+    "interfaces",
     "batches",
     "inexact",
     "baselines",

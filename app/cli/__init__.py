@@ -6,13 +6,12 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from importlib import import_module
-from typing import Annotated
 
-import typer
+import click
 
 import genodb
 from genodb._app.cli.output import INTERRUPTED, report
-from genodb._app.cli.target import DataOption, UrlOption, remember
+from genodb._app.cli.target import Group
 from genodb.errors import GenodbError
 
 # Each module's commands, in the order of --help. Only the one that runs is imported.
@@ -52,18 +51,15 @@ def main() -> None:
         os._exit(INTERRUPTED)
 
 
-def build(topics: Iterable[str] = TOPICS) -> typer.Typer:
-    command = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,  # errors quote what users typed
-        context_settings={"help_option_names": ["-h", "--help"]},
-        callback=_options,
-    )
+def build(topics: Iterable[str] = TOPICS) -> click.Group:
+    program = Group("genodb", "A genome archive that is also an index. `genodb demo` shows it at work.")
+    program.context_settings["help_option_names"] = ["-h", "--help"]
     for topic in topics:
-        command.add_typer(import_module(f"genodb._app.cli.commands.{topic}").commands)
-    return command
+        program.commands.update(import_module(f"genodb._app.cli.commands.{topic}").commands.commands)
+    version = click.version_option(
+        genodb.__version__, message="genodb %(version)s", help="Print the version."
+    )
+    return version(program)
 
 
 def _topics_for(arguments: Sequence[str]) -> Iterable[str]:
@@ -75,21 +71,3 @@ def _topics_for(arguments: Sequence[str]) -> Iterable[str]:
         elif not word.startswith(("--data=", "--url=")):
             return [topic for topic, names in TOPICS.items() if word in names] or TOPICS
     return TOPICS
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"genodb {genodb.__version__}")
-        raise typer.Exit
-
-
-def _options(
-    context: typer.Context,
-    data: DataOption = None,
-    url: UrlOption = None,
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """A genome archive that is also an index. `genodb demo` shows it at work."""
-    remember(context, data, url)

@@ -1,38 +1,37 @@
 """Options and inputs that several commands share."""
 
 import sys
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, BinaryIO, Literal
 
-import typer
+import click
 
+from genodb._app.cli.declaring import Option
 from genodb.errors import InvalidInputError
 
 Cohorts = Annotated[
-    list[str] | None, typer.Option("--cohort", metavar="COHORT", help="Only this cohort. Repeat for a union.")
+    Sequence[str], Option("--cohort", metavar="COHORT", help="Only this cohort. Repeat for a union.")
 ]
 Genomes = Annotated[
-    list[str] | None, typer.Option("--genome", metavar="GENOME", help="Only this genome. Repeat for a union.")
+    Sequence[str], Option("--genome", metavar="GENOME", help="Only this genome. Repeat for a union.")
 ]
 Where = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--where", metavar="CONDITION", help="Only where metadata fits: 'date>=2020-03'. Repeatable."
-    ),
+    Sequence[str],
+    Option("--where", metavar="CONDITION", help="Only where metadata fits: 'date>=2020-03'. Repeatable."),
 ]
-SELECTION = {"cohorts": Cohorts, "genomes": Genomes, "where": Where}  # by their keywords in Python
 GroupBy = Annotated[
     str | None,
-    typer.Option("--group-by", metavar="COLUMN", help="Count carriers for each value of metadata."),
+    Option("--group-by", metavar="COLUMN", help="Count carriers for each value of metadata."),
 ]
 OnReference = Annotated[
-    str | None, typer.Option("--reference", metavar="NAME", help="The regions' reference, if it is in doubt.")
+    str | None, Option("--reference", metavar="NAME", help="The regions' reference, if it is in doubt.")
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster: tcp://HOST:8786."),
+    Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster: tcp://HOST:8786."),
 ]
-RowFormat = Annotated[Literal["tsv", "jsonl"], typer.Option("--format", help="JSON Lines has every field.")]
+RowFormat = Annotated[Literal["tsv", "jsonl"], Option("--format", help="JSON Lines has every field.")]
 
 
 def _parse_memory(text: str) -> int:
@@ -41,23 +40,25 @@ def _parse_memory(text: str) -> int:
     try:
         return parse_size(text)
     except InvalidInputError as error:
-        raise typer.BadParameter(str(error)) from None
+        raise click.BadParameter(str(error)) from None
 
 
 Memory = Annotated[
     int | None,
-    typer.Option(
-        "--memory", metavar="SIZE", parser=_parse_memory, help="Index and compress within this: 512M."
-    ),
+    Option("--memory", metavar="SIZE", type=_parse_memory, help="Index and compress within this: 512M."),
 ]
 MethodName = Annotated[
     str,
-    typer.Option(
+    Option(
         "--method",
         metavar="METHOD",
         help="default, fast, small, low-memory, HIRGC, ADAPTIVE, MINMATCH, or one such as ESA_POSI_L.",
     ),
 ]
+
+
+def selection_options(cohorts: Cohorts = (), genomes: Genomes = (), where: Where = ()) -> None:
+    """What a command gets as `**selection`, by the keywords that Python's methods take."""
 
 
 def open_input(path: str) -> AbstractContextManager[BinaryIO]:

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
-import typer
-
 from genodb.models.base import Progress
 
 if TYPE_CHECKING:
@@ -29,7 +27,7 @@ def write(chunks: Iterable[bytes]) -> None:
             while rest:
                 rest = rest[os.write(sys.stdout.fileno(), rest) :]
         except BrokenPipeError:
-            raise typer.Exit(CLOSED_PIPE) from None
+            sys.exit(CLOSED_PIPE)
 
 
 def write_download(download: "Download") -> None:

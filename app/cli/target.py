@@ -7,11 +7,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Concatenate
+from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+import click
 
-from genodb._app.cli.options import SELECTION
+from genodb._app.cli.declaring import Option, parameters_of
+from genodb._app.cli.options import selection_options
+from genodb._app.cli.output import INTERRUPTED
 
 if TYPE_CHECKING:
     from genodb._app.archive.settings import Settings
@@ -20,10 +22,10 @@ if TYPE_CHECKING:
 
 DataOption = Annotated[
     Path | None,
-    typer.Option("--data", metavar="DIR", help="Work on this folder: GENODB_DATA, or ./genodb-data."),
+    Option("--data", metavar="DIR", help="Work on this folder: GENODB_DATA, or ./genodb-data."),
 ]
 UrlOption = Annotated[
-    str | None, typer.Option("--url", metavar="URL", help="Work through this server: GENODB_URL.")
+    str | None, Option("--url", metavar="URL", help="Work through this server: GENODB_URL.")
 ]
 
 
@@ -43,9 +45,9 @@ class Target:
 
             return self.opened.enter_context(LocalDatabase(self.settings(memory), create, scheduler))
         if memory is not None:
-            raise typer.BadParameter("a server has its own bound; give it to `serve`", param_hint="--memory")
+            raise click.BadParameter("a server has its own bound; give it to `serve`", param_hint="--memory")
         if scheduler is not None:
-            raise typer.BadParameter(
+            raise click.BadParameter(
                 "it works on a folder, not through a server; give --data", param_hint="--scheduler"
             )
         # httpx would import click, rich and pygments for a command line of its own.
@@ -64,7 +66,7 @@ class Target:
     def folder(self) -> "Settings":
         """For a command that no server offers."""
         if self._is_remote():
-            raise typer.BadParameter(
+            raise click.BadParameter(
                 "this works on a folder, not through a server; give --data", param_hint="--url"
             )
         return self.settings()
@@ -74,8 +76,9 @@ class Target:
         return self.url is not None or (self.data is None and bool(os.environ.get("GENODB_URL")))
 
 
-def remember(context: typer.Context, data: DataOption = None, url: UrlOption = None) -> None:
+def remember(data: DataOption = None, url: UrlOption = None) -> Target:
     """Take --data and --url from before or after a command's name."""
+    context = click.get_current_context()
     target = context.ensure_object(Target)
     target.data = target.data if data is None else data
     target.url = target.url if url is None else url
@@ -83,27 +86,36 @@ def remember(context: typer.Context, data: DataOption = None, url: UrlOption = N
         context.fail("--url is empty.")
     if target.data is not None and target.url is not None:
         context.fail("Give --data or --url, not both.")
+    return target
 
 
-def targeted(command: Callable[Concatenate[Target, ...], None]) -> Callable[..., None]:
-    """Give a command the options --data and --url, and pass it their `Target` as its first argument.
+class Group(click.Group):
+    """It takes --data and --url, and lists its commands in their order."""
 
-    One that takes `**selection` also gets the options that select genomes.
-    """
+    def __init__(self, name: str, summary: str) -> None:
+        super().__init__(name, help=summary, callback=remember, params=parameters_of(remember))
 
-    def run(context: typer.Context, data: Path | None, url: str | None, **options: Any) -> None:
-        remember(context, data, url)
-        with context.obj.opened:
-            command(context.obj, **options | {name: options[name] or () for name in selecting})
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(self.commands)
 
-    _, *own = inspect.signature(command).parameters.values()
-    selecting = SELECTION if own and own[-1].kind is own[-1].VAR_KEYWORD else {}
-    if selecting:
-        keyword = own.pop().replace(kind=inspect.Parameter.KEYWORD_ONLY, default=None)
-        own += [keyword.replace(name=name, annotation=option) for name, option in SELECTION.items()]
-    shared = inspect.signature(remember).parameters.values()
-    parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in (*own, *shared)]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    run.__doc__ = command.__doc__
-    return run
+
+def command(group: click.Group, name: str) -> Callable[[Callable[..., None]], click.Command]:
+    """One that takes a `target` gets --data and --url, and one that takes `**selection` those options."""
+
+    def declare(function: Callable[..., None]) -> click.Command:
+        takes, parameters = inspect.signature(function).parameters, parameters_of(function)
+        for taken, shared in ("selection", selection_options), ("target", remember):
+            parameters += parameters_of(shared) if taken in takes else []
+
+        def run(data: Path | None = None, url: str | None = None, **options: Any) -> None:
+            target = remember(data, url)
+            try:
+                with target.opened:
+                    function(**options, **({"target": target} if "target" in takes else {}))
+            except KeyboardInterrupt:  # which click would report as a failure
+                sys.exit(INTERRUPTED)
+
+        group.add_command(made := click.Command(name, callback=run, params=parameters, help=function.__doc__))
+        return made
+
+    return declare

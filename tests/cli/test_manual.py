@@ -3,8 +3,6 @@
 import dataclasses
 import re
 
-import typer.main
-
 from genodb import Client
 from genodb._app import cli
 from genodb._app.api.access import Policy
@@ -25,7 +23,7 @@ def commands_of(group, path="genodb"):
 
 def test_every_command_has_a_synopsis_with_all_its_options():
     page = PAGES["command.md"]
-    for name, command in commands_of(typer.main.get_command(cli.build())):
+    for name, command in commands_of(cli.build()):
         synopsis = re.search(rf"^{name}( .*)?(\n +.*)*$", page, re.MULTILINE)
         assert synopsis, name
         options = {option for parameter in command.params for option in parameter.opts if option[:2] == "--"}
@@ -34,7 +32,7 @@ def test_every_command_has_a_synopsis_with_all_its_options():
 
 def test_each_topic_names_its_own_commands():
     for topic, names in cli.TOPICS.items():
-        assert list(typer.main.get_command(cli.build([topic])).commands) == names
+        assert list(cli.build([topic]).commands) == names
 
 
 def test_every_route_and_parameter_is_documented():

@@ -19,7 +19,6 @@ import typing
 from importlib import import_module
 
 import pydantic
-import typer.main
 
 import genodb
 import genodb.__main__
@@ -34,8 +33,8 @@ def describe(openapi):
 
 
 def program():
-    """Only this and `commands` know that the command is built with typer."""
-    return typer.main.get_command(import_module(genodb.__main__.main.__module__).build())
+    """Only this and `commands` know that the command is built with click."""
+    return import_module(genodb.__main__.main.__module__).build()
 
 
 def breaches(released, now):
@@ -73,16 +72,15 @@ def commands(command, path="genodb"):
         names = (
             [f"argument{arguments.index(each) + 1}"] if each in arguments else each.opts + each.secondary_opts
         )
-        limits = {"min": each.min, "max": each.max}
-        kind = each.type_descriptor.annotation
-        choices = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
+        limits = {limit: getattr(each.type, limit, None) for limit in ("min", "max")}
+        choices, default = getattr(each.type, "choices", ()), each.to_info_dict()["default"]
         words = [
             "flag" if getattr(each, "is_flag", False) else "value",
             "many" if each.multiple or each.nargs == -1 else "",
             *(setting("choice", choice) for choice in choices),
             *(setting(limit, value) for limit, value in limits.items() if value is not None),
             setting("variable", each.envvar) if each.envvar else "",
-            "" if each.required else setting("default", None if each.default in ([], ()) else each.default),
+            "" if each.required else setting("default", default),
         ]
         parts |= dict.fromkeys(names, words)
         parts["call"] += [f"needs:{names[0]}"] * each.required

@@ -1,14 +1,16 @@
 """genodb add-reference, remove-reference, add, factorize"""
 
 import json
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict
 from typing import Annotated
 
-import typer
+import click
 
 from genodb._app.archive.progress import no_progress
+from genodb._app.cli.declaring import Argument, Option
 from genodb._app.cli.options import (
     Memory,
     MethodName,
@@ -22,21 +24,20 @@ from genodb._app.cli.output import (
     warn,
     write_lines,
 )
-from genodb._app.cli.target import Target, targeted
+from genodb._app.cli.target import Target, command
 from genodb._app.operations.adding.uploads import find_uploads
 from genodb.errors import InvalidInputError
 from genodb.models import Added, Refused, requests
 
-commands = typer.Typer()
-Name = Annotated[str, typer.Argument(metavar="NAME", help="The reference's name.")]
+commands = click.Group()
+Name = Annotated[str, Argument(metavar="NAME", help="The reference's name.")]
 
 
-@commands.command("add-reference")
-@targeted
+@command(commands, "add-reference")
 def add_reference(
     target: Target,
     name: Name,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="FASTA, plain or compressed; - is stdin.")],
+    file: Annotated[str, Argument(metavar="FILE", help="FASTA, plain or compressed; - is stdin.")],
     memory: Memory = None,
 ) -> None:
     """Store a reference, and build its indexes."""
@@ -45,32 +46,28 @@ def add_reference(
     _print_outcomes("reference", [added])
 
 
-@commands.command("remove-reference")
-@targeted
+@command(commands, "remove-reference")
 def remove_reference(target: Target, name: Name) -> None:
     """Delete a reference that no genome uses."""
     target.open().delete_reference(name)
 
 
-@commands.command("add")
-@targeted
+@command(commands, "add")
 def add(
     target: Target,
     paths: Annotated[
-        list[str], typer.Argument(metavar="FILE_OR_FOLDER", help="FASTA, VCF or BCF; - is stdin.")
+        Sequence[str], Argument(metavar="FILE_OR_FOLDER", help="FASTA, VCF or BCF; - is stdin.")
     ],
     reference: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Repeatable. By default, the closest to each genome."),
-    ] = None,
+        Sequence[str],
+        Option(metavar="NAME", help="Repeatable. By default, the closest to each genome."),
+    ] = (),
     cohort: Annotated[
-        list[str] | None, typer.Option("--cohort", metavar="COHORT", help="Join this cohort. Repeatable.")
-    ] = None,
-    name: Annotated[
-        str | None, typer.Option(help="The name of the one genome, in place of its file's.")
-    ] = None,
-    split: Annotated[bool, typer.Option("--split", help="Make a genome of each record.")] = False,
-    no_pack: Annotated[bool, typer.Option("--no-pack", help="Leave them loose, for `compact`.")] = False,
+        Sequence[str], Option("--cohort", metavar="COHORT", help="Join this cohort. Repeatable.")
+    ] = (),
+    name: Annotated[str | None, Option(help="The name of the one genome, in place of its file's.")] = None,
+    split: Annotated[bool, Option("--split", help="Make a genome of each record.")] = False,
+    no_pack: Annotated[bool, Option("--no-pack", help="Leave them loose, for `compact`.")] = False,
     method: MethodName = "default",
     memory: Memory = None,
     scheduler: Scheduler = None,
@@ -79,10 +76,10 @@ def add(
     try:
         uploads = find_uploads(paths, name, split=split)
     except InvalidInputError as error:
-        raise typer.BadParameter(str(error)) from None
+        raise click.BadParameter(str(error)) from None
     request = requests.PostGenomes(
-        references=reference or (),
-        cohorts=cohort or (),
+        references=reference,
+        cohorts=cohort,
         method=method,
         split=split,
         pack=not no_pack,
@@ -95,14 +92,13 @@ def add(
             _print_outcomes("genome", outcomes)
 
 
-@commands.command("factorize")
-@targeted
+@command(commands, "factorize")
 def factorize(
     target: Target,
     paths: Annotated[
-        list[str], typer.Argument(metavar="FILE_OR_FOLDER", help="FASTA, plain or compressed; - is stdin.")
+        Sequence[str], Argument(metavar="FILE_OR_FOLDER", help="FASTA, plain or compressed; - is stdin.")
     ],
-    against: Annotated[list[str], typer.Option(metavar="FILE", help="A reference, as FASTA. Repeatable.")],
+    against: Annotated[Sequence[str], Option(metavar="FILE", help="A reference, as FASTA. Repeatable.")],
     method: MethodName = "default",
     memory: Memory = None,
 ) -> None:
@@ -110,7 +106,7 @@ def factorize(
     from genodb._app.operations.adding.factorize import factorize
 
     if [*paths, *against].count("-") > 1:
-        raise typer.BadParameter("stdin can be read only once")
+        raise click.BadParameter("stdin can be read only once")
     references, genomes = find_uploads(against, split=True), find_uploads(paths, split=True)
     outcomes = factorize(method, references, genomes, target.settings(memory).memory)
     failed = False
@@ -122,7 +118,7 @@ def factorize(
             else:
                 write_lines([json.dumps(asdict(outcome))])
     if failed:
-        raise typer.Exit(1)
+        sys.exit(1)
 
 
 def _print_outcomes(label: str, outcomes: Iterable[Added | Refused]) -> None:
@@ -138,8 +134,8 @@ def _print_outcomes(label: str, outcomes: Iterable[Added | Refused]) -> None:
         status = "added" if outcome.created else "repaired" if outcome.repaired else "unchanged"
         cells = [outcome.name, status, outcome.bases, outcome.fasta_bytes, outcome.stored_bytes]
         # `add | head` must not stop storing halfway.
-        with suppress(typer.Exit):
+        with suppress(SystemExit):
             write_lines([*heading, row(cells)])
         heading.clear()
     if not all_stored:
-        raise typer.Exit(1)
+        sys.exit(1)

@@ -1,94 +1,83 @@
 """genodb cohort, metadata"""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Unpack
 
-import typer
+import click
 
+from genodb._app.cli.declaring import Argument, Option
 from genodb._app.cli.options import RowFormat, Where, open_input
 from genodb._app.cli.output import row, warn, write, write_download, write_lines, write_models
-from genodb._app.cli.target import Target, remember, targeted
+from genodb._app.cli.target import Group, Target, command
 from genodb.models.requests import SelectionKeywords
 
-commands = typer.Typer()
-cohort = typer.Typer(
-    help="List, make and change named sets of genomes.", no_args_is_help=True, callback=remember
-)
-commands.add_typer(cohort, name="cohort")
-metadata = typer.Typer(
-    help="Attach tables to genomes, for --where and --group-by.", no_args_is_help=True, callback=remember
-)
-commands.add_typer(metadata, name="metadata")
+commands = click.Group()
+cohort = Group("cohort", "List, make and change named sets of genomes.")
+commands.add_command(cohort)
+metadata = Group("metadata", "Attach tables to genomes, for --where and --group-by.")
+commands.add_command(metadata)
 
-Name = Annotated[str, typer.Argument(metavar="COHORT", help="The cohort's name.")]
-Members = Annotated[list[str] | None, typer.Argument(metavar="GENOME", help="Genomes' names.")]
+Name = Annotated[str, Argument(metavar="COHORT", help="The cohort's name.")]
+Members = Annotated[Sequence[str], Argument(metavar="GENOME", help="Genomes' names.")]
 MembersFile = Annotated[
-    str | None, typer.Option("--genomes", metavar="FILE", help="More names, one a line; - is stdin.")
+    str | None, Option("--genomes", metavar="FILE", help="More names, one a line; - is stdin.")
 ]
 
 
-@cohort.command("list")
-@targeted
+@command(cohort, "list")
 def list_all(target: Target, row_format: RowFormat = "tsv") -> None:
     """List the cohorts and their sizes."""
     write_models(target.open().cohorts(), "cohort", ["size"], row_format)
 
 
-@cohort.command("show")
-@targeted
+@command(cohort, "show")
 def show(target: Target, name: Name) -> None:
     """Print a cohort's genomes, one a line."""
     write_lines(target.open().cohort(name).genomes)
 
 
-@cohort.command("set")
-@targeted
+@command(cohort, "set")
 def set_members(
-    target: Target, name: Name, genomes: Members = None, path: MembersFile = None, where: Where = None
+    target: Target, name: Name, genomes: Members = (), path: MembersFile = None, where: Where = ()
 ) -> None:
     """Make a cohort that holds exactly these genomes."""
     members = _members(target, genomes, path, where)
     target.open().set_cohort(name, members)
 
 
-@cohort.command("add")
-@targeted
+@command(cohort, "add")
 def add(
-    target: Target, name: Name, genomes: Members = None, path: MembersFile = None, where: Where = None
+    target: Target, name: Name, genomes: Members = (), path: MembersFile = None, where: Where = ()
 ) -> None:
     """Put genomes in a cohort, which is made if it is new."""
     members = _members(target, genomes, path, where)
     target.open().change_cohort(name, add=members)
 
 
-@cohort.command("remove")
-@targeted
+@command(cohort, "remove")
 def remove(
-    target: Target, name: Name, genomes: Members = None, path: MembersFile = None, where: Where = None
+    target: Target, name: Name, genomes: Members = (), path: MembersFile = None, where: Where = ()
 ) -> None:
     """Take genomes out of a cohort. They stay stored."""
     members = _members(target, genomes, path, where)
     target.open().change_cohort(name, remove=members)
 
 
-@cohort.command("delete")
-@targeted
+@command(cohort, "delete")
 def delete(target: Target, name: Name) -> None:
     """Delete a cohort. Its genomes stay stored."""
     target.open().delete_cohort(name)
 
 
-@metadata.command("import")
-@targeted
+@command(metadata, "import")
 def import_table(
     target: Target,
-    path: Annotated[str, typer.Argument(metavar="TABLE", help="CSV or TSV, with headings; - is stdin.")],
+    path: Annotated[str, Argument(metavar="TABLE", help="CSV or TSV, with headings; - is stdin.")],
     key: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column of names, if not the one with the most.")
+        str | None, Option(metavar="COLUMN", help="The column of names, if not the one with the most.")
     ] = None,
-    date_order: Annotated[
-        Literal["dmy", "mdy"] | None, typer.Option(help="For dates like 01/02/2024.")
-    ] = None,
-    encoding: Annotated[str | None, typer.Option(help="If not UTF-8, UTF-16 or Windows-1252.")] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None,
+    encoding: Annotated[str | None, Option(help="If not UTF-8, UTF-16 or Windows-1252.")] = None,
 ) -> None:
     """Set the table's columns for the genomes that it names. A sample's row covers its haplotypes."""
     with open_input(path) as file:
@@ -98,24 +87,20 @@ def import_table(
     write_lines([row(fields), row(getattr(done, field) for field in fields)])
 
 
-@metadata.command("export")
-@targeted
+@command(metadata, "export")
 def export(
     target: Target,
-    table_format: Annotated[Literal["tsv", "csv"], typer.Option("--format", help="Of the table.")] = "tsv",
+    table_format: Annotated[Literal["tsv", "csv"], Option("--format", help="Of the table.")] = "tsv",
     **selection: Unpack[SelectionKeywords],
 ) -> None:
     """Print a row for each genome. A cell that a spreadsheet would run as a formula gets a ' before it."""
     write_download(target.open().export_metadata(format=table_format, **selection))
 
 
-@metadata.command("columns")
-@targeted
+@command(metadata, "columns")
 def columns(
     target: Target,
-    values: Annotated[
-        int, typer.Option(min=0, max=100_000, metavar="N", help="How many values to show.")
-    ] = 5,
+    values: Annotated[int, Option(min=0, max=100_000, metavar="N", help="How many values to show.")] = 5,
     row_format: RowFormat = "tsv",
     **selection: Unpack[SelectionKeywords],
 ) -> None:
@@ -132,33 +117,30 @@ def columns(
     write([write_sheet(rows)])
 
 
-@metadata.command("remove")
-@targeted
+@command(metadata, "remove")
 def remove_column(
-    target: Target, name: Annotated[str, typer.Argument(metavar="COLUMN", help="Its heading.")]
+    target: Target, name: Annotated[str, Argument(metavar="COLUMN", help="Its heading.")]
 ) -> None:
     """Erase a column from every genome."""
     target.open().remove_metadata_column(name)
 
 
-def _members(
-    target: Target, genomes: list[str] | None, path: str | None, where: list[str] | None
-) -> list[str]:
+def _members(target: Target, genomes: Sequence[str], path: str | None, where: Sequence[str]) -> Sequence[str]:
     """`where` narrows the names, or without any, all genomes."""
     if not where:
         return _named(genomes, path)
     named = _named(genomes, path) if genomes or path is not None else None
-    if named == []:
+    if named is not None and not named:
         return []
     return [
         genome.name for genome in target.open().genomes(genomes=named or (), where=where, checksums=False)
     ]
 
 
-def _named(genomes: list[str] | None, path: str | None) -> list[str]:
+def _named(genomes: Sequence[str], path: str | None) -> Sequence[str]:
     if path is None:
         if not genomes:
-            raise typer.BadParameter("name a GENOME, or give --genomes FILE or --where")
+            raise click.BadParameter("name a GENOME, or give --genomes FILE or --where")
         return genomes
     with open_input(path) as file:
-        return [*(genomes or ()), *filter(None, file.read().decode("utf-8-sig", "replace").splitlines())]
+        return [*genomes, *filter(None, file.read().decode("utf-8-sig", "replace").splitlines())]

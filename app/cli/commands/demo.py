@@ -4,17 +4,19 @@ import tempfile
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import click
 
+from genodb._app.cli.declaring import Option
 from genodb._app.cli.output import write_lines
+from genodb._app.cli.target import command
 
-commands = typer.Typer()
+commands = click.Group()
 
 
-@commands.command("demo")
+@command(commands, "demo")
 def demo(
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="By default 8000, or a free port if that is taken.")
+        int | None, Option(min=0, max=65535, help="By default 8000, or a free port if that is taken.")
     ] = None,
 ) -> None:
     """Load, search and serve a small real cohort. It lies in a temporary folder."""

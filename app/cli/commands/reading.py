@@ -1,40 +1,41 @@
 """genodb get, list, show, remove"""
 
 import sys
+from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
 from typing import Annotated, Unpack
 
-import typer
+import click
 
+from genodb._app.cli.declaring import Argument, Option
 from genodb._app.cli.options import Cohorts, OnReference, RowFormat, Where, open_input
 from genodb._app.cli.output import progress_bar, write_download, write_models
-from genodb._app.cli.target import Target, targeted
+from genodb._app.cli.target import Target, command
 from genodb.models.requests import SelectionKeywords
 
-commands = typer.Typer()
+commands = click.Group()
 _SIZES = ["sequence_count", "bases", "fasta_bytes", "stored_bytes", "ratio"]
 
 
-@commands.command("get")
-@targeted
+@command(commands, "get")
 def get(
     target: Target,
     genome: Annotated[
-        str | None, typer.Argument(metavar="GENOME", help="The genome's name, unless options select many.")
+        str | None, Argument(metavar="GENOME", help="The genome's name, unless options select many.")
     ] = None,
     regions: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="REGION", help="As for samtools: chr1, chr1:100 or chr1:1,000-2,000."),
-    ] = None,
+        Sequence[str],
+        Argument(metavar="REGION", help="As for samtools: chr1, chr1:100 or chr1:1,000-2,000."),
+    ] = (),
     bed_path: Annotated[
         str | None,
-        typer.Option("--regions", metavar="BED", help="More regions, from a BED file; - is stdin."),
+        Option("--regions", metavar="BED", help="More regions, from a BED file; - is stdin."),
     ] = None,
     reverse_complement: Annotated[
-        bool, typer.Option("--reverse-complement", help="Print the other strand.")
+        bool, Option("--reverse-complement", help="Print the other strand.")
     ] = False,
-    everything: Annotated[bool, typer.Option("--all", help="Select every genome.")] = False,
+    everything: Annotated[bool, Option("--all", help="Select every genome.")] = False,
     reference: OnReference = None,
     **selection: Unpack[SelectionKeywords],
 ) -> None:
@@ -43,27 +44,26 @@ def get(
     Selected genomes come as one FASTA with PanSN headers, and their regions are those of the reference.
     """
     if everything and (selection["cohorts"] or selection["genomes"]):
-        raise typer.BadParameter("give it, or --cohort and --genome", param_hint="--all")
+        raise click.BadParameter("give it, or --cohort and --genome", param_hint="--all")
     if everything or any(selection.values()):
-        regions, genome = [*([] if genome is None else [genome]), *(regions or ())], None
+        regions, genome = [*([] if genome is None else [genome]), *regions], None
     elif genome is None:
-        raise typer.BadParameter("name a GENOME, or select many with --cohort, --genome, --where or --all")
+        raise click.BadParameter("name a GENOME, or select many with --cohort, --genome, --where or --all")
     elif reference is not None:
-        raise typer.BadParameter("it needs --cohort, --genome, --where or --all", param_hint="--reference")
+        raise click.BadParameter("it needs --cohort, --genome, --where or --all", param_hint="--reference")
     bed = None if bed_path is None else _read_bed(bed_path)
     archive = target.open()
     many = partial(archive.cohort_fasta, reference=reference, **selection)
     read = many if genome is None else partial(archive.fasta, genome)
     # Regions are quick, and a bar would garble bases on a terminal.
     with nullcontext() if regions or sys.stdout.isatty() else progress_bar() as progress:
-        write_download(read(regions or (), bed=bed, reverse_complement=reverse_complement, progress=progress))
+        write_download(read(regions, bed=bed, reverse_complement=reverse_complement, progress=progress))
 
 
-@commands.command("list")
-@targeted
+@command(commands, "list")
 def list_stored(
     target: Target,
-    references: Annotated[bool, typer.Option("--references", help="List the references instead.")] = False,
+    references: Annotated[bool, Option("--references", help="List the references instead.")] = False,
     row_format: RowFormat = "tsv",
     **selection: Unpack[SelectionKeywords],
 ) -> None:
@@ -76,18 +76,17 @@ def list_stored(
             row_format,
         )
     elif any(selection.values()):
-        raise typer.BadParameter(
+        raise click.BadParameter(
             "--cohort, --genome and --where select genomes only", param_hint="--references"
         )
     else:
         write_models(target.open().references(), "reference", [*_SIZES, "genomes"], row_format)
 
 
-@commands.command("show")
-@targeted
+@command(commands, "show")
 def show(
     target: Target,
-    genome: Annotated[str, typer.Argument(metavar="GENOME", help="The genome's name.")],
+    genome: Annotated[str, Argument(metavar="GENOME", help="The genome's name.")],
     row_format: RowFormat = "tsv",
 ) -> None:
     """List a genome's sequences and their lengths."""
@@ -95,18 +94,17 @@ def show(
     write_models([detail] if row_format == "jsonl" else detail.sequences, "sequence", ["length"], row_format)
 
 
-@commands.command("remove")
-@targeted
+@command(commands, "remove")
 def remove(
     target: Target,
-    genomes: Annotated[list[str] | None, typer.Argument(metavar="GENOME", help="Their names.")] = None,
-    cohorts: Cohorts = None,
-    where: Where = None,
+    genomes: Annotated[Sequence[str], Argument(metavar="GENOME", help="Their names.")] = (),
+    cohorts: Cohorts = (),
+    where: Where = (),
 ) -> None:
     """Remove genomes: all, or none if one is unknown. Compaction erases their bytes."""
     if not (genomes or cohorts or where):
-        raise typer.BadParameter("name a GENOME, or give --cohort or --where")
-    target.open().remove(genomes or (), cohorts=cohorts or (), where=where or ())
+        raise click.BadParameter("name a GENOME, or give --cohort or --where")
+    target.open().remove(genomes, cohorts=cohorts, where=where)
 
 
 def _read_bed(path: str) -> str:

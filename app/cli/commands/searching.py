@@ -1,46 +1,44 @@
 """genodb search, matches, pcr, alleles"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, Unpack
 
-import typer
+import click
 
 from genodb import models
+from genodb._app.cli.declaring import Argument, Option
 from genodb._app.cli.options import GroupBy, OnReference, RowFormat, Scheduler, open_input
 from genodb._app.cli.output import row, warn, write, write_download, write_lines
-from genodb._app.cli.target import Target, targeted
+from genodb._app.cli.target import Target, command
 from genodb.models import requests
 from genodb.models.requests import SelectionKeywords
 
-commands = typer.Typer()
+commands = click.Group()
 
 QueryFile = Annotated[
-    str | None, typer.Option("--queries", metavar="FILE", help="FASTA, or one sequence a line; - is stdin.")
+    str | None, Option("--queries", metavar="FILE", help="FASTA, or one sequence a line; - is stdin.")
 ]
-Strand = Annotated[Literal["both", "forward", "reverse"], typer.Option(help="Where to look.")]
-HitFormat = Annotated[Literal["tsv", "bed", "jsonl"], typer.Option("--format", help="Of the rows.")]
-Circular = Annotated[bool, typer.Option("--circular", help="Join each sequence's end to its start.")]
+Strand = Annotated[Literal["both", "forward", "reverse"], Option(help="Where to look.")]
+HitFormat = Annotated[Literal["tsv", "bed", "jsonl"], Option("--format", help="Of the rows.")]
+Circular = Annotated[bool, Option("--circular", help="Join each sequence's end to its start.")]
 AllowPartial = Annotated[
-    bool, typer.Option("--allow-partial", help="Leave damaged genomes out, in place of failing.")
+    bool, Option("--allow-partial", help="Leave damaged genomes out, in place of failing.")
 ]
 
 
-@commands.command("search")
-@targeted
+@command(commands, "search")
 def search(
     target: Target,
-    sequences: Annotated[
-        list[str] | None, typer.Argument(metavar="SEQUENCE", help="Bases or IUPAC codes.")
-    ] = None,
+    sequences: Annotated[Sequence[str], Argument(metavar="SEQUENCE", help="Bases or IUPAC codes.")] = (),
     queries: QueryFile = None,
     strand: Strand = "both",
-    mismatches: Annotated[int, typer.Option(min=0, metavar="K", help="The most substitutions in a hit.")] = 0,
+    mismatches: Annotated[int, Option(min=0, metavar="K", help="The most substitutions in a hit.")] = 0,
     edits: Annotated[
-        int, typer.Option(min=0, metavar="K", help="The most substitutions, insertions and deletions.")
+        int, Option(min=0, metavar="K", help="The most substitutions, insertions and deletions.")
     ] = 0,
-    flank: Annotated[int, typer.Option(min=0, metavar="N", help="Add the bases on each side of a hit.")] = 0,
+    flank: Annotated[int, Option(min=0, metavar="N", help="Add the bases on each side of a hit.")] = 0,
     circular: Circular = False,
-    count: Annotated[bool, typer.Option("--count", help="Print the number of hits in each genome.")] = False,
+    count: Annotated[bool, Option("--count", help="Print the number of hits in each genome.")] = False,
     group_by: GroupBy = None,
     table_format: HitFormat = "tsv",
     allow_partial: AllowPartial = False,
@@ -67,19 +65,16 @@ def search(
     write_download(download)
 
 
-@commands.command("matches")
-@targeted
+@command(commands, "matches")
 def matches(
     target: Target,
-    sequences: Annotated[
-        list[str] | None, typer.Argument(metavar="SEQUENCE", help="A gene or plasmid.")
-    ] = None,
+    sequences: Annotated[Sequence[str], Argument(metavar="SEQUENCE", help="A gene or plasmid.")] = (),
     queries: QueryFile = None,
-    min_length: Annotated[int, typer.Option(min=1, metavar="N", help="The shortest match to print.")] = 31,
+    min_length: Annotated[int, Option(min=1, metavar="N", help="The shortest match to print.")] = 31,
     strand: Strand = "both",
     coverage: Annotated[
         bool,
-        typer.Option("--coverage", help="Print each genome's share of the query, in place of its matches."),
+        Option("--coverage", help="Print each genome's share of the query, in place of its matches."),
     ] = False,
     table_format: HitFormat = "tsv",
     allow_partial: AllowPartial = False,
@@ -101,30 +96,25 @@ def matches(
     write_download(download)
 
 
-@commands.command("pcr")
-@targeted
+@command(commands, "pcr")
 def pcr(
     target: Target,
-    forward: Annotated[str | None, typer.Argument(metavar="FORWARD", help="5' to 3'.")] = None,
-    reverse: Annotated[str | None, typer.Argument(metavar="REVERSE", help="5' to 3' too.")] = None,
+    forward: Annotated[str | None, Argument(metavar="FORWARD", help="5' to 3'.")] = None,
+    reverse: Annotated[str | None, Argument(metavar="REVERSE", help="5' to 3' too.")] = None,
     primers: Annotated[
-        str | None, typer.Option(metavar="TABLE", help="CSV or TSV: name, forward, reverse; - is stdin.")
+        str | None, Option(metavar="TABLE", help="CSV or TSV: name, forward, reverse; - is stdin.")
     ] = None,
-    mismatches: Annotated[int, typer.Option(min=0, metavar="K", help="The most in each primer.")] = 0,
+    mismatches: Annotated[int, Option(min=0, metavar="K", help="The most in each primer.")] = 0,
     three_prime_mismatches: Annotated[
-        int | None, typer.Option(min=0, metavar="K", help="The most of those in its last 5 bases.")
+        int | None, Option(min=0, metavar="K", help="The most of those in its last 5 bases.")
     ] = None,
-    min_length: Annotated[int, typer.Option(min=0, metavar="N", help="Of a product, with its primers.")] = 0,
-    max_length: Annotated[
-        int, typer.Option(min=0, metavar="N", help="Of a product, with its primers.")
-    ] = 5000,
+    min_length: Annotated[int, Option(min=0, metavar="N", help="Of a product, with its primers.")] = 0,
+    max_length: Annotated[int, Option(min=0, metavar="N", help="Of a product, with its primers.")] = 5000,
     circular: Circular = False,
-    amplicon: Annotated[bool, typer.Option("--amplicon", help="Add each product's bases.")] = False,
-    count: Annotated[
-        bool, typer.Option("--count", help="Print the number of products in each genome.")
-    ] = False,
+    amplicon: Annotated[bool, Option("--amplicon", help="Add each product's bases.")] = False,
+    count: Annotated[bool, Option("--count", help="Print the number of products in each genome.")] = False,
     failures: Annotated[
-        bool, typer.Option("--failures", help="Print the genomes without a product, and why.")
+        bool, Option("--failures", help="Print the genomes without a product, and why.")
     ] = False,
     group_by: GroupBy = None,
     table_format: HitFormat = "tsv",
@@ -133,10 +123,10 @@ def pcr(
 ) -> None:
     """Print the products of primer pairs, or the genomes in which they fail."""
     if reverse is None and (forward is not None or primers is None):
-        raise typer.BadParameter("give FORWARD and REVERSE, or --primers TABLE")
+        raise click.BadParameter("give FORWARD and REVERSE, or --primers TABLE")
     count = count or group_by is not None
     if amplicon + count + failures > 1:
-        raise typer.BadParameter("give only one of --amplicon, --count or --group-by, and --failures")
+        raise click.BadParameter("give only one of --amplicon, --count or --group-by, and --failures")
     wanted: Literal["products", "counts", "failures"] = (
         "counts" if count else "failures" if failures else "products"
     )
@@ -165,11 +155,10 @@ def pcr(
     write_download(download)
 
 
-@commands.command("alleles")
-@targeted
+@command(commands, "alleles")
 def alleles(
     target: Target,
-    region: Annotated[str, typer.Argument(metavar="REGION", help="Of the reference, as chr1:1,000-1,020.")],
+    region: Annotated[str, Argument(metavar="REGION", help="Of the reference, as chr1:1,000-1,020.")],
     reference: OnReference = None,
     group_by: GroupBy = None,
     row_format: RowFormat = "tsv",
@@ -205,12 +194,12 @@ def _group_rows(found: "models.Alleles") -> Iterator[list[str]]:
             yield [one.sequence, row([one.is_reference]), label, *counts]
 
 
-def _named_queries(sequences: list[str] | None, path: str | None) -> Iterator[requests.NamedQuery]:
+def _named_queries(sequences: Sequence[str], path: str | None) -> Iterator[requests.NamedQuery]:
     if not sequences and path is None:
-        raise typer.BadParameter("give a SEQUENCE, or --queries FILE")
+        raise click.BadParameter("give a SEQUENCE, or --queries FILE")
 
     def queries() -> Iterator[requests.NamedQuery]:
-        yield from ((None, sequence) for sequence in sequences or ())
+        yield from ((None, sequence) for sequence in sequences)
         if path is not None:
             from genodb._app.formats.sequences.queries import read_queries
 
@@ -222,4 +211,4 @@ def _named_queries(sequences: list[str] | None, path: str | None) -> Iterator[re
 
 def _refuse_bed(rows: str, table_format: str) -> None:
     if table_format == "bed":
-        raise typer.BadParameter(f"{rows} have no positions; use tsv or jsonl", param_hint="--format")
+        raise click.BadParameter(f"{rows} have no positions; use tsv or jsonl", param_hint="--format")

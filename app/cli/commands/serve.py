@@ -1,35 +1,36 @@
 """genodb serve"""
 
+from collections.abc import Sequence
 from typing import Annotated
 
-import typer
+import click
 
+from genodb._app.cli.declaring import Option
 from genodb._app.cli.options import Memory
 from genodb._app.cli.output import report
-from genodb._app.cli.target import Target, targeted
+from genodb._app.cli.target import Target, command
 from genodb.errors import InvalidInputError, NotFoundError
 
-commands = typer.Typer()
+commands = click.Group()
 
 
-@commands.command("serve")
-@targeted
+@command(commands, "serve")
 def serve(
     target: Target,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
-    workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+    workers: Annotated[int, Option(min=1, help="Processes that answer requests.")] = 1,
     no_auth: Annotated[
-        bool, typer.Option("--no-auth", help="While there is no token, let in all who reach --host.")
+        bool, Option("--no-auth", help="While there is no token, let in all who reach --host.")
     ] = False,
     allow_host: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Answer this Host besides loopback, and no others."),
-    ] = None,
+        Sequence[str],
+        Option(metavar="NAME", help="Answer this Host besides loopback, and no others."),
+    ] = (),
     allow_origin: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ORIGIN", help="Let this origin's pages call it (CORS). * lets all pages read."),
-    ] = None,
+        Sequence[str],
+        Option(metavar="ORIGIN", help="Let this origin's pages call it (CORS). * lets all pages read."),
+    ] = (),
     memory: Memory = None,
 ) -> None:
     """Serve a folder over HTTP. It is compacted in the background."""
@@ -37,10 +38,10 @@ def serve(
     from genodb._app.api.access import Policy, is_loopback, parse_origin
 
     if target.url is not None:
-        raise typer.BadParameter("a server works on a folder; give --data", param_hint="--url")
+        raise click.BadParameter("a server works on a folder; give --data", param_hint="--url")
     has_tokens = (no_auth or not is_loopback(host)) and _has_tokens(target)
     if not (is_loopback(host) or no_auth or has_tokens):
-        raise typer.BadParameter(
+        raise click.BadParameter(
             f"anyone who can reach {host!r} could read and remove genomes; "
             "run `genodb token create` first, or add --no-auth to allow that",
             param_hint="--host",
@@ -48,10 +49,10 @@ def serve(
     if no_auth and has_tokens:
         report("warning: the archive has tokens, so requests need one in spite of --no-auth")
     try:
-        origins = frozenset(map(parse_origin, allow_origin or ()))
+        origins = frozenset(map(parse_origin, allow_origin))
     except InvalidInputError as error:
-        raise typer.BadParameter(str(error), param_hint="--allow-origin") from None
-    names = frozenset(name.lower() for name in allow_host or ())
+        raise click.BadParameter(str(error), param_hint="--allow-origin") from None
+    names = frozenset(name.lower() for name in allow_host)
     policy = Policy(
         hosts=names if names or is_loopback(host) else None,
         open=no_auth or is_loopback(host),

@@ -1,29 +1,29 @@
 """genodb stats, verify, compact, backup, move-catalogue"""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import click
 
 from genodb._app.archive.progress import no_progress
+from genodb._app.cli.declaring import Argument
 from genodb._app.cli.options import RowFormat, Scheduler
 from genodb._app.cli.output import progress_bar, report, row, warn, write_lines
-from genodb._app.cli.target import Target, targeted
+from genodb._app.cli.target import Target, command
 
-commands = typer.Typer()
+commands = click.Group()
 
 
-@commands.command("stats")
-@targeted
+@command(commands, "stats")
 def show_stats(target: Target, row_format: RowFormat = "tsv") -> None:
     """Print how much is stored, and in how many bytes."""
     figures = target.open().stats()
     write_lines([figures.model_dump_json()] if row_format == "jsonl" else map(row, figures))
 
 
-@commands.command("verify")
-@targeted
+@command(commands, "verify")
 def verify_all(target: Target) -> None:
     """Check every stored byte. Damaged indexes are rebuilt, and what cannot be read is named."""
     with progress_bar() as progress:
@@ -34,12 +34,11 @@ def verify_all(target: Target) -> None:
         write_lines(row(["damaged reference", name]) for name in damage.references)
         write_lines(row(["damaged genome", name]) for name in damage.genomes)
     if not result.ok:
-        raise typer.Exit(1)
+        sys.exit(1)
     write_lines([f"ok: {result.references} references and {result.genomes} genomes are whole"])
 
 
-@commands.command("compact")
-@targeted
+@command(commands, "compact")
 def compact_all(target: Target, scheduler: Scheduler = None) -> None:
     """Finish all pending packing, and erase what was removed."""
     with progress_bar() as progress:
@@ -49,14 +48,13 @@ def compact_all(target: Target, scheduler: Scheduler = None) -> None:
     for reason in result.skipped:
         report(f"error: {reason}")
     if result.skipped:
-        raise typer.Exit(1)
+        sys.exit(1)
 
 
-@commands.command("backup")
-@targeted
+@command(commands, "backup")
 def back_up(
     target: Target,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder, or an earlier backup.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new folder, or an earlier backup.")],
 ) -> None:
     """Copy the archive, which may be in use. Only blobs that DIR lacks are copied."""
     from genodb._app.archive.archive import Archive
@@ -67,8 +65,7 @@ def back_up(
     write_lines(map(row, asdict(result).items()))
 
 
-@commands.command("move-catalogue")
-@targeted
+@command(commands, "move-catalogue")
 def move(target: Target) -> None:
     """Move a folder's catalogue from SQLite to the empty PostgreSQL database of GENODB_DATABASE_URL."""
     from genodb._app.operations.upkeep.move_catalogue import move_catalogue

@@ -58,7 +58,7 @@ def test_a_server_for_another_address_never_admits_anyone(archive, monkeypatch):
         "genodb._app.api.server.serve", lambda _, settings, policy, *rest: policies.append(policy)
     )
     create_token(archive, "lab")
-    serve.commands(
+    serve.serve(
         ["--host", "0.0.0.0", "--data", str(archive.folder.root)], standalone_mode=False, obj=Target()
     )
     assert policies == [Policy(hosts=None, open=False)]

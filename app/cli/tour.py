@@ -27,9 +27,10 @@ def show(settings: Settings) -> None:
         write_lines(
             [
                 "",
-                f"{figures.genomes} haplotypes: {figures.fasta_bytes:,} bytes of FASTA are stored in "
-                f"{figures.stored_bytes:,}, a ratio of {figures.ratio:,.0f}:1,",
-                f"with {figures.reference_bytes:,} for the reference and {figures.index_bytes:,} of index.",
+                f"{figures.genomes} haplotypes: {figures.fasta_bytes:,} bytes of FASTA fit a folder of "
+                f"{figures.folder_bytes:,}, a ratio of {figures.folder_ratio:,.0f}:1,",
+                f"with the reference and all indexes. The genomes alone take {figures.stored_bytes:,}, "
+                f"a ratio of {figures.ratio:,.0f}:1.",
                 "",
                 f"Who carries {QUERY}?",
                 *(f"  {name}  {each.carriers} of {each.size}" for name, each in counts.cohorts.items()),

@@ -177,6 +177,9 @@ class Stats(_Reply):
     cohorts: int
     bases: int
     fasta_bytes: int = Field(description="The genomes' FASTA text.")
+    # The defaults are for a server of the first release, which gives neither.
+    folder_bytes: int = Field(0, description="The whole data folder: blobs/, index/ and the catalogue.")
+    folder_ratio: float = Field(0.0, description="fasta_bytes to folder_bytes.")
     stored_bytes: int = Field(description="What the genomes add to blobs/.")
     ratio: float = Field(description="fasta_bytes to stored_bytes.")
     reference_bytes: int

@@ -160,5 +160,6 @@ def check_tokens(page, token):
     page.get_by_role("link", name="Genomes", exact=True).click()
     page.locator(".drop").evaluate(DROP, {"late.fa": fasta(REFERENCE).decode()})
     expect(tile(page, "Genomes")).to_have_text(re.compile("^3 "))
+    expect(tile(page, "Whole folder")).to_have_text(re.compile(r"^[0-9.,]+\s\w+ a ratio of [0-9.]+:1$"))
     assert page.evaluate("[Object.values(sessionStorage), localStorage.length]") == [[token], 0]
     assert not any(token in address for address in [page.url, *addresses])

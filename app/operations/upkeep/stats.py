@@ -22,17 +22,22 @@ def stats(archive: Archive) -> Stats:
     loose = [blob for blob in blob_rows if not blob.packed]
     fasta_bytes = sum(total.fasta_bytes for total in totals)
     stored_bytes = sum(blob.size for blob in blob_rows)
+    index_bytes = _folder_size(archive.folder.index) if whole else 0
+    catalogue_bytes = archive.catalogue.size() if whole else 0
+    folder_bytes = _folder_size(archive.folder.blobs) + index_bytes + catalogue_bytes if whole else 0
     return Stats(
         references=len(reference_rows),
         genomes=sum(total.genomes for total in totals),
         cohorts=cohort_count,
         bases=sum(total.bases for total in totals),
         fasta_bytes=fasta_bytes,
+        folder_bytes=folder_bytes,
+        folder_ratio=ratio(fasta_bytes, folder_bytes),
         stored_bytes=stored_bytes,
         ratio=ratio(fasta_bytes, stored_bytes),
         reference_bytes=sum(row.stored_bytes for row in reference_rows),
-        index_bytes=_folder_size(archive.folder.index) if whole else 0,
-        catalogue_bytes=archive.catalogue.size() if whole else 0,
+        index_bytes=index_bytes,
+        catalogue_bytes=catalogue_bytes,
         packs=len(blob_rows) - len(loose),
         loose_blobs=len(loose),
         loose_genomes=sum(blob.live for blob in loose),

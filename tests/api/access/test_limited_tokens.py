@@ -36,6 +36,7 @@ def test_it_reads_its_own_genomes_whole(crowded, limited):
     assert list(limited.search(QUERY)) == list(crowded.admin.search(QUERY, cohorts="ours")) != []
     assert (limited.counts(PRIVATE).total, crowded.admin.counts(PRIVATE).total) == (0, 2)
     assert (limited.stats().genomes, limited.reference("ref").genomes) == (2, 2)
+    assert limited.stats().folder_bytes == limited.stats().folder_ratio == 0
 
 
 def test_it_cannot_download_what_another_token_has_just_fetched(crowded, limited):

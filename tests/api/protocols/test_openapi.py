@@ -36,7 +36,7 @@ OPERATIONS = {
 SESSION = json.loads(EXAMPLES.read_bytes())
 # These follow the clock, chance, or how well genomes are compressed.
 VARYING = re.compile(
-    r"added|created|started|updated|id|next|token|url|version|blocks|covered|matched|ratio|.*bytes.*|show_metrics"
+    r"added|created|started|updated|id|next|token|url|version|blocks|covered|matched|.*ratio|.*bytes.*|show_metrics"
 )
 
 

@@ -87,3 +87,9 @@ def test_stats_agree_with_the_disk(archive):
         for folder in (archive.folder.blobs, archive.folder.index)
     ]
     assert [found.stored_bytes + found.reference_bytes, found.index_bytes] == sizes
+    assert found.folder_bytes == sum(sizes) + found.catalogue_bytes
+    assert found.folder_ratio == round(found.fasta_bytes / found.folder_bytes, 2)
+    if archive.catalogue.is_sqlite:
+        archive.close()
+        files = [path for path in archive.folder.root.rglob("*") if path.is_file()]
+        assert found.folder_bytes == sum(path.stat().st_size for path in files)

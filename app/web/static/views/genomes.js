@@ -36,11 +36,12 @@ export async function genomesView(parameters, signal) {
       tiles([
         ["Genomes", number(stats.genomes), stats.cohorts > 0 && `in ${count(stats.cohorts, "cohort")}`],
         ["As FASTA", bytes(stats.fasta_bytes)],
-        ["Stored", bytes(stats.stored_bytes), `and ${bytes(stats.index_bytes)} of index`],
+        ["Whole folder", bytes(stats.folder_bytes), `a ratio of ${ratio(stats.folder_ratio)}`],
         [
-          "Ratio",
-          ratio(stats.ratio),
-          stats.loose_genomes > 0 && `with ${number(stats.loose_genomes)} not yet packed`,
+          "Genomes alone",
+          bytes(stats.stored_bytes),
+          `a ratio of ${ratio(stats.ratio)}` +
+            (stats.loose_genomes > 0 ? `, with ${number(stats.loose_genomes)} not yet packed` : ""),
         ],
       ]),
     filtered ? cards.reverse() : cards,

@@ -1,4 +1,4 @@
-"""A reference's k-mer table, as a mapped file."""
+"""A reference's k-mer table: built in memory, or kept as a mapped file where that would take a while."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from genodb._app.runtime._bases import Bases
 from genodb._app.runtime.container import Container, ContainerWriter
 
 KIND, VERSION = b"k", 1
+STORED = 1 << 24  # With fewer bases, building takes a few hundredths of a second at most.
 LARGE = 1 << 28  # From here on, 16-mers recur by chance, and a dense table would take gigabytes.
 
 

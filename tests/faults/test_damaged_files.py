@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from genodb._app.index import kmer_table
 from genodb._app.operations.adding.genomes import add_genome
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.reading.fasta import get_fasta
@@ -52,6 +53,13 @@ def flip_unseen(path, share):
 
 def cut(path, share):
     os.truncate(path, int(path.stat().st_size * share))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def stored_kmer_tables():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kmer_table, "STORED", 0)
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -126,6 +126,7 @@ def shrink(monkeypatch):
     monkeypatch.setattr(stretches, "STRETCH_BASES", 200)
     monkeypatch.setattr(stretches, "TASK_BASES", 3000)
     monkeypatch.setattr(stretches, "MOST_ROWS", 1500)
+    monkeypatch.setattr(matches, "MOST_KEPT", 5)
     monkeypatch.setattr(pcr, "MOST_UNSIFTED", 0)
     monkeypatch.setattr(listing, "DETAIL_BASES", 5000)
 

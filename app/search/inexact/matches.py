@@ -4,11 +4,12 @@ Any `min_length` bases of a match hold a seed, so only the stretches around seed
 finds the seeds in packs, and with them the matches that need no decoding.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -35,6 +36,7 @@ from genodb.errors import InvalidInputError
 SHORTEST_MATCH = 10
 MOST_PROBED = 8 * GROUP_QUERIES  # windows for a pack's index; with more, one pass over blocks is faster
 MOST_PLACES = 1 << 22  # in one reference
+MOST_KEPT = 1 << 19  # rows, between pages
 
 DETAIL_NAMES = ("query_start", "query_end", "length")
 _SINGLE = bytes(letters if letters.bit_count() == 1 else 0 for letters in range(256))
@@ -63,6 +65,26 @@ class _Seeds:
 
     def __len__(self) -> int:
         return len(self.positions) + len(self.certain.position)
+
+
+class _Listed:
+    """A range of the scope whose rows were found: their number and, if they are few, themselves."""
+
+    def __init__(self, start: int) -> None:
+        self.start = self.end = start
+        self.count = 0
+        self.kept: list[Found] = []
+
+    def note(self, batches: Iterator[Found], end: int) -> Iterator[Found]:
+        for found in batches:
+            self.count, self.end = self.count + len(found.position), int(found.position[-1]) + 1
+            self.kept = [*self.kept, found] if self.count <= MOST_KEPT else []
+            yield found
+        self.end = end
+
+
+# The last answer that was paged in each scope. Otherwise each page would search everything for its total.
+_paged: WeakKeyDictionary[Scope, tuple[tuple[bytes, int, Strand], Found]] = WeakKeyDictionary()
 
 
 class _MatchChecker(Checker):
@@ -106,20 +128,28 @@ class Matches(Listing):
         self._windows = np.flatnonzero(whole_windows(self._sets, self._width)[::stride]) * stride
         self._checker = _MatchChecker(scope, self.stop, self._sets, strand, min_length, self._width)
         self._places: dict[Reference, Integers | None] = {}
-        self._counted = 0, 0, 0  # a range of the scope that was last listed, and its rows
+        self._question = self._sets, min_length, strand
+        self._listed = _Listed(0)
+        self._whole: Found | None = None
 
     def found(self, start: int = 0) -> Iterator[Found]:
-        count = 0
-        for found in self._between(start, self.scope.length):
-            count += len(found.position)
-            self._counted = start, int(found.position[-1]) + 1, count
-            yield found
-        self._counted = start, self.scope.length, count
+        question, whole = _paged.get(self.scope, (None, None))
+        if start and whole is not None and question == self._question:
+            self._whole, rest = whole, whole.take(slice(whole.position.searchsorted(start), None))
+            return iter([rest] if len(rest.position) else [])
+        self._listed = _Listed(start)
+        return self._listed.note(self._between(start, self.scope.length), self.scope.length)
 
     def total(self) -> int:
-        start, end, count = self._counted
-        rest = chain(self._between(0, start), self._between(end, self.scope.length))
-        return count + sum(len(found.position) for found in rest)
+        """Searches only what was not listed. The rows are kept for the pages that follow."""
+        if self._whole is not None:
+            return len(self._whole.position)
+        before, listed, after = _Listed(0), self._listed, _Listed(self._listed.end)
+        for rest, end in (before, listed.start), (after, self.scope.length):
+            deque(rest.note(self._between(rest.start, end), end), maxlen=0)
+        if (count := before.count + listed.count + after.count) <= MOST_KEPT:
+            _paged[self.scope] = self._question, join(before.kept + listed.kept + after.kept)
+        return count
 
     def details(self, found: Found) -> Details:
         starts = found.tie // TIE_SCALE

@@ -92,11 +92,12 @@ class Reference(StoredGenome):
 
     @cached_property
     def kmers(self) -> KmerTable:
-        return kmer_table.map_kmer_table(self._open_kmers(), self.bases)
+        """Built when first needed, since genomes that come from a VCF do without it."""
+        if len(self.bases) >= kmer_table.STORED or self._kmer_path.exists():
+            return kmer_table.map_kmer_table(self._open_kmers(), self.bases)
+        return kmer_table.build_kmer_table(self.bases)
 
     def build_indexes(self, progress: Callable[[int, int], None] | None = None) -> None:
-        if Allowance(self.memory).holds_kmer_tables(len(self.bases)):
-            self._open_kmers()
         self.release_pages()
         self.index.build(progress)
 
@@ -107,7 +108,8 @@ class Reference(StoredGenome):
         self.index.verify()
 
     def verify_kmers(self) -> None:
-        self._open_kmers().verify()
+        if self._kmer_file or self._kmer_path.exists():
+            self._open_kmers().verify()
 
     def is_current(self) -> bool:
         return (

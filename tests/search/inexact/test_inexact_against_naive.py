@@ -245,6 +245,23 @@ def test_copies_of_a_repeat_that_no_variant_touches_are_not_read(tmp_path):
     assert search._checker.decompressed < 90 * 50 // 4
 
 
+def test_a_later_page_is_not_searched_again_nor_taken_from_another_answer(tmp_path):
+    text = random_bases(Random(2), 200)
+    scope = store(tmp_path, text, [[text]] * 3, packed=False)
+    assert Matches(scope, Query(text[:50]), 31).total() == 3
+    for query, shortest, strand, starts in [
+        (text[9:50], 31, "both", [9, 9]),
+        (text[:50], 51, "both", []),
+        (text[:50], 31, "reverse", []),
+    ]:
+        assert [
+            row[2] for row in detailed(Matches(scope, Query(query), shortest, strand).hits((0, 99, 0)))
+        ] == starts
+    again = Matches(scope, Query(text[:50]), 31)
+    assert [row[:4] for row in detailed(again.hits((0, 99, 0)))] == [(1, "s0", 0, 50), (2, "s0", 0, 50)]
+    assert (again.total(), again._checker.decompressed) == (3, 0)
+
+
 def test_pages_part_matches_that_differ_only_in_length(tmp_path):
     scope = store(tmp_path, "ACGT", [["G" + "T" * 40 + "G"]])
     expected = all_naive_matches({0: ["G" + "T" * 40 + "G"]}, "A" * 40, 12)

@@ -118,7 +118,9 @@ def main() -> None:
         # `build` makes the source distribution first, and the wheel from that.
         run(sys.executable, "-m", "build", "--quiet", "--outdir", scratch, CHECKOUT, folder=scratch)
         check(install(next(scratch.glob("*.whl")).as_uri(), scratch / "from-wheel"), "from a wheel")
-        check(install(f"git+{CHECKOUT.as_uri()}", scratch / "from-git"), "from git")
+        # An older pip refuses an address that has no host.
+        address = CHECKOUT.as_uri().replace("file://", "git+file://localhost")
+        check(install(address, scratch / "from-git"), "from git")
 
 
 if __name__ == "__main__":

@@ -88,6 +88,7 @@ class Sources:
         return read_records(self.examples("vt-examples") / "vt/examples/ref/20.fa.gz")[0][1]
 
     def panel(self) -> Panel:
+        need("bcftools")
         vcf = self.examples("shapeit4-example") / "shapeit4/examples/test/reference.vcf.gz"
         return Panel.read(vcf, PANEL_START)
 
@@ -103,7 +104,6 @@ def _unpacked(paths: Iterable[Path]) -> list[tuple[str, bytes]]:
 
 
 def _human600(sources: Sources, folder: Path) -> None:
-    need("bcftools")
     letters, panel = sources.chromosome()[PANEL_START : PANEL_START + PANEL_SPAN], sources.panel()
     names = [f"{sample}_{copy}" for sample in panel.samples for copy in (1, 2)]
     texts = (format_record("chr20s", mutate(letters, panel.variants, carried)) for carried in panel.carried.T)

@@ -1,16 +1,16 @@
 """Phased variants: the haplotypes that are made from them, and their VCF and BCF files."""
 
 import struct
+import subprocess
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import cyvcf2
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.processes import run
+from benchmarks.processes import check, run
 
 Flags = NDArray[np.bool_]
 _NO_QUALITY = 0x7F800001
@@ -55,13 +55,18 @@ class Panel:
     @classmethod
     def read(cls, vcf: Path, origin: int = 0, haplotypes: int | None = None) -> Self:
         """Of a biallelic, phased file: what its first haplotypes carry. Positions count from `origin`."""
-        reader, variants, rows = cyvcf2.VCF(str(vcf)), [], []
-        for record in reader:
-            row = record.genotype.array()[:, :2].ravel()[:haplotypes] == 1
-            if haplotypes is None or row.any():
-                variants.append(Variant(record.start - origin, record.REF.encode(), record.ALT[0].encode()))
-                rows.append(row)
-        return cls(reader.samples[: len(rows[0]) // 2], variants, np.array(rows))
+        samples = (
+            run("bcftools", "query", "-l", vcf).output.decode().split()[: haplotypes and haplotypes // 2]
+        )
+        command = ["bcftools", "query", "-s", ",".join(samples), "-f", r"%POS %REF %ALT [%GT|]\n", str(vcf)]
+        variants, rows = [], []
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as query:
+            for position, old, new, calls in map(bytes.split, query.stdout or ()):
+                if haplotypes is None or b"1" in calls:
+                    variants.append(Variant(int(position) - 1 - origin, old, new))
+                    rows.append(np.frombuffer(calls, np.uint8)[::2] == ord("1"))
+        check(query.returncode == 0, f"bcftools could not read {vcf}")
+        return cls(samples, variants, np.array(rows))
 
     def tile(self, letters: bytes, span: int, count: int, random: np.random.Generator) -> Iterator[bytes]:
         """Haplotypes of a longer sequence: the variants repeat every `span` bases, from new donors."""

@@ -4,10 +4,12 @@ If the reference flips case at 10 and 20, a block that copies from 5 flips at 5 
 just that has no differences. Raw blocks keep the case that came before them.
 """
 
+cimport cython
 from libc.stdint cimport int64_t
 
 from genodb._app.compress._blocks cimport FIRST_REFERENCE, Blocks, position_of, slot_of
-from genodb._app.runtime._buffers cimport Longs, count_up_to, damaged
+from genodb._app.runtime._buffers cimport Longs, damaged
+from genodb._app.runtime._guard cimport Guard
 
 
 cdef int flip(Longs flips, int64_t position) except -1 nogil:
@@ -18,22 +20,53 @@ cdef int flip(Longs flips, int64_t position) except -1 nogil:
     return flips.push(position)
 
 
-cdef int add_block(
-    Longs flips, const int64_t[::1] source, int64_t address, int64_t start, int64_t length
-) except -1 nogil:
-    cdef int64_t first = position_of(address), size = source.shape[0]
-    cdef int64_t index = count_up_to(&source[0], size, first) if size else 0
-    if (index ^ flips.size) & 1:
-        flip(flips, start)
-    if address >= 0:
-        while index < size and source[index] < first + length:
-            flip(flips, start + source[index] - first)
-            index += 1
-    else:
-        while index > 0 and source[index - 1] > first - length + 1:
-            index -= 1
-            flip(flips, start + first - source[index] + 1)
-    return 0
+@cython.final
+cdef class Case:
+    """The positions at which a reference's case flips, starting from upper. They are checked as they are
+    read, since a soft-masked human reference has ten million.
+    """
+
+    cdef const int64_t[::1] flips
+    cdef Guard guard
+
+    def __init__(self, const int64_t[::1] flips not None, Guard guard not None):
+        self.flips, self.guard = flips, guard
+
+    def __len__(self):
+        return self.flips.shape[0]
+
+    def between(self, int64_t start, int64_t end):
+        """The flips of a range, counted from its start, as if it began in upper case."""
+        cdef Longs flips = Longs()
+        self.add_block(flips, start, True, 0, end - start)
+        return flips
+
+    cdef inline int64_t at(self, int64_t index) except? -1 nogil:
+        self.guard.touch(&self.flips[index], 8)
+        return self.flips[index]
+
+    cdef int add_block(
+        self, Longs flips, int64_t first, bint forward, int64_t start, int64_t length
+    ) except -1 nogil:
+        cdef int64_t index = 0, end = self.flips.shape[0], middle, offset, last = 0
+        while index < end:
+            middle = (index + end) >> 1
+            if self.at(middle) <= first:
+                index = middle + 1
+            else:
+                end = middle
+        if (index ^ flips.size) & 1:
+            flip(flips, start)
+        index -= not forward
+        while 0 <= index < self.flips.shape[0]:
+            offset = self.at(index) - first if forward else first - self.at(index) + 1
+            if offset >= length:
+                break
+            if offset < last:
+                damaged("a reference has case runs that are out of order")
+            flip(flips, start + offset)
+            index, last = index + (1 if forward else -1), offset
+        return 0
 
 
 def toggle_case(
@@ -41,12 +74,12 @@ def toggle_case(
 ):
     """Turn the flips of positions `start` to `end` into differences, or differences back into flips.
 
-    `cases` holds each reference's flips. Flips count from `start`.
+    `cases` holds each reference's. Flips count from `start`.
     """
     cdef Longs expected = Longs(), result = Longs()
     cdef int64_t block = blocks.block_at(start), position = start, stop, address, reference, loaded = -1
     cdef int64_t one = 0, other = 0
-    cdef const int64_t[::1] source
+    cdef Case source = None
     if not 0 <= start <= end <= blocks.end():
         damaged("a range lies outside its blocks")
     with nogil:
@@ -57,8 +90,10 @@ def toggle_case(
             if reference >= 0:
                 if reference != loaded:
                     with gil:
-                        source, loaded = cases[reference], reference
-                add_block(expected, source, address, position - start, stop - position)
+                        source, loaded = <Case?>cases[reference], reference
+                source.add_block(
+                    expected, position_of(address), address >= 0, position - start, stop - position
+                )
             position = stop
             block += 1
         while one < flips.size or other < expected.size:

@@ -4,14 +4,13 @@ from collections.abc import Callable, Sequence
 
 from genodb._app.compress._block_coder import BlockCoder
 from genodb._app.compress._blocks import Blocks
-from genodb._app.compress._case import toggle_case
+from genodb._app.compress._case import Case, toggle_case
 from genodb._app.compress._layout_coder import LayoutCoder
 from genodb._app.compress._range_coder import RangeCoder
 from genodb._app.formats.sequences._layout import Layout
 from genodb._app.runtime._bases import Bases
-from genodb._app.runtime.arrays import Integers
 
-Cases = list[Integers]  # where each reference's case flips
+Cases = list[Case]  # each reference's
 
 
 def encode_layout(coder: LayoutCoder, layout: Layout, blocks: Blocks, start: int, cases: Cases) -> None:

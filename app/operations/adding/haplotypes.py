@@ -31,7 +31,11 @@ def template_of(reference: Reference) -> Template:
         closing = np.full(len(layout.uracil) % 2, layout.length)
         uracil.append(np.append(layout.uracil.array(), closing) + origin)
     return Template(
-        reference.bases, reference.sequences.starts, reference.case, np.concatenate(uracil), np.vstack(masks)
+        reference.bases,
+        reference.sequences.starts,
+        reference.case.between(0, len(reference.bases)).array(),
+        np.concatenate(uracil),
+        np.vstack(masks),
     )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from genodb._app.compress._case import Case
 from genodb._app.compress._layout_coder import LayoutCoder
 from genodb._app.compress._range_coder import RangeCoder
 from genodb._app.compress.methods.allowance import Allowance
@@ -17,7 +18,7 @@ from genodb._app.index._kmers import KmerTable
 from genodb._app.index.reference_index import ReferenceIndex
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime._buffers import Longs
-from genodb._app.runtime.arrays import Integers, ascends
+from genodb._app.runtime.arrays import Integers
 from genodb._app.runtime.container import Container, ContainerWriter, DamagedFileError
 from genodb._app.store.coded_frames import CodedFrames, write_frame_sizes
 from genodb._app.store.contents import Contents, Outline, write_contents
@@ -83,12 +84,8 @@ class Reference(StoredGenome):
         self._kmer_file: Container | None = None
 
     @cached_property
-    def case(self) -> Integers:
-        """The positions at which letter case flips, starting from upper."""
-        case = self.container.array("case", np.int64)
-        if not ascends(case, len(self.bases)):
-            raise DamagedFileError(self.path, "has case runs that are out of order")
-        return case
+    def case(self) -> Case:
+        return Case(self.container.unchecked("case", np.int64), self.container.guard)
 
     @cached_property
     def kmers(self) -> KmerTable:
@@ -145,8 +142,7 @@ class Reference(StoredGenome):
     def _decode_frame(self, frame: int, start: int, end: int) -> tuple[Layout, Bases]:
         layout, origin = self.contents.bare_layout(frame), int(self.contents.frame_starts[frame])
         LayoutCoder(RangeCoder(self._layouts[frame])).code(layout, Longs(), False)
-        first, last = self.case.searchsorted([origin + 1, origin + layout.length])
-        layout.lower = Longs(np.append([origin] * (first % 2), self.case[first:last]) - origin)
+        layout.lower = self.case.between(origin, origin + layout.length)
         bases = Bases()
         bases.extend(self.bases, origin + start, origin + end)
         self.release_pages()

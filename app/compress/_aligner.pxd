@@ -22,6 +22,7 @@ cdef class Aligner:
 
     cdef int64_t forward(self, int64_t position, int64_t address) noexcept nogil
     cdef int64_t backward(self, int64_t position, int64_t address, int64_t limit) noexcept nogil
+    cdef uint64_t promising_turns(self, int64_t position, int64_t address) noexcept nogil
     cdef Match nearby(self, int64_t position, int64_t address) noexcept nogil
     cdef Match spread(self, int64_t position, int64_t address, int64_t earliest) noexcept nogil
 

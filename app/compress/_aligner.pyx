@@ -37,6 +37,14 @@ cdef inline int64_t first_run(uint64_t differing, int length) noexcept nogil:
     return trailing_zeros(starts) >> 1 if starts else -1
 
 
+cdef inline bint has_run(uint64_t differing) noexcept nogil:
+    """Of SHORTEST_SHIFTED_RUN matching bases, without a branch."""
+    cdef uint64_t starts = ~differing & LOW_BITS
+    starts &= starts >> 2
+    starts &= starts >> 4
+    return starts & starts >> 8 != 0
+
+
 cdef inline int64_t word_score(uint64_t differing, int count) noexcept nogil:
     return MATCH_BITS * count - MISMATCH_BITS * count_ones(first_bases(differing, count))
 
@@ -99,12 +107,36 @@ cdef class Aligner:
                 return length - 1 - ((63 - leading_zeros(differing)) >> 1)
         return length
 
+    cdef uint64_t promising_turns(self, int64_t position, int64_t address) noexcept nogil:
+        """A bit for each deletion and insertion, in turn, after which a run may match. All near an end."""
+        if min(self.end - position, self.sources.room(address)) < 64:
+            return ~<uint64_t>0
+        cdef uint64_t here = read_word(self.bases.words, position), known = ~self.masked(position)
+        cdef uint64_t there = self.sources.read(address), turns = 0
+        cdef uint64_t here_on = here, here_more = read_word(self.bases.words, position + 32)
+        cdef uint64_t there_on = there, there_more = self.sources.read(address + 32)
+        cdef uint64_t known_on = known, known_more = ~self.masked(position + 32)
+        cdef int shift
+        for shift in range(WIDEST_SHIFT):
+            here_on, here_more = here_on >> 2 | here_more << 62, here_more >> 2
+            there_on, there_more = there_on >> 2 | there_more << 62, there_more >> 2
+            known_on, known_more = known_on >> 2 | known_more << 62, known_more >> 2
+            turns |= <uint64_t>has_run(differences(here, there_on) & known) << 2 * shift
+            turns |= <uint64_t>has_run(differences(here_on, there) & known_on) << 2 * shift + 1
+        return turns
+
     cdef Match nearby(self, int64_t position, int64_t address) noexcept nogil:
         """The best way on after substitutions and at most one short insertion or deletion."""
         cdef Match best = Match(0, 0, 0, 0)
         cdef int64_t turn, shift, start, there, skipped, score, cost
-        cdef uint64_t near, far
-        for turn in range(2 * WIDEST_SHIFT + 1):
+        cdef uint64_t near, far, turns = 0
+        turn = -1
+        while turn < 2 * WIDEST_SHIFT:
+            if turn == 0:
+                turns = self.promising_turns(position, address)
+            if turn >= 0 and turns >> turn == 0:
+                break
+            turn += 1 + (trailing_zeros(turns >> turn) if turn >= 0 else 0)
             shift = (turn + 1) >> 1
             start, there = (position, address + shift) if turn & 1 else (position + shift, address)
             skipped = first_run(self.compare(start, there), SHORTEST_SHIFTED_RUN if shift else SHORTEST_RUN)

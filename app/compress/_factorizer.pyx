@@ -15,9 +15,9 @@ from genodb._app.compress._aligner cimport Aligner, Match
 from genodb._app.compress._blocks cimport (
     FIRST_REFERENCE, POOL, RAW, SLOTS, VOID, VOID_LENGTH, Blocks, address_of,
 )
-from genodb._app.runtime._bases cimport LOW_BITS, Bases, first_bases, prefetch, read_word, trailing_zeros
+from genodb._app.runtime._bases cimport LOW_BITS, Bases, first_bases, read_word, trailing_zeros
 from genodb._app.formats.sequences._layout cimport Layout
-from genodb._app.index._kmers cimport WAYS, KmerTable
+from genodb._app.index._kmers cimport SIFTED, WAYS, KmerTable
 
 cdef enum:
     NOWHERE = 0  # as an address: no match to follow
@@ -120,40 +120,53 @@ cdef class Factorizer:
 
     cdef int best_seed(self, int64_t until, Match* best) except -1 nogil:
         """The best match through a k-mer that starts before `until`, scored net of the jump."""
-        cdef Match match
-        cdef int64_t found[WAYS]
-        cdef int64_t position = max(self.probed, self.done), address
-        cdef uint64_t word
-        cdef int slot, way
+        cdef int64_t position = max(self.probed, self.done), first, end
+        cdef int present
         best[0] = Match(0, 0, 0, 0)
         while position < min(until, self.aligner.end):
-            word = read_word(self.aligner.bases.words, position)
-            for slot in range(self.first_table, self.table_end):
-                if not self.usable(<KmerTable>self.table_at[slot], position):
-                    continue
-                for way in range((<KmerTable>self.table_at[slot]).find(word, found)):
-                    address = (
-                        address_of(slot, found[way]) if found[way] >= 0 else ~address_of(slot, ~found[way])
-                    )
-                    if best.length and address - position == best.address - best.start:
-                        continue
-                    match = self.aligner.spread(position, address, self.done)
-                    match.score -= SEED_BITS // 2 if llabs(
-                        match.address - self.expected
-                    ) < NEAR else SEED_BITS
-                    if match.length and match.score > best.score:
-                        until = until if best.length else position + PATIENCE
-                        best[0] = match
-            position += 1
+            first, end = position, min(until, self.aligner.end, position + SIFTED)
+            present = self.sift(first, end)
+            while present and first + trailing_zeros(present) < until:
+                position = first + trailing_zeros(present)
+                if best.length:
+                    self.improve(position, best)
+                elif self.improve(position, best):
+                    until = position + PATIENCE
+                present &= present - 1
+            position = min(end, until)
         self.probed = position
         return 0
 
-    cdef inline bint usable(self, KmerTable table, int64_t position) noexcept nogil:
-        """Whether a whole, unmasked k-mer starts here. Also fetches the bucket of a later one."""
-        if position + table.k > self.aligner.end:
-            return False
-        prefetch(table.bucket(table.hash(read_word(self.aligner.bases.words, position + table.k // 2))))
-        return first_bases(self.aligner.masked(position), table.k) == 0
+    cdef inline int sift(self, int64_t start, int64_t end) noexcept nogil:
+        """A bit for each of these positions whose k-mer a table may have."""
+        cdef int slot, present = 0
+        cdef int64_t count
+        for slot in range(self.first_table, self.table_end):
+            count = min(end, self.aligner.end - (<KmerTable>self.table_at[slot]).k + 1) - start
+            if count > 0:
+                present |= (<KmerTable>self.table_at[slot]).sift(self.aligner.bases.words, start, count)
+        return present
+
+    cdef bint improve(self, int64_t position, Match* best) noexcept nogil:
+        """Try the places of the k-mer here, if it is whole and unmasked. Tells whether there is a best."""
+        cdef Match match
+        cdef int64_t found[WAYS]
+        cdef uint64_t word = read_word(self.aligner.bases.words, position)
+        cdef int64_t address
+        cdef int slot, way, k
+        for slot in range(self.first_table, self.table_end):
+            k = (<KmerTable>self.table_at[slot]).k
+            if position + k > self.aligner.end or first_bases(self.aligner.masked(position), k):
+                continue
+            for way in range((<KmerTable>self.table_at[slot]).find(word, found)):
+                address = address_of(slot, found[way]) if found[way] >= 0 else ~address_of(slot, ~found[way])
+                if best.length and address - position == best.address - best.start:
+                    continue
+                match = self.aligner.spread(position, address, self.done)
+                match.score -= SEED_BITS // 2 if llabs(match.address - self.expected) < NEAR else SEED_BITS
+                if match.length and match.score > best.score:
+                    best[0] = match
+        return best.length > 0
 
     cdef int write(self, Match match, bint may_slide) except -1 nogil:
         if may_slide and match.address < 0 and self.expected < 0:

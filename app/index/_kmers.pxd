@@ -5,6 +5,7 @@ from genodb._app.runtime._bases cimport Bases, first_bases, mirror_bases, scramb
 
 cdef enum:
     WAYS = 4  # slots in a bucket
+    SIFTED = 16  # k-mers at a time
 
 
 @cython.final
@@ -18,6 +19,7 @@ cdef class KmerTable:
 
     cdef int attach(self, slots, int64_t room) except -1
     cdef int catch_up(self) except -1 nogil
+    cdef int sift(self, const uint64_t* words, int64_t position, int count) noexcept nogil
     cdef int find(self, uint64_t word, int64_t* found) noexcept nogil
 
     cdef inline uint64_t hash(self, uint64_t word) noexcept nogil:

@@ -71,6 +71,25 @@ cdef class KmerTable:
         self.indexed = max(count, self.indexed)
         return 0
 
+    cdef int sift(self, const uint64_t* words, int64_t position, int count) noexcept nogil:
+        """A bit for each of up to SIFTED k-mers from `position` on, set for all that `find` could place."""
+        cdef uint64_t hashes[SIFTED]
+        cdef uint64_t mask = first_bases(~<uint64_t>0, self.k), forward = read_word(words, position) & mask
+        cdef uint64_t backward = mirror_bases(forward, self.k), coming = read_word(words, position + self.k)
+        cdef uint32_t mark, most = self.number_mask
+        cdef const uint32_t* bucket
+        cdef int index, top = 2 * self.k - 2, present = 0
+        for index in range(count):
+            hashes[index] = scramble(min(forward, backward))
+            prefetch(self.bucket(hashes[index]))
+            forward, backward = forward >> 2 | (coming & 3) << top, (backward << 2 | ~coming & 3) & mask
+            coming >>= 2
+        for index in range(count):
+            bucket, mark = self.bucket(hashes[index]), <uint32_t>hashes[index]
+            mark = min(min(bucket[0] ^ mark, bucket[1] ^ mark), min(bucket[2] ^ mark, bucket[3] ^ mark))
+            present |= (mark <= most) << index
+        return present
+
     cdef int find(self, uint64_t word, int64_t* found) noexcept nogil:
         """Write up to WAYS places of the k-mer that starts `word`, and return how many."""
         cdef uint64_t hashed = self.hash(word), there
@@ -92,7 +111,10 @@ cdef class KmerTable:
                 count += 1
         return count
 
-    def places(self, Bases kmer not None):
-        """Where the table has the k-mer that starts `kmer`."""
+    def places(self, Bases text not None, int64_t start=0):
+        """Where the table has the k-mer at `start`, if sifting lets it through."""
         cdef int64_t found[WAYS]
-        return [found[way] for way in range(self.find(kmer.words[0], found))]
+        text.touch(start, start + self.k)
+        if self.sift(text.words, start - start % SIFTED, start % SIFTED + 1) >> start % SIFTED == 0:
+            return []
+        return [found[way] for way in range(self.find(read_word(text.words, start), found))]

@@ -54,7 +54,7 @@ def _costs(
             add_reference(archive, "reference", source)
         blob, index = bytes_in(archive.folder.blobs), bytes_in(archive.folder.index)
         start = time.process_time()
-        added = collect(add_genomes(archive, find_uploads(map(str, files)), AddOptions()))
+        added = collect(add_genomes(archive, find_uploads(map(str, files)), AddOptions(pack=False)))
         adding = time.process_time() - start
         with archive.catalogue.read() as connection:
             weights = genomes.totals_by_blob(connection).values()

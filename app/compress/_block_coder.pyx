@@ -11,7 +11,9 @@ cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.stdlib cimport llabs
 
-from genodb._app.compress._blocks cimport FIRST_REFERENCE, POOL, RAW, VOID, Blocks, address_of, position_of, slot_of
+from genodb._app.compress._blocks cimport (
+    FIRST_REFERENCE, POOL, RAW, VOID, Blocks, address_of, position_of, slot_of,
+)
 from genodb._app.compress._haplotypes cimport END, Haplotypes
 from genodb._app.compress._junctions cimport LONGEST_LITERAL, UNKNOWN, Junction
 from genodb._app.compress._range_coder cimport Number, Odds, RangeCoder, bit_length
@@ -49,9 +51,11 @@ cdef class BlockCoder:
     cdef Number distances[8]
     cdef Odds slot_odds[64]
     cdef Odds letters[3][4][4]
-    cdef bint last_plain
+    cdef bint last_plain, shares_pool
 
-    def __init__(self, RangeCoder coder not None, Haplotypes haplotypes=None):
+    def __init__(self, RangeCoder coder not None, Haplotypes haplotypes=None, bint shares_pool=False):
+        """With `shares_pool`, other coders use the pool too, so a block may start past the frontier."""
+        self.shares_pool = shares_pool
         self.coder, self.haplotypes, self.openings = coder, haplotypes, Longs()
         self.address = address_of(FIRST_REFERENCE, 0)
 
@@ -243,7 +247,8 @@ cdef class BlockCoder:
             slot = self.coder.tree(self.slot_odds, 6, slot_of(junction.rejoin))
             if slot >= self.blocks.sources.count:
                 damaged("a block names an unknown source")
-            size = self.frontier if slot == POOL else (<Bases>self.blocks.sources.slots[slot]).length
+            size = (<Bases>self.blocks.sources.slots[slot]).length
+            size = self.frontier if slot == POOL and not self.shares_pool else size
             position = address_of(slot, self.coder.uniform(position_of(junction.rejoin), size))
             junction.rejoin = ~position if self.coder.uniform(junction.rejoin < 0, 2) else position
         elif anchor == DIAGONAL or anchor >= DEPARTURE:

@@ -11,8 +11,8 @@ cdef class Interner:
     cdef int width
     cdef readonly int64_t count
 
+    cdef int clear(self) except -1 nogil
     cdef uint64_t hash(self, const int64_t* key) noexcept nogil
     cdef int64_t* slot(self, const int64_t* key, uint64_t hashed) noexcept nogil
-    cdef void expect(self, const int64_t* key) noexcept nogil
     cdef int64_t find(self, const int64_t* key) noexcept nogil
     cdef int64_t add(self, const int64_t* key) except -1 nogil

@@ -7,7 +7,7 @@ number plus one.
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from genodb._app.runtime._bases cimport prefetch, scramble
+from genodb._app.runtime._bases cimport scramble
 from genodb._app.runtime._buffers cimport Longs
 
 
@@ -16,6 +16,12 @@ cdef class Interner:
     def __cinit__(self, int width):
         self.width, self.keys, self.table = width, Longs(), Longs()
         self.table.fill(64, 0)
+
+    cdef int clear(self) except -1 nogil:
+        """The table stays about as large as was last needed."""
+        cdef int64_t size = max(64, self.table.size >> (8 * self.count < self.table.size))
+        self.count = self.keys.size = 0
+        return self.table.fill(size, 0)
 
     cdef uint64_t hash(self, const int64_t* key) noexcept nogil:
         cdef uint64_t hashed = 0
@@ -40,10 +46,6 @@ cdef class Interner:
                     break
             index = (index + 1) & (self.table.size - 1)
         return table + index
-
-    cdef void expect(self, const int64_t* key) noexcept nogil:
-        """Start fetching the slot of a key that will soon be asked for."""
-        prefetch(self.table.data + (self.hash(key) & (self.table.size - 1)))
 
     cdef int64_t find(self, const int64_t* key) noexcept nogil:
         """The key's number, or -1."""

@@ -9,16 +9,24 @@ from genodb._app.compress._layout_coder import LayoutCoder
 from genodb._app.compress._range_coder import RangeCoder
 from genodb._app.formats.sequences._layout import Layout
 from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._buffers import Longs
 
 Cases = list[Case]  # each reference's
 
 
-def encode_layout(coder: LayoutCoder, layout: Layout, blocks: Blocks, start: int, cases: Cases) -> None:
-    """Code the layout of the frame that begins at `start` in `blocks`."""
+def follow_case(layout: Layout, blocks: Blocks, start: int, cases: Cases) -> tuple[Longs, bool]:
+    """The flips of the frame that begins at `start` in `blocks`, and whether they are relative to `cases`."""
     lower = layout.lower
     if len(lower) and any(len(case) for case in cases):
         lower = min(lower, toggle_case(lower, blocks, start, start + layout.length, cases), key=len)
-    coder.code(layout, lower, lower is not layout.lower)
+    return lower, lower is not layout.lower
+
+
+def layout_alone(layout: Layout, relative: bool) -> bytes:
+    """With fresh models. Its flips are taken as they are."""
+    coder = RangeCoder()
+    LayoutCoder(coder).code(layout, layout.lower, relative)
+    return coder.finish()
 
 
 def decode_layout(
@@ -37,7 +45,7 @@ def decode_layout(
 
 def encode_frame(layout: Layout, blocks: Blocks, cases: Cases) -> bytes:
     coder = RangeCoder()
-    encode_layout(LayoutCoder(coder), layout, blocks, 0, cases)
+    LayoutCoder(coder).code(layout, *follow_case(layout, blocks, 0, cases))
     BlockCoder(coder).code(blocks, layout.marks.array(), layout.length)
     return coder.finish()
 

@@ -17,33 +17,35 @@ from genodb._app.runtime.container import Container, ContainerWriter
 SAMPLE_BITS = 6
 
 
-def write_suffix_array(writer: ContainerWriter, bases: Bases) -> None:
-    """Add the sections `suffix_*`, for a text of which size matters more than the time of a lookup."""
-    write_rows(writer, bases, sorted_groups(bases), SAMPLE_BITS)
+def write_suffix_array(writer: ContainerWriter, bases: Bases, name: str = "suffix") -> None:
+    """Add the sections `NAME_*`, for a text of which size matters more than the time of a lookup."""
+    write_rows(writer, bases, sorted_groups(bases), SAMPLE_BITS, name)
 
 
-def write_rows(writer: ContainerWriter, bases: Bases, groups: Iterable[Suffixes], sample_bits: int) -> None:
+def write_rows(
+    writer: ContainerWriter, bases: Bases, groups: Iterable[Suffixes], sample_bits: int, name: str = "suffix"
+) -> None:
     """From the sorted suffixes. One position in 2 ** `sample_bits` is kept."""
     encoder = RowEncoder(bases, sample_bits)
     for group in groups:
         encoder.add(group)
     lines, marks, samples, outline = encoder.finish()
-    writer.append("suffix_outline", outline)
-    writer.append("suffix_lines", lines)
-    writer.append("suffix_marks", marks)
-    writer.append("suffix_samples", samples)
+    writer.append(f"{name}_outline", outline)
+    writer.append(f"{name}_lines", lines)
+    writer.append(f"{name}_marks", marks)
+    writer.append(f"{name}_samples", samples)
 
 
 class SuffixArray:
     """Searches the forward strand. Each call takes many windows, whose cache misses then overlap."""
 
-    def __init__(self, container: Container) -> None:
+    def __init__(self, container: Container, name: str = "suffix") -> None:
         self.rows: Rows = container.parse(
             lambda: Rows(
-                container.unchecked("suffix_lines", np.uint64),
-                container.unchecked("suffix_marks", np.uint8),
-                container.unchecked("suffix_samples", np.uint64),
-                container.array("suffix_outline", np.int64),
+                container.unchecked(f"{name}_lines", np.uint64),
+                container.unchecked(f"{name}_marks", np.uint8),
+                container.unchecked(f"{name}_samples", np.uint64),
+                container.array(f"{name}_outline", np.int64),
                 container.guard,
             )
         )

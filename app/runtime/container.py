@@ -173,16 +173,19 @@ class Container:
 
     def _check_head(self, kind: bytes, version: int) -> None:
         self.guard.require(0, HEAD.size)
-        magic, found_kind, found_version = HEAD.unpack_from(self._content)
+        magic, found_kind, self.version = HEAD.unpack_from(self._content)
         if (magic, found_kind) != (MAGIC, kind):
             raise DamagedFileError(self.path, "is another kind of file")
-        if found_version > version and kind.isupper():
+        if self.version > version and kind.isupper():
             raise NewerFormatError(
-                f"{self.path.name} is in format {found_version}, and this release reads up to format "
+                f"{self.path.name} is in format {self.version}, and this release reads up to format "
                 f"{version}; upgrade genodb"
             )
-        if found_version != version:
-            raise DamagedFileError(self.path, f"is in format {found_version}, not {version}")
+        if not (1 if kind.isupper() else version) <= self.version <= version:  # Only indexes can be rebuilt.
+            raise DamagedFileError(self.path, f"is in format {self.version}, not {version}")
+
+    def __contains__(self, section: str) -> bool:
+        return section in self._sections
 
     def parse(self, read: Callable[[], Any]) -> Any:
         """Run `read` on what the file says, and report a malformed value as damage."""

@@ -72,18 +72,15 @@ class PackPart(Part):
         self.pack, self.members = pack, chosen.members
 
     @cached_property
-    def runs(self) -> Integers:
-        """As `FanOut` takes them."""
-        steps, shifts = self.pack.member_steps, self.starts - self.pack.contents.member_starts[self.members]
-        breaks = (np.diff(self.members) != 1) | (np.diff(shifts) != 0)
-        firsts, lasts = np.append(True, breaks), np.append(breaks, True)
-        return np.stack(
-            [steps[self.members[firsts]], steps[self.members[lasts] + 1], self.starts[firsts], shifts[firsts]]
-        )
+    def origins(self) -> Integers:
+        """Where each of the pack's members starts in the scope, or -1."""
+        origins = np.full(self.pack.members, -1)
+        origins[self.members] = self.starts
+        return origins
 
     def track(self, index: int, start: int, end: int) -> tuple[Track, int]:
         member, origin = int(self.members[index]), int(self.starts[index])
         start, end = max(start - origin, 0), min(end, int(self.ends[index])) - origin
         cuts = np.clip(self.pack.contents.member_marks(member), start, end) - start
         inside = int(self.pack.contents.member_starts[member])
-        return self.pack.graph.track(inside + start, inside + end, cuts), origin + start
+        return self.pack.tiles.track(inside + start, inside + end, cuts), origin + start

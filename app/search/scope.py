@@ -4,7 +4,7 @@ One position then names a genome and a base in it, and hits sort the same whiche
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -55,9 +55,9 @@ class Scope:
         )
 
     @cached_property
-    def sequences(self) -> tuple[Integers, Strings]:
-        """Where each sequence that has any bases starts, and its name."""
-        starts, names = [NOTHING], []
+    def sequences(self) -> tuple[Integers, Integers]:
+        """Where each sequence that has any bases starts, and its number in its blob."""
+        starts, numbers = [NOTHING], [NOTHING]
         for blob, members, ranks in self._blobs:
             contents = blob.contents
             firsts = contents.member_sequences[members]
@@ -66,10 +66,15 @@ class Scope:
             shifts = np.repeat(self.starts[ranks] - contents.member_starts[members], counts)
             filled = contents.sequence_starts[sequences + 1] > contents.sequence_starts[sequences]
             starts.append((contents.sequence_starts[sequences] + shifts)[filled])
-            names.append(contents.names.take(sequences[filled]))
+            numbers.append(sequences[filled])
         positions = np.concatenate(starts)
         order = np.argsort(positions, kind="stable")
-        return positions[order], Strings.concatenate(names).take(order)
+        return positions[order], np.concatenate(numbers)[order]
+
+    def sequence_names(self, ranks: Integers, sequences: Integers) -> Strings:
+        """Of some of `sequences`, given their genomes."""
+        numbers = self.sequences[1][sequences]
+        return self._by_blob(ranks, lambda blob, rows: blob.contents.headers.names(numbers[rows]))
 
     def only(self, ranks: Integers) -> "Scope":
         """A scope of some of these genomes."""
@@ -88,13 +93,18 @@ class Scope:
     def extract(self, starts: Integers, ends: Integers) -> Strings:
         """Ranges of the scope, each within one genome, as A, C, G, T and N. Decodes only those."""
         ranks = np.minimum(self.ranks_at(starts), len(self.ids) - 1)
-        owners, shifts = (column[ranks] for column in self._owners)
+        shifts = self._owners[1][ranks]
+        starts, ends = starts - shifts, ends - shifts
+        return self._by_blob(ranks, lambda blob, rows: blob.extract(starts[rows], ends[rows]))
+
+    def _by_blob(self, ranks: Integers, read: Callable[[Blob, Integers | slice], Strings]) -> Strings:
+        """A text for each of these genomes, from one call for the rows of each blob."""
+        if len(self._blobs) == 1:
+            return read(self._blobs[0].blob, slice(None))
+        owners = self._owners[0][ranks]
         order = np.argsort(owners, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else []
-        columns = [
-            self._blobs[owners[rows[0]]].blob.extract(starts[rows] - shifts[rows], ends[rows] - shifts[rows])
-            for rows in groups
-        ]
+        columns = [read(self._blobs[owners[rows[0]]].blob, rows) for rows in groups]
         return Strings.concatenate(columns).take(np.argsort(order))
 
     @cached_property

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from genodb._app.compress._blocks import Blocks
 from genodb._app.compress.frames import Cases
@@ -12,7 +13,7 @@ from genodb._app.runtime._bases import Bases
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 from genodb._app.runtime.container import Container, DamagedFileError
-from genodb._app.store.contents import Contents
+from genodb._app.store.contents import Contents, Outline
 from genodb._app.store.genome import StoredGenome
 from genodb._app.store.references.reference import Reference
 
@@ -22,6 +23,21 @@ def describe_references(references: Sequence[Reference]) -> dict[str, list[str]]
     return {"references": [reference.identity for reference in references]}
 
 
+def open_blob_file(path: Path, kind: bytes, version: int, references: Sequence[Reference]) -> Container:
+    container = Container(path, kind, version)
+    if container.about.get("references") != describe_references(references)["references"]:
+        raise DamagedFileError(path, "was written against other references")
+    return container
+
+
+class Parsed(NamedTuple):
+    """A genome as it passes from one blob to another."""
+
+    outline: Outline
+    layouts: list[Layout]
+    blocks: Blocks
+
+
 class Blob(ABC):
     """Genomes, called members and numbered from 0, that are stored against the same references."""
 
@@ -29,9 +45,7 @@ class Blob(ABC):
         self.path = path
         self.references = tuple(references)
         self.reference_bases = [reference.bases for reference in references]
-        self.container = Container(path, kind, version)
-        if self.container.about.get("references") != describe_references(references)["references"]:
-            raise DamagedFileError(path, "was written against other references")
+        self.container = open_blob_file(path, kind, version, references)
 
     @cached_property
     def cases(self) -> Cases:
@@ -60,6 +74,9 @@ class Blob(ABC):
     @abstractmethod
     def blocks(self, member: int) -> Blocks:
         """All of a member's blocks. What they hold under its masks is arbitrary."""
+
+    @abstractmethod
+    def parsed(self, member: int) -> Parsed: ...
 
     @abstractmethod
     def extract(self, starts: Integers, ends: Integers) -> Strings:

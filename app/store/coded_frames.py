@@ -7,11 +7,11 @@ import numpy as np
 
 from genodb._app.runtime.arrays import Integers, running_sum
 from genodb._app.runtime.container import Container, ContainerWriter, DamagedFileError
-from genodb._app.store.contents import read_columns, write_columns
+from genodb._app.store.columns import encode_columns, read_columns
 
 
 def write_frame_sizes(writer: ContainerWriter, sizes: list[int]) -> None:
-    write_columns(writer, "sizes", [np.array(sizes, np.int64)], level=3)
+    writer.append("sizes", encode_columns([np.array(sizes, np.int64)], level=3))
 
 
 @dataclass

@@ -4,21 +4,22 @@ Members lie end to end, so that one position names a base of the blob.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from genodb._app.formats.sequences._layout import Layout
 from genodb._app.formats.sequences.names import sequence_names
-from genodb._app.runtime import zstd
 from genodb._app.runtime._buffers import Bytes, Longs
-from genodb._app.runtime._strings import Strings
-from genodb._app.runtime.arrays import Integers, Octets, is_running_sum, running_sum
+from genodb._app.runtime.arrays import Integers, running_sum
 from genodb._app.runtime.container import Container, ContainerWriter, DamagedFileError
+from genodb._app.store.columns import encode_columns, read_columns
+from genodb._app.store.headers import Headers, write_headers
 
+FEW_SEQUENCES = 20_000  # The best zstd level is slow on more.
 LONGEST_FRAME = 1 << 28
 LONGEST_BLOB = 1 << 48  # positions
 
@@ -39,39 +40,7 @@ class Outline:
         self.length += layout.length
 
 
-def write_columns(writer: ContainerWriter, section: str, columns: Sequence[Integers], level: int) -> None:
-    """Numbers from 0 up, as planes of bytes, since the high planes are nearly constant."""
-    parts = []
-    for column in columns:
-        width = (int(column.max(initial=0)).bit_length() + 7) // 8 or 1
-        planes = column.astype("<i8").view(np.uint8).reshape(-1, 8)[:, :width].T
-        parts += [len(column).to_bytes(4, "little"), bytes([width]), planes.tobytes()]
-    writer.append(section, zstd.compress(b"".join(parts), level))
-
-
-def read_columns(container: Container, section: str, count: int) -> list[Integers]:
-    content, columns = np.frombuffer(_decompress(container, section), np.uint8), []
-    for _ in range(count):
-        length = int.from_bytes(content[:4].tobytes(), "little")
-        width = int(content[4]) if len(content) > 4 else 0
-        if not 0 < width < 8 or len(content) < 5 + length * width:
-            raise DamagedFileError(container.path, f"has malformed {section}")
-        column = np.zeros((length, 8), np.uint8)
-        column[:, :width] = content[5 : 5 + length * width].reshape(width, length).T
-        columns.append(column.view("<i8").reshape(-1))
-        content = content[5 + length * width :]
-    return columns
-
-
-def _decompress(container: Container, section: str) -> bytes:
-    try:
-        # As a stream, so that a false size in its header allocates nothing.
-        return zstd.ZstdDecompressor().decompress(container.array(section, np.uint8).data)
-    except zstd.ZstdError:
-        raise DamagedFileError(container.path, f"has malformed {section}") from None
-
-
-def write_contents(writer: ContainerWriter, outlines: Sequence[Outline], level: int) -> None:
+def write_contents(writer: ContainerWriter, outlines: Sequence[Outline], *, packed: bool = False) -> None:
     frames = np.array([frame for outline in outlines for frame in outline.frames], np.int64).reshape(-1, 3)
     positions, marks, sizes = frames.T
     frame_counts = np.array([len(outline.frames) for outline in outlines], np.int64)
@@ -79,72 +48,66 @@ def write_contents(writer: ContainerWriter, outlines: Sequence[Outline], level: 
     overhead = sizes - positions
     positions[np.cumsum(frame_counts) - 1] = 0  # A member's last frame has what its sequences leave.
     columns = [frame_counts, np.array(lengths, np.int64), positions, marks, overhead]
-    write_columns(writer, "contents", columns, level)
-    headers = b"".join(chain.from_iterable(outline.headers for outline in outlines))
-    writer.append("headers", zstd.compress(headers, level))
+    writer.append("contents", encode_columns(columns, 19 if packed and len(lengths) < FEW_SEQUENCES else 9))
+    write_headers(writer, [b"".join(outline.headers) for outline in outlines], packed=packed)
 
 
 @dataclass
 class Contents:
-    """Each array but `headers` is a running sum, with one item more than there are things."""
+    """Each array is a running sum, with one item more than there are things."""
 
     member_frames: Integers
     sequence_starts: Integers
     frame_starts: Integers
     frame_sequences: Integers  # the first sequence whose header lies in each frame
     frame_bytes: Integers
-    header_offsets: Integers
-    headers: Octets
+    headers: Headers
 
     @classmethod
     def read(cls, container: Container) -> Self:
         frame_counts, lengths, positions, marks, overhead = read_columns(container, "contents", 5)
-        headers = np.frombuffer(_decompress(container, "headers"), np.uint8)
-        header_offsets = np.flatnonzero(np.concatenate([[True], headers == ord("\n")]))
 
         def require(condition: object) -> None:
             if not condition:
                 raise DamagedFileError(container.path, "has contents that do not add up")
 
         require(len(positions) == len(marks) == len(overhead) == frame_counts.sum(dtype=float))
-        require(len(lengths) == len(header_offsets) - 1 == marks.sum(dtype=float))
+        require(len(lengths) == marks.sum(dtype=float))
         require(frame_counts.all() and lengths.sum(dtype=float) < LONGEST_BLOB)
         member_frames, starts, frame_sequences = map(running_sum, (frame_counts, lengths, marks))
         member_lengths = np.diff(starts[frame_sequences[member_frames]])
         positions[member_frames[1:] - 1] += member_lengths - np.diff(running_sum(positions)[member_frames])
         require(((positions >= 0) & (positions <= LONGEST_FRAME) & (overhead <= LONGEST_FRAME)).all())
         frame_starts, frame_bytes = running_sum(positions), running_sum(positions + overhead)
-        return cls(member_frames, starts, frame_starts, frame_sequences, frame_bytes, header_offsets, headers)
+        headers = Headers(container, frame_sequences[member_frames])
+        return cls(member_frames, starts, frame_starts, frame_sequences, frame_bytes, headers)
 
-    def write_index(self, writer: ContainerWriter) -> None:
-        """Uncompressed, and with the names, so that a large pack opens at once."""
-        for column in fields(self):
-            writer.append(column.name, getattr(self, column.name))
-        writer.append("names", self.names.data)
-        writer.append("name_offsets", self.names.offsets)
+    def outline(self, member: int, layouts: Sequence[Layout]) -> Outline:
+        """A member's entry for another blob, given the layouts of its frames."""
+        outline, frames = Outline(), self.frames(member)
+        for layout, (start, end) in zip(
+            layouts, pairwise(self.frame_bytes[frames.start : frames.stop + 1].tolist()), strict=True
+        ):
+            outline.add(layout, end - start)
+        return outline
 
-    @classmethod
-    def read_index(cls, index: Container) -> Self:
-        *numbers, text = (column.name for column in fields(cls))
-        contents = cls(*(index.array(name, np.int64) for name in numbers), index.array(text, np.uint8))  # type: ignore[call-arg]
-        contents.names = Strings(index.array("names", np.uint8), index.array("name_offsets", np.int64))
-        if not contents._adds_up():
-            raise DamagedFileError(index.path, "has contents that do not add up")
-        return contents
-
-    def _adds_up(self) -> bool:
-        """What `read` ensures by the way that it builds the arrays."""
-        frames, sequences = len(self.frame_starts) - 1, len(self.names)
-        length = min(int(self.frame_starts[-1]), LONGEST_BLOB)
+    def lists(self, outlines: Sequence[Outline]) -> bool:
+        """Whether these are its members."""
+        frames = np.array([frame for outline in outlines for frame in outline.frames], np.int64).reshape(
+            -1, 3
+        )
+        origins, firsts = self.member_starts.tolist(), self.member_sequences.tolist()
         return (
-            is_running_sum(self.member_frames, self.members, frames)
-            and is_running_sum(self.frame_starts, frames, length)
-            and is_running_sum(self.sequence_starts, sequences, length)
-            and is_running_sum(self.frame_sequences, frames, sequences)
-            and is_running_sum(self.frame_bytes, frames, int(self.frame_bytes[-1]))
-            and is_running_sum(self.header_offsets, sequences, len(self.headers))
-            and np.diff(self.frame_starts).max(initial=0) <= LONGEST_FRAME
-            and np.array_equal(self.sequence_starts[self.member_sequences], self.member_starts)
+            np.diff(self.member_frames).tolist() == [len(outline.frames) for outline in outlines]
+            and np.array_equal(np.diff([self.frame_starts, self.frame_sequences, self.frame_bytes]), frames.T)
+            and self.sequence_starts[:-1].tolist()
+            == [
+                origin + start for origin, one in zip(origins, outlines, strict=False) for start in one.starts
+            ]
+            and all(
+                self.headers.text(*bounds) == b"".join(outline.headers)
+                for bounds, outline in zip(pairwise(firsts), outlines, strict=True)
+            )
         )
 
     @property
@@ -163,13 +126,11 @@ class Contents:
     def member_lengths(self) -> Integers:
         return np.diff(self.member_starts)
 
-    @cached_property
-    def names(self) -> Strings:
-        """Of all sequences."""
-        return Strings.of(chain.from_iterable(map(self.member_names, range(self.members))))
+    def member_headers(self, member: int) -> bytes:
+        return self.headers.text(*self.member_sequences[member : member + 2].tolist())
 
     def member_names(self, member: int) -> list[str]:
-        return sequence_names(self._headers(*self.member_sequences[member : member + 2]))[0]
+        return sequence_names(self.member_headers(member))[0]
 
     def member_marks(self, member: int) -> Integers:
         """Where a member's sequences start within it, and where the last ends."""
@@ -180,7 +141,7 @@ class Contents:
     def frames(self, member: int) -> range:
         return range(self.member_frames[member], self.member_frames[member + 1])
 
-    def bare_layout(self, frame: int) -> Layout:
+    def bare_layout(self, frame: int, *, headers: bool = True) -> Layout:
         """A frame's length, marks and headers, for a coder to complete."""
         start, end = self.frame_starts[frame : frame + 2].tolist()
         first, last = self.frame_sequences[frame : frame + 2].tolist()
@@ -188,8 +149,6 @@ class Contents:
         layout.length = end - start
         if first < last:
             layout.marks = Longs(self.sequence_starts[first:last] - start)
-            layout.headers = Bytes(self._headers(first, last))
+            if headers:
+                layout.headers = Bytes(self.headers.text(first, last))
         return layout
-
-    def _headers(self, first: int, last: int) -> bytes:
-        return self.headers[self.header_offsets[first] : self.header_offsets[last]].tobytes()

@@ -28,8 +28,9 @@ class Shape(NamedTuple):
 def shape_of(genome: StoredGenome) -> Shape:
     """Decodes each frame's layout, but no base."""
     contents, frames = genome.contents, genome.frames
-    first, last = contents.member_sequences[genome.member : genome.member + 2].tolist()
-    header_sizes = np.diff(contents.header_offsets[first : last + 1])
+    header_sizes = np.array(
+        [len(line) + 1 for line in contents.member_headers(genome.member).split(b"\n")[:-1]]
+    )
     tasks = (frames[start : start + _FRAMES_A_TASK] for start in range(0, len(frames), _FRAMES_A_TASK))
     with closing(ordered_map(lambda some: list(map(genome.layout, some)), tasks)) as decoded:
         lines = even_lines((layout for layouts in decoded for layout in layouts), header_sizes.tolist())
@@ -65,8 +66,8 @@ def _wrapped(genome: StoredGenome, lines: Lines, start: int) -> Iterator[tuple[i
     for sequence in range(max(int(lines.offsets.searchsorted(start, "right")) - 1, 0), len(lines.offsets)):
         offset = int(lines.offsets[sequence])
         if start < offset:
-            low, high = contents.header_offsets[origin + sequence : origin + sequence + 2].tolist()
-            yield offset - (high - low) - 1, b">" + contents.headers[low:high].tobytes()
+            header = contents.headers.text(origin + sequence, origin + sequence + 1)
+            yield offset - len(header) - 1, b">" + header
         skipped, column = max(start - offset, 0) // (WIDTH + 1), 0
         offset += skipped * (WIDTH + 1)
         for letters, last in reader.read(sequence, skipped * WIDTH):

@@ -240,7 +240,7 @@ class AddOptions(Request):
     references: Listed = option((), "By default, the closest to each genome.")
     cohorts: Listed = option((), "Cohorts to join; a new one is made.")
     method: str = option("default", "How to find what the genome shares with its references.")
-    pack: bool = option(True, "False leaves the genomes loose until the next compaction.")
+    pack: bool = option(True, "False leaves them loose in a folder. A server packs later in any case.")
     checksums: bool = option(True, "False leaves those of a VCF's haplotypes empty, which is quicker.")
 
 

@@ -79,7 +79,7 @@ def test_adding_is_the_same_on_a_folder_and_through_a_server(writable, tmp_path)
     outputs = []
     for target in [[], ["--url", writable.url]]:
         genodb("add-reference", "mine", "reference.fa", *target, cwd=tmp_path)
-        options = ["add", *target, "--reference", "mine", "--cohort", "new"]
+        options = ["add", *target, "--no-pack", "--reference", "mine", "--cohort", "new"]
         mixed = genodb(*options, "in", "missing.fa", status=1, cwd=tmp_path)
         assert b"FASTQ" in mixed.stderr and b"missing.fa" in mixed.stderr
         assert b"in/a.fna: genome 'a' holds other content" in mixed.stderr

@@ -56,7 +56,7 @@ VCF = f"""##fileformat=VCFv4.2
 chr1\t50\t.\t{BASES[49]}\t{BASES[49]}TT\t.\t.\t.\tGT\t0|1
 """
 
-# While `trap` exists, the first worker to sync a file or to spool a result takes it, and is killed.
+# While `trap` exists, the first worker to name a file or to spool a result takes it, and is killed.
 TRAP = """
 import os, signal
 from genodb._app.operations.cluster import worker
@@ -71,7 +71,7 @@ def trapped(function):
         os.kill(os.getpid(), signal.SIGKILL)
     return call
 
-os.fsync, worker.Site.spool = trapped(os.fsync), trapped(worker.Site.spool)
+os.replace, worker.Site.spool = trapped(os.replace), trapped(worker.Site.spool)
 """
 
 
@@ -171,11 +171,14 @@ def kinds(archive):
 def test_the_same_bytes_and_hits_as_one_machine_though_workers_are_killed(dask, tmp_path, monkeypatch):
     paths = write_files(tmp_path / "files")
     with started(tmp_path / "alone", True) as alone, started(tmp_path / "spread", True) as spread:
-        expected = collect(add_genomes(alone, find_uploads(paths), AddOptions()))
+        expected = collect(add_genomes(alone, find_uploads(paths), AddOptions(pack=False)))
         with dask.losing_a_worker(), scheduler.connect(spread, dask.address) as cluster:
             report = collect(
                 add_genomes(
-                    spread, find_uploads(paths), AddOptions(), encode_files=partial(encode_on, cluster)
+                    spread,
+                    find_uploads(paths),
+                    AddOptions(pack=False),
+                    encode_files=partial(encode_on, cluster),
                 )
             )
         assert report == expected
@@ -243,7 +246,7 @@ def test_what_a_task_writes_after_its_command_has_ended_is_cleared(dask, mixed):
     with scheduler.connect(mixed, dask.address) as cluster:
         draft = cluster.result(cluster.submit(Site.draft))
     draft.write_bytes(b"a pack")
-    (mixed.folder.index / f"{draft.name}.graph").write_bytes(b"its index")
+    (mixed.folder.index / f"{draft.name}.tiles0").write_bytes(b"its index")
     compact(mixed)
     assert files(mixed) == before
 
@@ -253,7 +256,9 @@ def test_a_worker_that_lacks_the_folder_or_a_file_says_so(dask, mixed, tmp_path)
     with scheduler.connect(mixed, dask.address) as cluster:
         uploads[0].path.write_bytes(b">another file\nACGT\n")
         with pytest.raises(GenodbError, match=r"does not see .*g00"):
-            collect(add_genomes(mixed, uploads, AddOptions(), encode_files=partial(encode_on, cluster)))
+            collect(
+                add_genomes(mixed, uploads, AddOptions(pack=False), encode_files=partial(encode_on, cluster))
+            )
     with scheduler.connect(mixed, dask.address) as cluster:
         for claim in mixed.folder.locks.glob("*.claim"):
             claim.unlink()
@@ -267,10 +272,13 @@ def test_the_commands(dask, tmp_path):
     started(tmp_path / "data").close()
     where = ["--data", tmp_path / "data", "--scheduler", dask.address]
     genodb("add", "--split", "calls.vcf", "records.fa", "-", *where, stdin=fasta(c=variant(3)), cwd=tmp_path)
+    assert b"genomes\t0\n" in genodb("compact", *where).stdout
+    genodb("remove", "c", *where[:2])
+    genodb("add", "--no-pack", "--name", "c", "-", *where, stdin=fasta(c=variant(3)))
     assert b"genomes\t5\n" in genodb("compact", *where).stdout
     found = genodb("search", COMMON, *where)
     with open_archive(tmp_path / "data") as archive:
-        assert names(archive) == ["a", "b", "c", "sample#1", "sample#2"]
+        assert names(archive) == ["a", "b", "sample#1", "sample#2", "c"]
         assert get(archive, "b") == fasta(b=variant(2))
         assert (found.stdout, found.stderr) == (table(archive, queries=[(None, COMMON)]), b"")
     refused = genodb("compact", "--url", "http://unused.invalid", "--scheduler", dask.address, status=2)

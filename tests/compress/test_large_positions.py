@@ -23,8 +23,6 @@ from genodb._app.search.scope import Scope
 from genodb._app.store.contents import Outline
 from genodb._app.store.loose.encode import encode_genome
 from genodb._app.store.loose.loose_blob import LooseBlob, LooseWriter
-from genodb._app.store.packs.pack import Pack
-from genodb._app.store.packs.writer import write_pack
 from tests.helpers import random_bases
 from tests.search.engine_samples import Folder, fasta, mutate, naive_hits, rows
 from tests.strands import reverse_complement
@@ -71,14 +69,13 @@ def test_a_sequence_longer_than_32_bits_is_stored_packed_searched_and_read(tmp_p
     island = known[:900] + random_bases(random, 200) + reverse_complement(known[1000:1900])
     gaps = "N" * (3 * FRAME - 1000), "N" * (3 * FRAME - 2000)
     text = f">long\n{gaps[0]}{island}{gaps[1]}{island}\n>after\n{island}\n"
-    genome, checksum = stretch_gaps(text.encode(), references, 2046)
+    genome, _ = stretch_gaps(text.encode(), references, 2046)
     starts = [border - 1000 for border in BORDERS]
     with LooseWriter(path := folder.new_path(), references) as writer:
         writer.add(genome)
         writer.finish()
     loose = LooseBlob(path, references)
-    write_pack(path := folder.new_path(), [(loose.genome(0), checksum)], references, tmp_path)
-    for blob in (loose, Pack(path, references, tmp_path)):
+    for blob in (loose, folder.pack(loose)):
         stored = blob.genome(0)
         assert stored.sequences.lengths.tolist() == [2**32 + 1000, 2000]
         for start in starts:

@@ -44,7 +44,7 @@ ENCODINGS += [lambda text: text.decode("latin-1").encode("utf-16")]
 class Targets:
     """Each method of NAMES runs a case, and says whether the input was read without complaint."""
 
-    NAMES = ("fasta", "vcf", "bcf", "region", "reference", "loose", "pack", "pack_index")
+    NAMES = ("fasta", "vcf", "bcf", "region", "reference", "loose", "pack", "pack_index", "tiles")
 
     def __init__(self, folder):
         chance, store = random.Random(7), engine_samples.Folder(folder)
@@ -55,7 +55,10 @@ class Targets:
         self._queries += [Query(engine_samples.random_query(chance, genomes, size)) for size in (30, 90)]
         texts = [*map(engine_samples.fasta, genomes), random_fasta(3), random_fasta(4)]
         self.loose_blob = store.loose([texts[0], *texts[-3:]], self._references, 1500)
-        self.pack_blob = store.pack(store.loose(texts, self._references, 1500))
+        self.pack_blob = store.cut_pack(
+            random.Random(0), store.loose(texts, self._references, 1500), piece_blocks=150
+        )
+        assert 1 < len(self.pack_blob.open_pieces()) < 9
         self._case = folder / "case"
         sequences, text = awkward_reference(0)
         self._called, self._records = store.reference(text, 1500), awkward_records(0, sequences)
@@ -124,6 +127,10 @@ class Targets:
     def pack_index(self, chance):
         self.read_pack_index(mutate_container(chance, self.pack_blob.index_path.read_bytes()))
 
+    def tiles(self, chance):
+        path = chance.choice(self.pack_blob.open_pieces()).path
+        self.read_pack_index(mutate_container(chance, path.read_bytes()), path.name)
+
     def read_reference(self, content):
         reference = Reference(self._write(content), self._case)
         references = [reference, *self._references[1:]]
@@ -139,8 +146,11 @@ class Targets:
     def read_pack(self, content):
         self._read_blob(Pack(self._write(content), self._references, self._case))
 
-    def read_pack_index(self, content):
-        self._write(content, self.pack_blob.index_path.name)
+    def read_pack_index(self, content, name=None):
+        changed = self._write(content, name or self.pack_blob.index_path.name)
+        for container in self.pack_blob.index, *self.pack_blob.open_pieces():
+            if container.path.name != changed.name:
+                shutil.copy(container.path, self._case)
         self._read_blob(Pack(self.pack_blob.path, self._references, self._case))
 
     def _write(self, content, name="blob"):

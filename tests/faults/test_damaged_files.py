@@ -36,12 +36,23 @@ from tests.operations.archive_samples import (
 
 BASES = random_bases("large reference", 280_000)
 REFERENCE = fasta(chr1=BASES)
+
+
+def diverged(seed):
+    """Enough junctions for the tiles to be mapped too."""
+    changes = random_bases(seed, len(BASES))
+    return "".join(
+        BASES[at : at + 19] + changes[at] for turn in range(5) for at in range(turn * 4, len(BASES), 20)
+    )
+
+
 TEXTS = {
-    name: fasta(chr1=variant(name, BASES), novel=random_bases(name, 270_000)) for name in ("packed", "loose")
+    name: fasta(chr1=variant(name, BASES), novel=random_bases(name, 270_000), far=diverged(name))
+    for name in ("packed", "loose")
 }
 QUERY = "GATTACAG"
 AFFECTED = {"reference": ["packed", "loose"], "pack": ["packed"], "loose": ["loose"]}
-KINDS = [*AFFECTED, "tree0", "kmers", "graph"]
+KINDS = [*AFFECTED, "tree0", "kmers", "leads", "tiles0"]
 
 
 def flip_unseen(path, share):
@@ -129,13 +140,13 @@ def test_damage_never_gives_a_wrong_answer_and_is_mended(archive, kind, harm, li
 
 
 @pytest.mark.parametrize("harm", [cut, flip_unseen])
-@pytest.mark.parametrize("kind", ["reference", "graph"])
+@pytest.mark.parametrize("kind", ["reference", "leads"])
 def test_damage_while_a_download_waits_for_its_reader(archive, kind, harm):
     regions = ["chr1", "novel"] * 3
     right, chunks = get(archive, "packed", *regions), get_fasta(archive, "packed", regions).chunks
     harm(file_of(archive, kind), 0.1)
     time.sleep(LOOK_SECONDS)
-    if kind == "graph":
+    if kind == "leads":
         assert get(archive, "packed") == TEXTS["packed"]  # This replaces the file, but not its old mapping.
         assert b"".join(chunks) == right
     else:
@@ -155,7 +166,7 @@ def test_damage_while_an_upload_waits_for_its_sender(archive, kind, harm):
     assert_right_or_named(archive, [])
     path = file_of(archive, kind)
     with pytest.raises(DamagedError, match=path.name):
-        add_genome(archive, "new", Sender(REFERENCE), AddOptions())
+        add_genome(archive, "new", Sender(REFERENCE), AddOptions(pack=False))
     assert names(archive) == list(TEXTS)
 
 
@@ -165,7 +176,7 @@ def test_a_change_of_permissions_is_no_damage(archive):
             file_of(archive, "reference").chmod(0o440)
             return super().read(size)
 
-    assert add_genome(archive, "new", Sender(REFERENCE), AddOptions()).created
+    assert add_genome(archive, "new", Sender(REFERENCE), AddOptions(pack=False)).created
 
 
 def test_a_server_outlives_files_that_are_cut_under_it(archive, tmp_path):

@@ -47,16 +47,15 @@ CHANGES = {
     "falling": lambda sums: [0, 1 << 24, *sums[2:]],
     "starting late": lambda sums: [1, *sums[1:]],
 }
-SUMS = "member_frames sequence_starts frame_starts frame_sequences frame_bytes header_offsets member_steps"
 
 
-@pytest.mark.parametrize("section", SUMS.split())
-def test_a_pack_index_whose_sums_do_not_add_up(targets, section):
-    for change in CHANGES.values():
-        with pytest.raises(DamagedError, match=r"add up|malformed"):
-            targets.read_pack_index(changed(targets.pack_blob.index_path, section, change))
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_a_pack_index_whose_pieces_do_not_add_up(targets, change):
+    with pytest.raises(DamagedError, match=r"add up|unknown tile|no visit"):
+        targets.read_pack_index(changed(targets.pack_blob.index_path, "first_tiles", change))
 
 
-def test_a_pack_index_with_too_few_frames(targets):
-    with pytest.raises(DamagedError, match="add up"):
-        targets.read_pack_index(changed(targets.pack_blob.index_path, "frame_offsets", CHANGES["short"]))
+@pytest.mark.parametrize("section", ["run_starts", "cover_tiles", "frame_layouts", "layout_offsets"])
+def test_a_pack_index_with_a_column_cut_off(targets, section):
+    with pytest.raises(DamagedError, match="cut off"):
+        targets.read_pack_index(changed(targets.pack_blob.index_path, section, CHANGES["short"]))

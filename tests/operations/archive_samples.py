@@ -58,13 +58,17 @@ def archive(tmp_path):
 
 
 def add(archive, name, text, *cohorts, references=()):
-    return add_genome(archive, name, io.BytesIO(text), AddOptions(references=references, cohorts=cohorts))
+    return add_genome(
+        archive, name, io.BytesIO(text), AddOptions(pack=False, references=references, cohorts=cohorts)
+    )
 
 
 def add_many(archive, texts, *cohorts, references=(), **options):
     uploads = [Upload.of_stream(name, io.BytesIO(text), len(text)) for name, text in texts.items()]
     return collect(
-        add_genomes(archive, uploads, AddOptions(references=references, cohorts=cohorts), **options)
+        add_genomes(
+            archive, uploads, AddOptions(pack=False, references=references, cohorts=cohorts), **options
+        )
     )
 
 

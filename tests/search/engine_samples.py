@@ -2,15 +2,18 @@
 
 import io
 from itertools import count
+from unittest.mock import patch
 
 import numpy as np
 
 from genodb._app.formats.sequences.fasta import FastaReader
 from genodb._app.search.query import LETTERS
+from genodb._app.store import headers
 from genodb._app.store.loose.encode import encode_genome
 from genodb._app.store.loose.loose_blob import LooseBlob, LooseWriter
+from genodb._app.store.packs import index, writer
 from genodb._app.store.packs.pack import Pack
-from genodb._app.store.packs.writer import write_pack
+from genodb._app.store.packs.writer import Source, write_pack
 from genodb._app.store.references.reference import Reference, write_reference
 from tests.helpers import fasta_of, random_bases
 from tests.strands import reverse_complement
@@ -124,6 +127,11 @@ def rows(batches):
     ]
 
 
+def source_of(blob, member):
+    bases = int(blob.contents.member_lengths[member])
+    return Source(lambda: blob.parsed(member), bases, len(blob.blocks(member)))
+
+
 class Folder:
     def __init__(self, path):
         self.path, self._numbers = path, count()
@@ -143,7 +151,18 @@ class Folder:
         return LooseBlob(path, references)
 
     def pack(self, *blobs):
-        genomes = [blob.genome(member) for blob in blobs for member in range(blob.members)]
+        genomes = [source_of(blob, member) for blob in blobs for member in range(blob.members)]
         references = blobs[0].references
-        write_pack(path := self.new_path(), [(one, one.checksum()) for one in genomes], references, self.path)
+        write_pack(path := self.new_path(), genomes, references, self.path)
         return Pack(path, references, self.path)
+
+    def cut_pack(self, random, *blobs, piece_blocks=None):
+        """With the pieces, tiles, texts and groups of headers that only a large cohort would get."""
+        bits, piece_blocks = random.choice([3, 5, 6, 8, 11]), piece_blocks or random.choice([4, 256, 1 << 30])
+        with (
+            patch.object(index, "TILE_BITS", [bits]),
+            patch.object(index, "LONGEST_TEXT", random.choice([1, 1 << 30])),
+            patch.object(writer, "BYTES_PER_PIECE_BLOCK", (4 << 30) // piece_blocks),
+            patch.object(headers, "GROUP_BYTES", random.choice([1, 30, 1 << 20])),
+        ):
+            return self.pack(*blobs)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from random import Random
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -134,4 +135,6 @@ def shrink(monkeypatch):
 def store(tmp_path, reference, genomes, packed=True):
     folder = Folder(tmp_path)
     blob = folder.loose([fasta(sequences) for sequences in genomes], [folder.reference(fasta([reference]))])
-    return Scope([(folder.pack(blob) if packed else blob, np.arange(len(genomes)))])
+    return Scope(
+        [(folder.cut_pack(Random(len(genomes[0][0])), blob) if packed else blob, np.arange(len(genomes)))]
+    )

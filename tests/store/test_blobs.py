@@ -10,7 +10,6 @@ from genodb._app.store.loose import encode
 from genodb._app.store.loose import loose_blob as loose
 from genodb._app.store.loose.loose_blob import LooseBlob
 from genodb._app.store.packs.pack import Pack
-from genodb._app.store.packs.writer import write_pack
 from genodb.errors import DamagedError
 from tests.helpers import random_bases
 from tests.search.engine_samples import Folder, fasta, mutate, random_cohort, random_reference
@@ -47,7 +46,7 @@ def test_files_and_regions_come_back(tmp_path, seed):
     genomes = random_cohort(random, source, 6)
     texts = [untidy(random, sequences) for sequences in genomes]
     blob = folder.loose(texts, [reference], frame_size)
-    for stored in blob, (pack := folder.pack(blob)), folder.pack(pack):
+    for stored in blob, (pack := folder.cut_pack(Random(seed), blob)), folder.pack(pack):
         for member, sequences in enumerate(genomes):
             genome = stored.genome(member)
             assert b"".join(genome.text()) == texts[member]
@@ -88,7 +87,7 @@ def test_a_region_has_its_case_though_the_blocks_after_it_are_not_decoded(tmp_pa
     )
     sequences = [substituted(random, source[:2000], 30), "", substituted(random, source[2000:], 30)]
     blob = folder.loose([fasta(sequences)], [folder.reference(fasta([source]))], frame_size)
-    for stored in blob, folder.pack(blob):
+    for stored in blob, folder.pack(blob), folder.cut_pack(random, blob):
         for number in 0, 2:
             for start in range(0, len(sequences[number]) - 40, 7):
                 letters = b"".join(stored.genome(0).letters(number, start, start + 40))
@@ -106,7 +105,7 @@ def test_a_second_genome_with_the_same_differences_costs_almost_nothing(tmp_path
     one, two = (folder.pack(folder.loose(texts, references)) for texts in ([first], [first, second]))
     assert one.container.size > 2500
     assert two.container.size - one.container.size < 80
-    assert two.graph.pool_length == one.graph.pool_length == 8000
+    assert len(two.pool) == len(one.pool) == 8000
 
 
 def test_soft_masking_that_follows_the_reference_is_free(tmp_path):
@@ -156,15 +155,6 @@ def test_an_upload_that_does_not_decode_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(encode, "render", lambda *_: b">a\nACGA\n")
     with pytest.raises(DamagedError, match="did not decode"):
         encode.encode_genome(FastaReader(io.BytesIO(b">a\nACGT\n")), [reference])
-
-
-def test_a_pack_that_does_not_decode_leaves_nothing(tmp_path):
-    folder = Folder(tmp_path)
-    references = [folder.reference(b">r\nACGT\n")]
-    genome = folder.loose([b">a\nACGT\n"], references).genome(0)
-    with pytest.raises(DamagedError, match="did not decode"):
-        write_pack(tmp_path / "pack", [(genome, "another checksum")], references, tmp_path)
-    assert not list(tmp_path.glob("pack*"))
 
 
 def test_tracks_past_the_budget_are_not_kept(tmp_path, monkeypatch):

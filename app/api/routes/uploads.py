@@ -71,7 +71,7 @@ async def put_genome(request: Request, name: str, fields: _Putting, prefer: Pref
     if boundary_of(request) is not None:
         raise InvalidInputError("PUT takes the file itself (curl -T); POST multipart files to /v1/genomes")
 
-    options = from_wire(PutGenome, fields, {"name": name})
+    options = from_wire(PutGenome, fields, {"name": name}).replace(pack=False)
 
     def store(source: Readable, progress: Progress) -> Added:
         return add_genome(archive_of(request), name, source, options, progress)
@@ -93,7 +93,7 @@ async def put_genome(request: Request, name: str, fields: _Putting, prefer: Pref
 )
 async def post_genomes(request: Request, fields: _Posting, prefer: Prefer = "") -> Response:
     """Store many genomes: multipart files, the samples of a VCF, or with `split` the records of a FASTA."""
-    boundary, options = boundary_of(request), from_wire(PostGenomes, fields, {})
+    boundary, options = boundary_of(request), from_wire(PostGenomes, fields, {}).replace(pack=False)
 
     def receive(spool: Spool, body: Body) -> list[Upload]:
         if boundary is not None:

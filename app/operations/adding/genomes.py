@@ -13,11 +13,15 @@ from genodb._app.formats.streams import Input, Readable
 from genodb._app.operations.adding.batches import Arrival, BatchWriter, Label, Target
 from genodb._app.operations.adding.encoding import EncodeFiles, Encoder, Event
 from genodb._app.operations.adding.uploads import Upload
+from genodb._app.operations.upkeep.compact import pack_new
+from genodb._app.operations.upkeep.packing import PackBuilder
 from genodb._app.store.catalogue import references
 from genodb._app.store.catalogue.blobs import ReferenceLink
-from genodb.errors import ConflictError, InvalidInputError
+from genodb.errors import ConflictError, DiskFullError, InvalidInputError
 from genodb.models import Added, AddReport, Refused
 from genodb.models.requests import AddOptions
+
+PACKING_MEMORY = 1 << 30  # the least bound under which `add` packs
 
 
 def add_genome(
@@ -32,6 +36,8 @@ def add_genome(
         (outcome,) = batches.commit()
     if isinstance(outcome, Refused):
         raise ConflictError(outcome.detail)
+    if options.pack:
+        outcome.warnings.extend(_pack(archive, progress))
     return outcome
 
 
@@ -44,6 +50,7 @@ def add_genomes(
     progress: Progress = no_progress,
     warn: Callable[[str], None] = lambda _: None,
     encode_files: EncodeFiles = Encoder.encode_files,
+    builder: PackBuilder | None = None,
 ) -> Generator[Added | Refused]:
     """Store many files, or with `split` each of their records, and yield each outcome once it is durable.
 
@@ -62,7 +69,12 @@ def add_genomes(
             return name
         return f"{files[upload].label}, record {name[:80]!r}" if split else files[upload].label
 
-    return _take_in(archive, events, options, label, meter)
+    def outcomes() -> Generator[Added | Refused]:
+        yield from _take_in(archive, events, options, label, meter)
+        for reason in _pack(archive, progress, builder) if options.pack else ():
+            warn(reason)
+
+    return outcomes()
 
 
 def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = None) -> AddReport:
@@ -96,6 +108,16 @@ def _take_in(
             yield from batches.commit()
         finally:
             meter.abandon()
+
+
+def _pack(archive: Archive, progress: Progress, builder: PackBuilder | None = None) -> list[str]:
+    """Gives warnings. What was reported is stored, so a lack of room to pack it does not fail the add."""
+    if (archive.settings.memory or PACKING_MEMORY) < PACKING_MEMORY:
+        return ["not packed, to stay within the memory bound; run `genodb compact` where there is more"]
+    try:
+        return [f"not packed: {reason}" for reason in pack_new(archive, progress, builder)]
+    except DiskFullError as error:
+        return [f"not packed: {error} with `genodb compact`"]
 
 
 def _prepare(archive: Archive, options: AddOptions) -> Encoder:

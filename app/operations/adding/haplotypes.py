@@ -51,7 +51,7 @@ class Haplotype:
         frame_size: int = FRAME_SIZE,
     ) -> None:
         """`columns` are the files that have the sample, and its number in each."""
-        self._headers = reference.contents.headers.tobytes().splitlines(keepends=True)
+        self._headers = reference.contents.member_headers(0).splitlines(keepends=True)
         self._reference, self._frame_size = reference, frame_size
         files = [(calls.alleles, calls.letters, calls.carried(sample, slot)) for calls, sample in columns]
         self._consensus = Consensus(template, files)

@@ -1,55 +1,34 @@
-"""Builds packs on workers. The command plans and commits them just as it does alone, so they are the same."""
+"""Codes and indexes the pieces of packs, and digests genomes, on workers, just as one machine does."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.folder import file_names
 from genodb._app.archive.progress import Progress
 from genodb._app.operations.cluster.scheduler import Cluster, Task
 from genodb._app.operations.cluster.worker import Site
 from genodb._app.operations.upkeep.digests import digest_batches
-from genodb._app.operations.upkeep.packing import PackBuilder, build_pack
-from genodb._app.runtime.container import DamagedFileError, sync_folder
+from genodb._app.operations.upkeep.packing import PackBuilder
+from genodb._app.runtime.container import DamagedFileError
 from genodb._app.runtime.digests import Digest
 from genodb._app.store.catalogue import blobs, digests, genomes
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.digesting import digest_genomes
-from genodb._app.store.packs.writer import PackSummary
+from genodb._app.store.packs.index import PieceWork, Result
+from genodb._app.store.packs.pieces import Stop
 
 
 class ClusterPackBuilder(PackBuilder):
     def __init__(self, archive: Archive, cluster: Cluster) -> None:
-        super().__init__(archive)
-        self._cluster = cluster
-        self._begun: dict[tuple[GenomeRow, ...], Any] = {}
+        self._archive, self._cluster = archive, cluster
 
-    def expect(self, packs: Iterable[Sequence[GenomeRow]]) -> None:
-        self._begun = {}
-        for members in packs:
-            wanted = {row.blob_id for row in members}
-            with self._archive.catalogue.read() as connection:
-                homes = blobs.by_id(connection, wanted)
-            if homes.keys() == wanted:
-                self._begun[tuple(members)] = self._cluster.submit(_build, members, homes)
-
-    def build(
-        self, file: str, members: Sequence[GenomeRow], homes: dict[int, BlobRow], progress: Progress
-    ) -> PackSummary:
-        progress("packing on workers", 0, None)
-        # It is begun afresh if one of its genomes has left, or after a failure.
-        future = self._begun.pop(tuple(members), None) or self._cluster.submit(_build, members, homes)
-        built: tuple[Path, PackSummary] = self._cluster.result(future)
-        draft, summary = built
-        folder = self._archive.folder
-        for name in file_names(folder.index):
-            if name.startswith(f"{draft.name}."):
-                (folder.index / name).rename(folder.index / name.replace(draft.name, file))
-        draft.rename(folder.blobs / file)
-        sync_folder(folder.blobs)
-        return summary
+    def map(self, work: PieceWork[Result], pieces: int, stop: Stop) -> Iterator[Result]:
+        files = tuple(reference.path.name for reference in work.references)
+        tasks = ((_do_piece, type(work), work.paths, files, number) for number in range(pieces))
+        for result in self._cluster.results(tasks):
+            stop()
+            yield result
 
     def digest_ahead(self, progress: Progress) -> None:
         catalogue = self._archive.catalogue
@@ -77,6 +56,14 @@ def _digest(site: Site, rows: list[GenomeRow], homes: dict[int, BlobRow]) -> dic
         return {}  # The command takes up what is left, and mends or names the damage.
 
 
-def _build(site: Site, members: Sequence[GenomeRow], homes: dict[int, BlobRow]) -> tuple[Path, PackSummary]:
-    draft = site.draft()
-    return draft, build_pack(site, draft.name, members, homes, site.check)
+def _do_piece(
+    site: Site,
+    kind: Callable[..., PieceWork[object]],
+    paths: tuple[Path, ...],
+    files: tuple[str, ...],
+    number: int,
+) -> object:
+    known, work = site.work
+    if known != paths:  # Opening reads the whole pool, so a pack's pieces share that.
+        site.work = paths, (work := kind(*paths, [site.files.reference(file) for file in files]))
+    return work(number, site.check)

@@ -51,6 +51,7 @@ class Site:
         self.settings, self._token = run.settings, run.token
         self.folder = Folder(run.settings.data)
         self.files = OpenFiles(self.folder, run.settings.memory)
+        self.work: tuple[object, Any] = None, None  # what the last task opened, after what it is known by
         self._checked = float("-inf")
 
     def check(self, *progress: object) -> None:

@@ -18,7 +18,7 @@ from genodb._app.store.catalogue.backup import is_unchanged_backup, write_backup
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 from genodb._app.store.loose import loose_blob
-from genodb._app.store.packs import pack
+from genodb._app.store.packs import pieces
 from genodb._app.store.references import reference
 from genodb.errors import ConflictError, InvalidInputError
 
@@ -123,7 +123,7 @@ def _files(connection: Connection) -> list[_File]:
         for row in references.every(connection)
     ]
     for row in blobs.every(connection):
-        kind, version = (pack.KIND, pack.VERSION) if row.packed else (loose_blob.KIND, loose_blob.VERSION)
+        kind, version = (pieces.KIND, pieces.VERSION) if row.packed else (loose_blob.KIND, loose_blob.VERSION)
         files.append(_File(row.file, row.size, kind, version))
     return files
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import chain
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import clear_leftovers, erase_discarded, purge_catalogue
@@ -12,11 +11,13 @@ from genodb._app.archive.recovery import DamagedBlobError, Recovery
 from genodb._app.operations.adding.references import index_reference
 from genodb._app.operations.upkeep.digests import finish_digests
 from genodb._app.operations.upkeep.packing import PackBuilder, pack_genomes
-from genodb._app.operations.upkeep.policy import LARGEST_BUDGET, Candidate, cut_packs, next_merge, weigh
+from genodb._app.operations.upkeep.policy import Candidate, next_merge, work_of
 from genodb._app.runtime._buffers import release_freed_memory
 from genodb._app.store.catalogue import blobs, genomes, references
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.packs.pack import Pack
+from genodb._app.store.packs.writer import LARGEST_MEMORY, weigh
 from genodb.models import CompactReport
 
 
@@ -33,6 +34,16 @@ def compact(
         return compaction.report()
 
 
+def pack_new(
+    archive: Archive, progress: Progress = no_progress, builder: PackBuilder | None = None
+) -> list[str]:
+    """Pack what is loose, with only those packs that are not much larger. Gives why some stay loose."""
+    with explaining_disk(archive.folder.root), archive.folder.compaction_lock(wait=True):
+        compaction = Compaction(archive, progress, thorough=False, builder=builder)
+        compaction.merge_all(erasing=False)
+        return compaction.report().skipped
+
+
 class Compaction:
     """One run, by the holder of the compaction lock.
 
@@ -43,30 +54,29 @@ class Compaction:
         self, archive: Archive, progress: Progress, *, thorough: bool, builder: PackBuilder | None = None
     ) -> None:
         self._archive = archive
-        self._builder = builder or PackBuilder(archive)
+        self._builder = builder or PackBuilder()
         self._progress = progress
         self._thorough = thorough
-        self._budget = min(archive.settings.pack_memory, LARGEST_BUDGET)
+        self._budget = min(archive.settings.pack_memory, LARGEST_MEMORY)
         self._before = self._blobs()
         self._written: set[int] = set()
+        self._full: set[int] = set()  # Merging these again would only give them again.
         self._packed: set[int] = set()
         self._skipped: dict[str, str] = {}
 
-    def merge_all(self) -> None:
+    def merge_all(self, *, erasing: bool = True) -> None:
+        """Unless `erasing`, a pack is not rewritten merely because a genome has left it."""
         clear_leftovers(self._archive)
-        while merges := self._next_merges():
+        while sources := self._next_merge(erasing):
             with self._archive.catalogue.read() as connection:
-                chosen = [genomes.in_blobs(connection, (blob.id for blob in sources)) for sources in merges]
-            files = {blob.id: blob.file for blob in chain.from_iterable(merges)}
-            plans = [list(cut_packs(self._packable(rows, files), self._budget)) for rows in chosen]
-            self._builder.expect(chain.from_iterable(plans))
-            for packs in plans:
-                try:
-                    for members in packs:
-                        Recovery(self._archive).run(partial(self._pack, members))
-                        erase_discarded(self._archive)
-                except DamagedBlobError as error:
-                    self._skipped[error.file] = str(error)
+                rows = genomes.in_blobs(connection, (blob.id for blob in sources))
+            members = self._packable(rows, {blob.id: blob.file for blob in sources})
+            try:
+                while members:
+                    members = Recovery(self._archive).run(partial(self._pack, members))
+                    erase_discarded(self._archive)
+            except DamagedBlobError as error:
+                self._skipped[error.file] = str(error)
         erase_discarded(self._archive)
         release_freed_memory()
 
@@ -110,32 +120,33 @@ class Compaction:
         with self._archive.catalogue.read() as connection:
             rows = blobs.by_id(connection, [blob_id])
         for row in rows.values():
-            self._archive.files.blob(row)
+            if isinstance(pack := self._archive.files.blob(row), Pack):
+                pack.open_pieces()
 
-    def _next_merges(self) -> list[list[BlobRow]]:
-        """At most one for each list of references, so none depends on another."""
+    def _next_merge(self, erasing: bool) -> list[BlobRow]:
         with self._archive.catalogue.read() as connection:
             rows = blobs.every(connection)
             totals = genomes.totals_by_blob(connection)
-        ours = {blob.id for blob in self._before} | self._written
+        ours = {blob.id for blob in self._before} | (self._written - self._full)
         candidates = []
         for blob in rows:
             if blob.id in ours and not any(map(blob.needs, self._skipped)):
                 total = totals[blob.id]
-                if blob.id in self._written:
+                if blob.id in self._written or not erasing:
                     blob = blob._replace(members=blob.live)
-                candidates.append(Candidate(blob, weigh(total.genomes, total.blocks, total.unmatched_bases)))
-        most_blobs, merges = self._archive.files.capacity // 2, []
-        while merge := next_merge(candidates, self._budget, most_blobs, thorough=self._thorough):
-            merges.append(merge)
-            candidates = [one for one in candidates if one.blob.references != merge[0].references]
-        return merges
+                # A pool takes nearly two bits a base. That of loose genomes is not known yet.
+                pooled = min(total.unmatched_bases, 4 * blob.size) if blob.packed else 0
+                work = work_of(total.genomes, total.blocks, total.unmatched_bases)
+                candidates.append(Candidate(blob, work, weigh(total.genomes, pooled)))
+        return next_merge(
+            candidates, self._budget, self._archive.files.capacity // 2, thorough=self._thorough
+        )
 
     def _packable(self, rows: list[GenomeRow], files: dict[int, str]) -> list[GenomeRow]:
         """A genome that no pack can hold stays loose, and must not keep the others from being packed."""
         packable = []
         for row in rows:
-            if weigh(1, row.blocks, row.unmatched_bases) <= LARGEST_BUDGET:
+            if weigh(1, row.unmatched_bases) <= LARGEST_MEMORY:
                 packable.append(row)
             else:
                 self._skipped[files[row.blob_id]] = (
@@ -144,7 +155,12 @@ class Compaction:
                 )
         return packable
 
-    def _pack(self, planned: Sequence[GenomeRow]) -> None:
-        if packed := pack_genomes(self._archive, planned, self._progress, self._builder):
-            self._written.add(packed.blob_id)
-            self._packed.update(packed.genome_ids)
+    def _pack(self, planned: Sequence[GenomeRow]) -> list[GenomeRow]:
+        """Gives those for which the pack had no room."""
+        if not (packed := pack_genomes(self._archive, planned, self._progress, self._builder)):
+            return []
+        self._written.add(packed.blob_id)
+        self._packed.update(packed.genome_ids)
+        if packed.rest:
+            self._full.add(packed.blob_id)
+        return packed.rest

@@ -192,7 +192,7 @@ cdef class Scanner:
         return 0
 
     cdef bint is_hit(self, Track track, int64_t start) noexcept nogil:
-        cdef int64_t end = start + self.probe.length, position = start, errors = 0, block, stop, count
+        cdef int64_t end = start + self.probe.length
         cdef int64_t cut = count_up_to(track.cuts.data, track.cuts.size, start)
         if cut == track.cuts.size or end > min(track.cuts.data[cut], track.blocks.end()):
             return False
@@ -201,19 +201,25 @@ cdef class Scanner:
             self.clear_to = track.unknown(start, self.clear_to)
         if end <= self.clear_to and self.probe.length == self.probe.width:
             return True
-        block, stop = track.blocks.block_at(start), self.clear_to
-        while position < end and errors <= self.probes.budget:
-            if position == stop:
-                errors += 1
-                position += 1
-                stop = track.unknown(position, end)
-                continue
-            while track.blocks.starts.data[block + 1] <= position:
-                block += 1
-            count = min(32, stop - position, end - position)
-            errors += self.probes.word_errors(
-                track.blocks.read(block, position), self.probe.start + position - start, count
-            )
-            position += count
-        self.sink.decompressed = self.sink.decompressed + position - start
-        return errors <= self.probes.budget
+        return mismatches(self.probes, track, start, end, self.probe.start, self.sink) <= self.probes.budget
+
+
+cdef int64_t mismatches(
+    Probes probes, Track track, int64_t start, int64_t end, int64_t sets, Sink sink
+) noexcept nogil:
+    """Between a range of a track and the letter sets from `sets` on. Stops counting past the budget."""
+    cdef int64_t block = track.blocks.block_at(start), position = start, errors = 0, count
+    cdef int64_t stop = end if probes.unmasked else track.unknown(start, end)
+    while position < end and errors <= probes.budget:
+        if position == stop:
+            errors += 1
+            position += 1
+            stop = track.unknown(position, end)
+            continue
+        while track.blocks.starts.data[block + 1] <= position:
+            block += 1
+        count = min(32, stop - position)
+        errors += probes.word_errors(track.blocks.read(block, position), sets + position - start, count)
+        position += count
+    sink.decompressed = sink.decompressed + position - start
+    return errors

@@ -1,6 +1,6 @@
 """Runs a plan on one part of a scope: by scanning its blocks, or through a pack's index."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
 from itertools import pairwise
@@ -11,17 +11,22 @@ import numpy as np
 from genodb._app.compress._blocks import POOL_SLOT
 from genodb._app.runtime.arrays import Integers
 from genodb._app.runtime.parallel import ordered_map
-from genodb._app.search.exact._candidates import Candidates
-from genodb._app.search.exact._fan_out import FanOut
-from genodb._app.search.exact._node_counts import count_nodes, sum_along_paths
 from genodb._app.search.exact._probes import Places
 from genodb._app.search.exact._scan import Scanner
 from genodb._app.search.exact._sink import Sink
+from genodb._app.search.exact._tile_search import (
+    ANYWHERE,
+    AT_JUNCTIONS,
+    TileSearch,
+    leads_from,
+    tiles_of_text,
+)
 from genodb._app.search.exact.plan import Plan
 from genodb._app.search.parts import PackPart, Part
+from genodb._app.store.packs.pack import Pack
 
-MOST_CANDIDATES = 1 << 21
-NODES_A_TASK = 1 << 14
+MOST_LEADS = 1 << 22
+TILES_A_TASK = 128
 
 Stop = Callable[[], None]
 
@@ -90,59 +95,109 @@ class BlockFinder:
         return self._counted[0]
 
     def find(self, start: int, end: int, room: int) -> list[Integers] | None:
-        found = []
-        for _, _, sink in self._scan(start, end, room):
-            keys = sink.keys()
-            if keys is None or (room := room - len(keys)) < 0:
-                return None
-            found.append(keys)
-        return found
+        return _keys((sink for _, _, sink in self._scan(start, end, room)), room)
 
 
-class NodeFinder(BlockFinder):
-    """For a short query that is too common to locate: counts it once in each of a pack's nodes."""
+class TileFinder(BlockFinder):
+    """Visits only the distinct haplotypes of the tiles that `leads` name, and their genomes.
+
+    Without leads, for a query too common to locate, it counts in all tiles, and lists as its base class does.
+    """
 
     part: PackPart
 
-    @cached_property
-    def _counts(self) -> Integers:
-        graph, steps, members = self.part.pack.graph, self.part.pack.member_steps, self.part.members
+    def __init__(
+        self, part: PackPart, plan: Plan, places: list[Places], stop: Stop, leads: Integers | None
+    ) -> None:
+        super().__init__(part, plan, places, stop)
+        self._leads = leads
+        if leads is not None:  # Each place gives a lead for both strands.
+            self.expected = int(np.count_nonzero(leads[1] != AT_JUNCTIONS)) // 2 * len(part.members)
 
-        def run(first: int) -> Integers:
+    def _search(
+        self, leads: Integers, members: range, start: int, end: int, room: int
+    ) -> Iterator[tuple[Integers | None, Sink]]:
+        part = self.part
+
+        def run(task: tuple[int, int]) -> tuple[Integers | None, Sink]:
             self._stop()
-            return count_nodes(graph, self._plan.probes, first, first + NODES_A_TASK)
+            tallies, sink = np.zeros(part.pack.members, np.int64) if room < 0 else None, Sink(room)
+            tiles, addresses, probes = leads[:, task[0] : task[1]]
+            search = TileSearch(part.pack.tiles, self._plan.probes, part.origins, sink)
+            search.search(tiles, addresses, probes, members, start, end, tallies)
+            return tallies, sink
 
-        counts = np.concatenate(list(ordered_map(run, range(0, graph.node_count + 1, NODES_A_TASK))))
-        return sum_along_paths(graph, counts, steps[members], steps[members + 1])
+        bounds = [0]
+        if leads.shape[1] > TILES_A_TASK:
+            bounds = np.flatnonzero(np.diff(leads[0], prepend=-1))[::TILES_A_TASK].tolist()
+        with closing(ordered_map(run, pairwise([*bounds, leads.shape[1]]))) as results:
+            yield from results
 
-    def counts(self) -> Integers:
-        return self._counts
-
-
-class IndexFinder:
-    """Visits only the nodes of a pack that hold a window, and their genomes."""
-
-    def __init__(self, part: PackPart, candidates: Candidates) -> None:
-        self.part, self._candidates = part, candidates
-        self._pack, self._members, self._runs = part.pack, part.members, part.runs
-        self.expected = candidates.visits * len(part.members) // part.pack.members
-
-    def sinks(self) -> list[Sink]:
-        FanOut(self._candidates, self._runs, sink := Sink()).count()
-        return [sink]
-
-    def total(self) -> int:
-        return sum(self.sinks()[0].cases)
-
-    def counts(self) -> Integers:
-        tallies = np.zeros(len(self._pack.member_steps), np.int64)
-        FanOut(self._candidates, self._runs, Sink()).count(self._pack.member_steps, tallies)
-        return tallies[self._members]
+    @cached_property
+    def _counted(self) -> tuple[Integers, list[Sink]]:
+        leads, members = self._leads, self.part.members
+        if leads is None:
+            probes = np.arange(2 * len(self._plan.lengths))
+            leads = _in_every_tile(self.part.pack, probes, ANYWHERE).T.copy()
+        counts, sinks = np.zeros(len(members), np.int64), []
+        for tallies, sink in self._search(leads, range(members[0], members[-1] + 1), 0, 0, -1):
+            assert tallies is not None
+            counts += tallies[members]
+            sinks.append(sink)
+        return counts, sinks
 
     def find(self, start: int, end: int, room: int) -> list[Integers] | None:
-        FanOut(self._candidates, self._runs, sink := Sink(room)).find(start, end)
+        if self._leads is None:
+            return super().find(start, end, room)
+        part = self.part
+        members = part.members[part.ends.searchsorted(start, "right") : part.starts.searchsorted(end)]
+        if not len(members) or not self._leads.shape[1]:
+            return []
+        results = self._search(self._leads, range(members[0], members[-1] + 1), start, end, room)
+        return _keys((sink for _, sink in results), room)
+
+
+def _keys(sinks: Iterable[Sink], room: int) -> list[Integers] | None:
+    found = []
+    for sink in sinks:
         keys = sink.keys()
-        return None if keys is None else [keys]
+        if keys is None or (room := room - len(keys)) < 0:
+            return None
+        found.append(keys)
+    return found
+
+
+def _in_every_tile(pack: Pack, probes: Integers, address: int) -> Integers:
+    tiles = np.repeat(np.arange(pack.tiles.count), len(probes))
+    return np.column_stack([tiles, np.full_like(tiles, address), np.tile(probes, pack.tiles.count)])
+
+
+def _leads(pack: Pack, plan: Plan, places: list[Places]) -> Integers | None:
+    """The rows tile, address and probe, as `TileSearch` takes them. None if they are too many."""
+    if len(pack.pool):
+        if (pooled := plan.locate(pack.pool_suffixes, pack.pool)) is None:
+            return None
+        places = [*places, Places(plan.probes, POOL_SLOT, *pooled)]
+    found = []
+    for source in places:
+        if (rows := leads_from(pack.tiles, plan.probes, source, MOST_LEADS)) is None:
+            return None
+        found.append(rows)
+    for start, suffixes in pack.texts:
+        # A window with a few places for each tile lies in most tiles.
+        probes, positions, common = plan.locate_few(suffixes, 4 * pack.tiles.count + 64)
+        if len(probes) + len(common) * pack.tiles.count > MOST_LEADS:
+            return None
+        if len(probes):
+            tiles = tiles_of_text(pack.tiles, positions + start)
+            found.append(np.column_stack([tiles, np.full_like(tiles, AT_JUNCTIONS), probes]))
+        if len(common):
+            found.append(_in_every_tile(pack, common, AT_JUNCTIONS))
+    rows = np.concatenate(found)
+    rows = rows[np.lexsort(rows.T[::-1])]
+    distinct = np.ones(len(rows), np.bool_)
+    distinct[1:] = (rows[1:] != rows[:-1]).any(axis=1)
+    return np.ascontiguousarray(rows[distinct].T)
 
 
 def choose_finder(part: Part, plan: Plan, stop: Stop) -> tuple[Finder, bool]:
@@ -152,12 +207,7 @@ def choose_finder(part: Part, plan: Plan, stop: Stop) -> tuple[Finder, bool]:
     located = len(places) == len(part.references)
     if not isinstance(part, PackPart):
         return BlockFinder(part, plan, places, stop), located
-    graph = part.pack.graph
-    if located and (own := plan.locate(part.pack.suffixes, graph.text)) is not None:
-        candidates = Candidates(graph, plan.probes, MOST_CANDIDATES)
-        if all(map(candidates.add, [*places, Places(plan.probes, POOL_SLOT, *own)])):
-            return IndexFinder(part, candidates), True
-    # The distinct nodes hold about node_count / step_count of the pack's bases.
-    if plan.is_one_window and part.length * graph.step_count > graph.length * graph.node_count:
-        return NodeFinder(part, plan, places, stop), False
+    leads = _leads(part.pack, plan, places) if located else None
+    if leads is not None or (not plan.repeats and part.length > part.pack.distinct_bases):
+        return TileFinder(part, plan, places, stop, leads), leads is not None
     return BlockFinder(part, plan, places, stop), False

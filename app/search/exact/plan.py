@@ -12,7 +12,7 @@ from genodb._app.search.exact._probes import Places, Probes
 from genodb._app.search.query import Query, Strand
 from genodb._app.store.references.reference import Reference
 
-WINDOW = 32  # the longest that a pack's contexts cover
+WINDOW = 32  # the longest that a pack's tiles cover
 SHORTEST_PIECE = 20  # of a query with mismatches: shorter ones lie in too many places
 WINDOWS_TRIED = 8
 COMPLEMENT = bytes(int(f"{letters & 15:04b}"[::-1], 2) for letters in range(256))
@@ -57,7 +57,6 @@ class Plan:
         self._windows = table[:, 1] + table[:, 3], table[:, 4].copy()
         self.probes = Probes(self._sets, table, budget, self._budget)
         self.repeats = pieces > 1  # whether kernels can find one hit twice
-        self.is_one_window = not budget and self.lengths.max() <= WINDOW
 
     def _pair(
         self,
@@ -99,6 +98,17 @@ class Plan:
         if total == 0:
             return np.zeros(len(counts) + 1, np.int64), counts[:0]
         return index.locate(self._sets, *self._windows, self._budget) if total <= self._most_places else None
+
+    def locate_few(self, index: TextIndex, most: int) -> tuple[Integers, Integers, Integers]:
+        """The probe and the position of each place, and the probes whose windows have more than `most`."""
+        counts = index.count(self._sets, *self._windows, self._budget)
+        common = (counts < 0) | (counts > most)
+        probes = np.flatnonzero((counts > 0) & ~common)
+        if not len(probes):
+            return probes, probes, np.flatnonzero(common)
+        starts, widths = self._windows
+        offsets, positions = index.locate(self._sets, starts[probes], widths[probes], self._budget)
+        return np.repeat(probes, np.diff(offsets)), positions, np.flatnonzero(common)
 
     def reference_places(self, references: Sequence[Reference]) -> list[Places]:
         """Of those references in which the windows are not too common. Each is asked once."""

@@ -41,13 +41,13 @@ def describe(
     scope: Scope, query: Integers, positions: Integers, lengths: Integers, reverse: Integers
 ) -> Hits:
     """Hits at positions of the scope."""
-    sequence_starts, names = scope.sequences
+    sequence_starts = scope.sequences[0]
     ranks, sequences = scope.ranks_at(positions), sequence_starts.searchsorted(positions, "right") - 1
     start = positions - sequence_starts[sequences]
     return Hits(
         query,
         scope.ids[ranks],
-        names.take(sequences),
+        scope.sequence_names(ranks, sequences),
         start,
         start + lengths,
         reverse,

@@ -13,10 +13,8 @@ strand positions are negated, so that they rise with the address on both.
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport llabs
 
-from genodb._app.compress._blocks cimport FIRST_REFERENCE, address_of
 from genodb._app.runtime._bases cimport leading_zeros
 from genodb._app.runtime._buffers cimport Longs
-from genodb._app.store.packs._graph cimport GRID_BITS, Graph, unpack
 
 import numpy as np
 
@@ -34,38 +32,6 @@ cdef enum:
     GAP_OPEN = 6
     GAP_BASE = 1
     IMPOSSIBLE = -(1 << 29)
-
-
-cdef int64_t nodes_below(Graph graph, int64_t address) noexcept nogil:
-    cdef int64_t low = 0, high = graph.node_count, middle
-    while low < high:
-        middle = (low + high) >> 1
-        if graph.nodes[middle].address < address:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-def blocks_over(Graph graph not None, int64_t reference, int64_t start, int64_t end):
-    """A pack's blocks that copy from this range, as rows (position, lowest source, length, reverse)."""
-    cdef Longs rows = Longs()
-    cdef int64_t origin = address_of(FIRST_REFERENCE + reference, 0), low, high, node, visit, address, length
-    cdef int reverse
-    with nogil:
-        for reverse in range(2):
-            low = -(origin + end) if reverse else origin + start
-            high = low + end - start
-            for node in range(nodes_below(graph, low - (1 << GRID_BITS)), nodes_below(graph, high)):
-                address, length = graph.nodes[node].address, graph.nodes[node].length
-                if length == 0 or address + length <= low:
-                    continue
-                for visit in range(graph.first_visits[node], graph.first_visits[node + 1]):
-                    rows.push(graph.start_of(unpack(graph.visits, visit)))
-                    rows.push((-(address + length) if reverse else address) - origin)
-                    rows.push(length)
-                    rows.push(reverse)
-    return rows.array().reshape(-1, 4)
 
 
 cdef inline int64_t overlap(const int64_t* before, const int64_t* block) noexcept nogil:

@@ -12,7 +12,7 @@ import numpy as np
 from genodb._app.formats.sequences._render import reverse_complement
 from genodb._app.formats.sequences.regions import Region
 from genodb._app.runtime.arrays import Flags, Integers, running_sum, spread
-from genodb._app.search.loci._projection import anchors, blocks_over, carry_over, link_blocks
+from genodb._app.search.loci._projection import anchors, carry_over, link_blocks
 from genodb._app.store.blob import Blob
 from genodb._app.store.loose.loose_blob import LooseBlob
 from genodb._app.store.packs.pack import Pack
@@ -64,7 +64,7 @@ def _blocks(blob: Blob, reference: int, low: int, high: int, members: Integers) 
     """Rows (position in the blob, lowest source, length, reverse) of the blocks that copy from a range."""
     origins = blob.contents.member_starts
     if isinstance(blob, Pack):
-        rows = blocks_over(blob.graph, reference, low, high)
+        rows = blob.tiles.blocks_over(reference, low, high)
         return rows[np.isin(origins.searchsorted(rows[:, 0], "right") - 1, members)]
     assert isinstance(blob, LooseBlob)
     found = [np.empty((0, 4), np.int64)]

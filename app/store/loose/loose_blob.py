@@ -17,7 +17,7 @@ from genodb._app.runtime._bases import Bases
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 from genodb._app.runtime.container import ContainerWriter
-from genodb._app.store.blob import Blob, describe_references
+from genodb._app.store.blob import Blob, Parsed, describe_references
 from genodb._app.store.coded_frames import CodedFrames, write_frame_sizes
 from genodb._app.store.contents import Outline, write_contents
 from genodb._app.store.loose._track import Track
@@ -60,7 +60,7 @@ class LooseWriter:
     def finish(self) -> None:
         """The blob is durable once this returns."""
         write_frame_sizes(self._writer, self._sizes)
-        write_contents(self._writer, self._outlines, level=9)
+        write_contents(self._writer, self._outlines)
         self._writer.finish(describe_references(self._references))
 
 
@@ -110,17 +110,21 @@ class LooseBlob(Blob):
     def track(self, member: int) -> Track:
         """A member's blocks and masks, which stay in memory while the budget for all blobs allows."""
         if (track := self._tracks.get(member)) is None:
-            blocks, masks = Blocks(self.reference_bases), []
-            for frame in self.contents.frames(member):
-                layout, frame_blocks = self._decode_blocks(frame)
-                masks.append(layout.masks.array().reshape(-1, 3)[:, :2] + blocks.length)
-                blocks.extend(frame_blocks)
+            layouts, blocks = self._decode_member(member)
+            masks, start = [], 0
+            for layout in layouts:
+                masks.append(layout.masks.array().reshape(-1, 3)[:, :2] + start)
+                start += layout.length
             track = Track(blocks, np.concatenate(masks), self.contents.member_marks(member))
             _budget.keep(self._tracks, member, track)
         return track
 
     def blocks(self, member: int) -> Blocks:
         return self.track(member).blocks
+
+    def parsed(self, member: int) -> Parsed:
+        layouts, blocks = self._decode_member(member)
+        return Parsed(self.contents.outline(member, layouts), layouts, blocks)
 
     def extract(self, starts: Integers, ends: Integers) -> Strings:
         origins = self.contents.member_starts
@@ -137,6 +141,15 @@ class LooseBlob(Blob):
     @cached_property
     def _frames(self) -> CodedFrames:
         return CodedFrames.read(self.container, len(self.contents.frame_starts) - 1)
+
+    def _decode_member(self, member: int) -> tuple[list[Layout], Blocks]:
+        frames = map(self._decode_blocks, self.contents.frames(member))
+        layout, blocks = next(frames)
+        layouts = [layout]
+        for layout, more in frames:
+            layouts.append(layout)
+            blocks.extend(more)
+        return layouts, blocks
 
     def _decode_blocks(self, frame: int, end: int | None = None) -> tuple[Layout, Blocks]:
         layout = self.contents.bare_layout(frame)

@@ -1,159 +1,146 @@
 """Packs: many genomes coded together, so that what they share is stored once.
 
-The blob is one solid stream, for size. Searches and regions read the pack's index, which is decoded from it.
+The blob is as small as can be, and slow to decode. Searches and regions read the pack's index.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from genodb._app.compress._block_coder import BlockCoder
 from genodb._app.compress._blocks import Blocks
-from genodb._app.compress._haplotypes import Haplotypes
 from genodb._app.compress._layout_coder import LayoutCoder
-from genodb._app.compress._pool_coder import code_pool
 from genodb._app.compress._range_coder import RangeCoder
-from genodb._app.compress.frames import decode_layout, encode_layout
+from genodb._app.compress.frames import decode_layout
 from genodb._app.formats.sequences._layout import Layout
-from genodb._app.index.suffix_array import SuffixArray, write_suffix_array
+from genodb._app.index.suffix_array import SuffixArray
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime._strings import Strings
-from genodb._app.runtime.arrays import Integers, is_running_sum, running_sum
-from genodb._app.runtime.container import ContainerWriter, DamagedFileError
-from genodb._app.runtime.parallel import ahead, threads_for
-from genodb._app.store.blob import Blob
-from genodb._app.store.coded_frames import CodedFrames
-from genodb._app.store.contents import Contents
+from genodb._app.runtime.arrays import Integers
+from genodb._app.runtime.container import Container, DamagedFileError
+from genodb._app.store.blob import Blob, Parsed
 from genodb._app.store.derived import open_derived
-from genodb._app.store.packs._graph import Graph
-from genodb._app.store.packs._graph_builder import GraphBuilder
+from genodb._app.store.packs import index
+from genodb._app.store.packs._tiles import Listed, Tiles
+from genodb._app.store.packs.pieces import KIND, VERSION
 from genodb._app.store.references.reference import Reference
 
-KIND, VERSION = b"P", 1
-INDEX_KIND, INDEX_VERSION = b"p", 2
-GRAPH_SECTIONS: dict[str, type[np.generic]] = {
-    "sizes": np.int64,
-    "text": np.uint64,
-    "nodes": np.int64,
-    "contexts": np.uint32,
-    "context_nodes": np.uint32,
-    "samples": np.int64,
-    "first_visits": np.uint32,
-    "path": np.uint8,
-    "visits": np.uint8,
-}
+
+def index_path_of(path: Path, index_folder: Path) -> Path:
+    return index_folder / f"{path.name}.leads"
+
+
+class _TileFiles:
+    """Apart from the pack, which would else be in a cycle with its kernel, and stay mapped."""
+
+    def __init__(self, blob: Container, index_path: Path, references: Sequence[Reference]) -> None:
+        self._blob, self._index_path, self._references = blob, index_path, references
+        self.opened: dict[int, Container] = {}
+
+    @cached_property
+    def _indexer(self) -> index.Indexer:
+        return index.Indexer(self._blob.path, self._index_path, self._references)
+
+    def open(self, number: int) -> Container:
+        def build() -> None:
+            if not self._blob.is_current():  # Compaction has deleted it, and its tiles.
+                raise DamagedFileError(self._blob.path, "is missing")
+            self._indexer(number, lambda: None)
+
+        if number not in self.opened:
+            path = index.tiles_path(self._index_path, number)
+            self.opened.setdefault(number, open_derived(path, index.TILES_KIND, index.VERSION, build))
+        return self.opened[number]
 
 
 class Pack(Blob):
-    def __init__(
-        self,
-        path: Path,
-        references: Sequence[Reference],
-        index_folder: Path,
-        stop: Callable[[], None] = lambda: None,
-    ) -> None:
-        """`stop` is called often while the index is built, and may raise."""
+    def __init__(self, path: Path, references: Sequence[Reference], index_folder: Path) -> None:
         super().__init__(path, KIND, VERSION, references)
-        self.index_path = index_folder / f"{path.name}.graph"
-        self._index = open_derived(
-            self.index_path, INDEX_KIND, INDEX_VERSION, lambda: self._write_index(stop)
+        self.index_path = index_path_of(path, index_folder)
+        self.index = open_derived(
+            self.index_path,
+            index.KIND,
+            index.VERSION,
+            lambda: index.Indexer(path, self.index_path, references).write_all(index.Workers(), lambda: None),
         )
+        self._tile_files = _TileFiles(self.container, self.index_path, references)
 
     @cached_property
-    def contents(self) -> Contents:
-        contents: Contents = self._index.parse(lambda: Contents.read_index(self._index))
-        return contents
+    def pool(self) -> Bases:
+        words = self.index.unchecked("pool", np.uint64)
+        pool: Bases = self.index.parse(lambda: Bases.view(words, self.index.about["pool"], self.index.guard))
+        return pool
 
     @cached_property
-    def graph(self) -> Graph:
-        arrays = {name: self._index.array(name, kind) for name, kind in GRAPH_SECTIONS.items()}
-        return Graph(arrays, self.reference_bases)
+    def tiles(self) -> Tiles:
+        starts = self.contents.member_starts, self.contents.sequence_starts
+        return Tiles(self.index, self.reference_bases, self.pool, *starts, self._tile_files.open)
 
     @cached_property
-    def member_steps(self) -> Integers:
-        """Each member's first step in the graph, and the last one's end."""
-        steps = self._index.array("member_steps", np.int64)
-        if not is_running_sum(steps, self.members, self.graph.step_count):
-            raise DamagedFileError(self.index_path, "has steps that do not add up")
-        return steps
+    def pool_suffixes(self) -> SuffixArray:
+        return SuffixArray(self.index, "pool")
 
     @cached_property
-    def suffixes(self) -> SuffixArray:
-        """Of the pack's text."""
-        return SuffixArray(self._index)
+    def texts(self) -> list[tuple[int, SuffixArray]]:
+        """The windows that cross junctions: each part's start in their text, and its suffixes."""
+        starts = self.index.parse(lambda: [int(start) % (1 << 48) for start in self.index.about["texts"]])
+        return [(start, SuffixArray(self.index, f"text{number}")) for number, start in enumerate(starts)]
+
+    @property
+    def distinct_bases(self) -> int:
+        """Of all haplotypes, each counted once."""
+        return int(self.index.parse(lambda: int(self.index.about["distinct_bases"])))
+
+    def open_pieces(self) -> list[Container]:
+        """Build the tiles of those that lack them."""
+        pieces = len(self.index.unchecked("first_tiles", np.int64)) - 1
+        return [self._tile_files.open(number) for number in range(pieces)]
 
     def blocks(self, member: int) -> Blocks:
-        return self.graph.blocks(*self.contents.member_starts[member : member + 2].tolist())
+        return self.tiles.blocks(*self.contents.member_starts[member : member + 2].tolist())
+
+    def parsed(self, member: int) -> Parsed:
+        blocks, layouts, start = self.blocks(member), [], 0
+        for frame in self.contents.frames(member):
+            layouts.append(layout := self.contents.bare_layout(frame))
+            decode_layout(self._layout_coder(frame), layout, lambda: blocks, start, self.cases)
+            start += layout.length
+        return Parsed(self.contents.outline(member, layouts), layouts, blocks)
 
     def extract(self, starts: Integers, ends: Integers) -> Strings:
-        return self.graph.extract(starts, ends)
+        return self.tiles.extract(starts, ends)
 
     def verify(self) -> None:
         super().verify()
-        self._index.verify()
+        for container in self.index, *self.open_pieces():
+            container.verify()
 
     def is_current(self) -> bool:
-        return super().is_current() and self._index.is_current()
+        return super().is_current() and all(container.is_current() for container in self._mapped())
 
     def recheck(self) -> None:
         super().recheck()
-        self._index.recheck()
+        for container in self._mapped():
+            container.recheck()
+
+    def _mapped(self) -> list[Container]:
+        return [self.index, *self._tile_files.opened.values()]
 
     @cached_property
-    def _layouts(self) -> CodedFrames:
-        offsets = self._index.array("frame_offsets", np.int64)
-        if len(offsets) != len(self.contents.frame_starts):
-            raise DamagedFileError(self.index_path, "has frames that do not add up")
-        return CodedFrames(self._index, offsets)
+    def _layout_columns(self) -> list[Listed]:
+        names = "frame_layouts", "layout_offsets"
+        return [Listed(self.index.unchecked(name, np.uint8), self.index.guard) for name in names]
+
+    def _layout_coder(self, frame: int) -> LayoutCoder:
+        numbers, offsets = self._layout_columns
+        number = numbers.get(frame)
+        coded = self.index.array("layouts", np.uint8, offsets.get(number), offsets.get(number + 1))
+        return LayoutCoder(RangeCoder(coded.tobytes()))
 
     def _decode_frame(self, frame: int, start: int, end: int) -> tuple[Layout, Bases]:
         layout, origin = self.contents.bare_layout(frame), int(self.contents.frame_starts[frame])
-        coder = LayoutCoder(RangeCoder(self._layouts[frame]))
-        decode_layout(coder, layout, lambda: self.graph.blocks(origin, origin + end), 0, self.cases)
-        return layout, self.graph.blocks(origin + start, origin + end).expand(0, end - start)
-
-    def _decoder(self, section: str) -> RangeCoder:
-        return RangeCoder(self.container.array(section, np.uint8).tobytes())
-
-    def _decode_members(self, contents: Contents, pool: Bases) -> Iterator[Blocks]:
-        coder = BlockCoder(self._decoder("blocks"), Haplotypes())
-        for member in range(contents.members):
-            blocks, marks = Blocks(self.reference_bases, pool), contents.member_marks(member)
-            coder.code(blocks, marks[:-1], marks[-1])
-            yield blocks
-
-    def _write_index(self, stop: Callable[[], None]) -> None:
-        contents, pool = Contents.read(self.container), Bases()
-        about: dict[str, Any] = self.container.about
-        code_pool(self._decoder("pool"), pool, self.container.parse(lambda: int(about["pool"]) % (1 << 31)))
-        builder, layouts = GraphBuilder(pool), LayoutCoder(self._decoder("layouts"))
-        sizes, member_steps = [], [0]
-        threads = threads_for(int(contents.frame_starts[-1]), contents.members)
-        with ContainerWriter(self.index_path, INDEX_KIND, INDEX_VERSION) as writer:
-            writer.append("frames", b"")
-            for member, blocks in enumerate(ahead(self._decode_members(contents, pool), threads)):
-                stop()
-                masks, start = [], 0
-                for frame in contents.frames(member):
-                    layout, alone = contents.bare_layout(frame), RangeCoder()
-                    decode_layout(layouts, layout, lambda: blocks, start, self.cases)  # noqa: B023 - called at once
-                    encode_layout(LayoutCoder(alone), layout, blocks, start, self.cases)
-                    writer.append("frames", coded := alone.finish())
-                    sizes.append(len(coded))
-                    masks.append(layout.masks.array().reshape(-1, 3)[:, :2].reshape(-1) + start)
-                    start += layout.length
-                builder.add(blocks, np.concatenate(masks), contents.member_marks(member))
-                member_steps.append(builder.step_count)
-            writer.append("member_steps", np.array(member_steps, np.int64))
-            writer.append("frame_offsets", running_sum(sizes))
-            contents.write_index(writer)
-            for name, array in builder.finish().items():
-                writer.append(name, array)
-            text = builder.text
-            del builder  # Sorting the suffixes needs its memory.
-            stop()
-            write_suffix_array(writer, text)
-            writer.finish({}, durable=False)
+        blocks = self.tiles.blocks(origin + start, origin + end)
+        from_its_start = partial(self.tiles.blocks, origin, origin + end) if start else lambda: blocks
+        decode_layout(self._layout_coder(frame), layout, from_its_start, 0, self.cases)
+        return layout, blocks.expand(0, end - start)

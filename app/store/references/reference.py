@@ -53,7 +53,7 @@ def write_reference(path: Path, reader: FastaReader, memory: int | None = None) 
             writer.append("case", frame_flips)
         writer.append("frames", b"".join(layouts))
         write_frame_sizes(writer, [len(coded) for coded in layouts])
-        write_contents(writer, [outline], level=9)
+        write_contents(writer, [outline])
         writer.finish({"checksum": reader.checksum})
     try:
         if Reference(path, path.parent, memory).checksum(threads) != reader.checksum:

@@ -155,7 +155,7 @@ def test_no_record_of_a_corrupt_archive_is_stored(archive, small_batches, monkey
 
 def test_a_stopped_add_keeps_what_it_reported_and_can_be_rerun(archive, small_batches):
     uploads = [Upload.of_stream(name, io.BytesIO(text)) for name, text in RECORDS.items()]
-    outcomes = add_genomes(archive, uploads, AddOptions())
+    outcomes = add_genomes(archive, uploads, AddOptions(pack=False))
     assert next(outcomes).name == "r0"
     outcomes.close()
     assert names(archive) == ["r0", "r1", "r2"]
@@ -181,7 +181,7 @@ def test_a_failed_upload_leaves_nothing(archive, small_batches, monkeypatch):
         add_reference(archive, "other", Dropped(OTHER_REFERENCE))
     with pytest.raises(ConnectionResetError):
         upload = Upload.of_stream("all", Dropped(b"".join(RECORDS.values()) * 9))
-        collect(add_genomes(archive, [upload], AddOptions(), split=True))
+        collect(add_genomes(archive, [upload], AddOptions(pack=False), split=True))
     with open_archive(archive.folder.root, max_upload=1000) as limited, pytest.raises(TooLargeError):
         add(limited, "a", gzip.compress(genome(0)))
     assert (files(archive), names(archive), list_cohorts(archive).total) == (before, [], 0)
@@ -242,7 +242,7 @@ def test_an_upload_fails_if_its_reference_is_deleted_meanwhile(archive):
             delete_reference(archive, "ref")
 
     with pytest.raises(ConflictError, match="deleted during the upload"):
-        add_genome(archive, "a", io.BytesIO(genome(0)), AddOptions(), delete)
+        add_genome(archive, "a", io.BytesIO(genome(0)), AddOptions(pack=False), delete)
     assert files(archive) == set()
 
 
@@ -269,7 +269,7 @@ def test_folders_are_searched_for_fasta_files(archive, tmp_path, monkeypatch):
     for name in ("b.fa", "a.fasta", "deep/c.fna", "b.fa.fai", "._b.fa", "README"):
         (folder / name).write_bytes(genome(name))
     paths = [str(folder), str(tmp_path / "empty"), str(tmp_path / "absent.fa")]
-    report = collect(add_genomes(archive, find_uploads(paths), AddOptions()))
+    report = collect(add_genomes(archive, find_uploads(paths), AddOptions(pack=False)))
     assert [added.name for added in report.genomes] == ["a", "b", "c"]
     assert [error.name for error in report.errors] == paths[1:]
     with pytest.raises(InvalidInputError, match="--name"):

@@ -41,7 +41,8 @@ def test_each_record_gets_its_closest_reference(species):
     records[3] = reverse_complement(records[3][5000:7000])
     upload = Upload.of_stream("mixed", io.BytesIO(fasta(records, 10**6) + b">bad\nAC\x01GT\n"))
     outcomes = {
-        one.name: one for one in add_genomes(archive, [upload], AddOptions(method="hirgc"), split=True)
+        one.name: one
+        for one in add_genomes(archive, [upload], AddOptions(pack=False, method="hirgc"), split=True)
     }
     for number, name in enumerate(wanted):
         assert outcomes[f"s{number}"].references == [name]
@@ -54,7 +55,7 @@ def test_the_sample_passes_over_n_and_the_stream_is_stored_whole(species, monkey
     archive, texts = species
     monkeypatch.setattr(closest, "SAMPLE_BASES", 1000)
     text = fasta(["N" * 600_000 + texts["cousin"] * 70])
-    added = add_genome(archive, "late", io.BytesIO(text), AddOptions())
+    added = add_genome(archive, "late", io.BytesIO(text), AddOptions(pack=False))
     assert (added.references, added.fasta_bytes) == (["cousin"], len(text))
 
 

@@ -30,7 +30,7 @@ def add_files(archive, checksums=False, **texts):
     uploads = [
         Upload.of_stream(name, io.BytesIO(text)) for name, text in (texts or {"calls": VARIANTS}).items()
     ]
-    return collect(add_genomes(archive, uploads, AddOptions(checksums=checksums)))
+    return collect(add_genomes(archive, uploads, AddOptions(pack=False, checksums=checksums)))
 
 
 def pending(archive):

@@ -25,7 +25,7 @@ SNP = ("chr1", 101, BASES[100], "N", "1|0 0|1")
 def add_files(archive, *texts):
     uploads = [Upload.of_stream(f"file{number}", io.BytesIO(text)) for number, text in enumerate(texts)]
     warnings = []
-    return collect(add_genomes(archive, uploads, AddOptions(), warn=warnings.append), warnings)
+    return collect(add_genomes(archive, uploads, AddOptions(pack=False), warn=warnings.append), warnings)
 
 
 @needs_bcftools

@@ -114,10 +114,10 @@ def test_more_blobs_than_may_be_open_still_give_one_pack(archive):
 def test_tiers_keep_both_rewrites_and_packs_logarithmic(arrivals):
     packs, rewrites = {}, Counter()  # the arrivals in each pack, and how often each was written
     for number, weight in enumerate(arrivals):
-        candidates = [Candidate(BlobRow(number, "", False, 0, 1, 1, ()), weight)]
+        candidates = [Candidate(BlobRow(number, "", False, 0, 1, 1, ()), weight, 0)]
         for key, held in packs.items():
             candidates.append(
-                Candidate(BlobRow(key, "", True, 0, 1, 1, ()), sum(arrivals[one] for one in held))
+                Candidate(BlobRow(key, "", True, 0, 1, 1, ()), sum(arrivals[one] for one in held), 0)
             )
         merged = next_merge(candidates, 1 << 40, 1000, thorough=False)
         packs[number] = [one for blob in merged for one in packs.pop(blob.id, [number])]
@@ -154,7 +154,7 @@ def test_an_interrupted_compaction_changes_nothing(archive):
     before = files(archive)
 
     def interrupt(stage, done, total):
-        if stage == "checking":
+        if stage == "indexing":
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -210,7 +210,7 @@ def test_background_compaction_can_be_turned_off(archive):
 
 
 def test_a_genome_too_heavy_for_any_pack_stays_loose_and_the_rest_are_packed(archive, monkeypatch):
-    monkeypatch.setattr(compacting, "LARGEST_BUDGET", 100_000)
+    monkeypatch.setattr(compacting, "LARGEST_MEMORY", 100_000)
     texts = {"far": fasta(chr1=random_bases(1, 30_000)), "near": genome(1)}
     add_many(archive, texts)
     report = compact(archive)

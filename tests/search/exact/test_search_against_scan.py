@@ -12,6 +12,7 @@ from genodb._app.search.exact.plan import Plan
 from genodb._app.search.exact.search import Search, search_many
 from genodb._app.search.query import Query
 from genodb._app.search.scope import Scope
+from genodb._app.store.packs.pack import Pack
 from genodb.errors import DeadlineError, InvalidInputError
 from tests.search.engine_samples import (
     Folder,
@@ -41,7 +42,7 @@ def mixed_scope(tmp_path, random, length=None):
         frame_size = random.choice([100, 700, 1 << 21])
         blob = folder.loose([fasta(genomes[genome]) for genome in ids], references, frame_size)
         ids = [genome if random.random() < 0.8 or genome == 5 else -1 for genome in ids]
-        blobs.append((folder.pack(blob) if random.random() < 0.6 else blob, np.array(ids)))
+        blobs.append((folder.cut_pack(random, blob) if random.random() < 0.6 else blob, np.array(ids)))
     scope = Scope(blobs)
     return scope, {genome: genomes[genome] for genome in scope.ids.tolist()}
 
@@ -83,12 +84,13 @@ def test_codes_and_mismatches(tmp_path, seed):
 @pytest.mark.parametrize("seed", range(200, 206))
 def test_queries_too_common_to_locate_in_tiny_tasks_and_batches(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(parts, "TASK_BASES", 3000)
-    monkeypatch.setattr(finders, "NODES_A_TASK", 100)
+    monkeypatch.setattr(finders, "TILES_A_TASK", 3)
     monkeypatch.setattr(search, "MOST_KEYS", 900)
+    monkeypatch.setattr(Pack, "distinct_bases", 0 if seed % 3 else 1 << 40)
     if seed % 2:
         monkeypatch.setattr(Plan, "locate", lambda *_: None)
     else:
-        monkeypatch.setattr(finders, "MOST_CANDIDATES", 0)
+        monkeypatch.setattr(finders, "MOST_LEADS", 0)
     random = Random(seed)
     scope, genomes = mixed_scope(tmp_path, random, 1500)
     for length in LENGTHS:

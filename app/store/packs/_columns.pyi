@@ -1,0 +1,3 @@
+from genodb._app.runtime.arrays import Integers
+
+def packed_column(values: Integers) -> bytes: ...

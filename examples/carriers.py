@@ -8,16 +8,16 @@ With `genodb demo` running:
 import sys
 from itertools import islice
 
-from genodb import Client
+import genodb
 
-url, query = sys.argv[1:]
+folder_or_url, query = sys.argv[1:]
 
-with Client(url) as client:
-    for name, cohort in client.counts(query).cohorts.items():
+with genodb.open(folder_or_url) as archive:
+    for name, cohort in archive.counts(query).cohorts.items():
         print(f"{name}: {cohort.carriers} of {cohort.size}")
 
-    for hit in islice(client.search(query), 3):
+    for hit in islice(archive.search(query), 3):
         # Hits and BED rows are both 0-based and end-exclusive.
         bed = f"{hit.sequence}\t{max(hit.start - 10, 0)}\t{hit.end + 10}\n"
-        region = client.fasta(hit.genome, bed=bed, reverse_complement=hit.strand == "-")
+        region = archive.fasta(hit.genome, bed=bed, reverse_complement=hit.strand == "-")
         print(f"\n{hit.genome}\n{region.read().decode()}", end="")

@@ -57,6 +57,7 @@ class Client(Database):
         )
 
     def close(self) -> None:
+        self._closed = True
         self._http.close()
 
     def file_url(self, name: str, *, reference: bool = False) -> str:

@@ -23,6 +23,8 @@ Source = str | os.PathLike[str] | bytes | Readable  # a path, the content itself
 
 
 class Connection(ABC):
+    _closed = False
+
     def __enter__(self) -> Self:
         return self
 
@@ -72,7 +74,11 @@ class Connection(ABC):
                 reply = self._ask(page, request.replace(cursor=reply.next))
                 yield from getattr(reply, key)
 
-        results = Results(kind, items, None if table is None else lambda: self._table(table, "columns"))
+        def as_columns() -> Download | None:
+            """Results that fit their first page outlive the connection."""
+            return None if table is None or self._closed else self._table(table, "columns")
+
+        results = Results(kind, items, as_columns)
         summary: Any = parse(_summary(), first) if isinstance(first, bytes) else first
         for name in "total", "skipped", "explain":
             setattr(results, name, getattr(summary, name, getattr(results, name)))

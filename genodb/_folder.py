@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
+from inspect import getmembers, isfunction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
@@ -36,7 +37,7 @@ class LocalDatabase(Database):
         with _forks.held_off():
             self._archive = Archive(settings, create=create)
             _forks.archives.add(self._archive)
-        self._closed, self._resources = False, ExitStack()
+        self._resources = ExitStack()
         self._resources.enter_context(self._archive)
         self._cluster: dict[str, object] = {}
         if scheduler is not None:
@@ -52,9 +53,8 @@ class LocalDatabase(Database):
         return LocalDatabase, (replace(self._archive.settings, data=self._archive.folder.root),)
 
     def close(self) -> None:
-        with _forks.held_off():
-            self._closed = True
-            self._resources.close()
+        self._closed = True
+        self._resources.close()
 
     def _answer(
         self, request: Request, source: Source | None = None, progress: Progress | None = None
@@ -122,7 +122,8 @@ class _Forks:
     def __init__(self) -> None:
         self.archives: WeakSet[Archive] = WeakSet()
         self._changed = threading.Condition()
-        self._calls, self._waiting, self._spoilt = 0, 0, False
+        self._calling: set[int] = set()  # threads
+        self._waiting, self._spoilt = 0, False
 
     @contextmanager
     def held_off(self) -> Iterator[None]:
@@ -130,20 +131,24 @@ class _Forks:
             raise GenodbError(
                 "this process was forked in the middle of a call to genodb; fork between calls, or use spawn"
             )
+        thread = threading.get_ident()
+        if thread in self._calling:
+            yield
+            return
         with self._changed:
             self._changed.wait_for(lambda: not self._waiting)
-            self._calls += 1
+            self._calling.add(thread)
         try:
             yield
         finally:
             with self._changed:
-                self._calls -= 1
+                self._calling.discard(thread)
                 self._changed.notify_all()
 
     def before(self) -> None:
         self._changed.acquire()
         self._waiting += 1
-        if self._changed.wait_for(lambda: not self._calls, FORK_SECONDS):
+        if self._changed.wait_for(lambda: not self._calling, FORK_SECONDS):
             for archive in self.archives:
                 archive.catalogue.close()  # It connects again when it is next used.
 
@@ -153,8 +158,11 @@ class _Forks:
         self._changed.release()
 
     def in_child(self) -> None:
-        self._changed, self._waiting, self._spoilt = threading.Condition(), 0, bool(self._calls)
+        self._changed, self._waiting, self._spoilt = threading.Condition(), 0, bool(self._calling)
 
 
 _forks = _Forks()
 os.register_at_fork(before=_forks.before, after_in_parent=_forks.in_parent, after_in_child=_forks.in_child)
+for _name, _method in getmembers(LocalDatabase, isfunction):
+    if not _name.startswith("_"):  # The whole of each, since it may import a model, which takes a lock too.
+        setattr(LocalDatabase, _name, _forks.held_off()(_method))

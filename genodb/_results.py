@@ -18,9 +18,9 @@ class Results(Tabular, Generic[Item]):
     """Items that are fetched as you iterate, and afresh each time. `total` is None where it is not known."""
 
     def __init__(
-        self, kind: type[Item], items: Callable[[], Iterable[Item]], table: Callable[[], "Download"] | None
+        self, kind: type[Item], items: Callable[[], Iterable[Item]], table: Callable[[], "Download | None"]
     ) -> None:
-        """`table` asks for the same rows in the format `columns`."""
+        """`table` asks for the same rows in the format `columns`, where that can be done."""
         self._kind, self._items, self._table = kind, items, table
         self.total: int | None = None
         self.skipped: list[str] = []  # damaged genomes that `allow_partial` left out
@@ -36,15 +36,21 @@ class Results(Tabular, Generic[Item]):
         return f"<Results of {self._kind.__name__}, total={self.total}>"
 
     def _columns(self) -> Columns:
-        if self._table is None:
-            return columns_of(self._kind, self)
-        columns = (download := self._table())._columns()
+        if (download := self._table()) is None:
+            return self._columns_of(self)
+        columns = download._columns()
         self.skipped = download.skipped
         return {name: columns[name] for name in kinds_of(self._kind) if name in columns}
 
     def _repr_html_(self) -> str:
-        columns = columns_of(self._kind, islice(self, SHOWN_ROWS))
-        return as_html({name: one for name, one in columns.items() if None not in one[1]}, self.total)
+        return as_html(self._columns_of(islice(self, SHOWN_ROWS)), self.total)
+
+    def _columns_of(self, items: Iterable[Item]) -> Columns:
+        """Without the optional fields that were not asked for."""
+        fields, columns = self._kind.model_fields, columns_of(self._kind, items)  # type: ignore[attr-defined]
+        return {
+            name: one for name, one in columns.items() if fields[name].is_required() or set(one[1]) - {None}
+        }
 
 
 class Download(Tabular):
@@ -137,7 +143,7 @@ class Download(Tabular):
         for model in rows:
             kinds |= kinds_of(model)
         names, batches = _first_line(iter(self))
-        return read_columns(names.decode().split("\t"), b"".join(batches), kinds)
+        return read_columns(names.decode().split("\t"), batches, kinds)
 
     def _repr_html_(self) -> None:
         """To show its rows would be to use them up."""

@@ -6,6 +6,10 @@ class GenodbError(Exception):
 
     status = 500
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that a worker can hand any of them back, also one whose class takes arguments of its own."""
+        return Exception.__new__, (type(self), *self.args), vars(self)
+
 
 class InvalidInputError(GenodbError):
     """A file, name, query or region that cannot be used."""

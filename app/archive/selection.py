@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.conditions import narrow
 from genodb._app.archive.names import not_found
 from genodb._app.archive.snapshot import Snapshot, contains
 from genodb._app.runtime.arrays import Integers
@@ -24,6 +23,8 @@ _MOST_PLACES = 10_000
 def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> Integers:
     """Ascending. An unknown cohort, genome or column is an error."""
     if selection.where:
+        from genodb._app.archive.conditions import narrow
+
         ids = selected_ids(archive, snapshot, selection.replace(where=()))
         return narrow(archive, snapshot, ids, selection.where)
     if not (selection.cohorts or selection.genomes):

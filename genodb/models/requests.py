@@ -11,10 +11,10 @@ from genodb.models.base import Listed, Request, option
 Names = str | Iterable[str]
 Strand = Literal["both", "forward", "reverse"]
 TextFormat = Literal["tsv", "bed", "jsonl"]
-TableFormat = Literal[TextFormat, "columns"]  # `genodb.models.tables` describes the last
+TableFormat = Literal[TextFormat, "columns"]
 TokenScope = Literal["read", "write", "admin"]
-NamedQuery = tuple[str | None, str]
-NamedPair = tuple[str | None, str, str]
+NamedQuery = tuple[str | None, str]  # the name, if it has one, and the sequence
+NamedPair = tuple[str | None, str, str]  # and here the forward and the reverse primer
 
 
 class Named(Request):
@@ -39,11 +39,23 @@ class Selection(Request):
         return self.as_a(Selection)
 
 
+class SelectionKeywords(TypedDict, total=False):
+    """The fields above as `**options`. Only type checkers read these, and cannot derive them."""
+
+    cohorts: Names
+    genomes: Names
+    where: Names
+
+
 EVERYTHING = Selection()
 
 
 class Searching(Selection):
     allow_partial: bool = option(False, "Leave damaged genomes out, in place of failing.")
+
+
+class SearchingKeywords(SelectionKeywords, total=False):
+    allow_partial: bool
 
 
 class Grouping(Request):
@@ -65,6 +77,14 @@ class SearchOptions(Searching):
     edits: int = option(0, "The most substitutions, insertions and deletions in a hit.", ge=0)
     flank: int = option(0, "How many bases to give on each side of a hit.", ge=0)
     circular: bool = option(False, "Join each sequence's end to its start.")
+
+
+class SearchKeywords(SearchingKeywords, total=False):
+    strand: Strand
+    mismatches: int
+    edits: int
+    flank: int
+    circular: bool
 
 
 class FindHits(OneQuery, SearchOptions, Paging, route="POST /v1/search/page"):
@@ -96,6 +116,11 @@ class MatchOptions(Searching):
     strand: Strand = "both"
 
 
+class MatchKeywords(SearchingKeywords, total=False):
+    min_length: int
+    strand: Strand
+
+
 class FindMatches(OneQuery, MatchOptions, Paging, route="POST /v1/matches/page"):
     """One page of the maximal exact matches between a query and each genome."""
 
@@ -117,6 +142,14 @@ class PrimerOptions(Request):
     min_length: int = option(0, "Of a product, with its primers.", ge=0)
     max_length: int = option(5000, "Of a product, with its primers.", ge=0)
     circular: bool = option(False, "Join each sequence's end to its start.")
+
+
+class PrimerKeywords(SearchingKeywords, total=False):
+    mismatches: int
+    three_prime_mismatches: int | None
+    min_length: int
+    max_length: int
+    circular: bool
 
 
 class OnePair(Searching, PrimerOptions):
@@ -145,39 +178,6 @@ class AmplifyMany(Batch, PrimerOptions, Grouping, route="POST /v1/pcr"):
     table: str | None = option(None, "Further pairs, as the text of a CSV or TSV file.")
     report: Literal["products", "counts", "failures"] = "products"
     amplicon: bool = option(False, "Give each product's bases.")
-
-
-class SelectionKeywords(TypedDict, total=False):
-    """Only type checkers and editors read these, since Python cannot derive `**options` from a class."""
-
-    cohorts: Names
-    genomes: Names
-    where: Names
-
-
-class SearchingKeywords(SelectionKeywords, total=False):
-    allow_partial: bool
-
-
-class SearchKeywords(SearchingKeywords, total=False):
-    strand: Strand
-    mismatches: int
-    edits: int
-    flank: int
-    circular: bool
-
-
-class MatchKeywords(SearchingKeywords, total=False):
-    min_length: int
-    strand: Strand
-
-
-class PrimerKeywords(SearchingKeywords, total=False):
-    mismatches: int
-    three_prime_mismatches: int | None
-    min_length: int
-    max_length: int
-    circular: bool
 
 
 class ListAlleles(Selection, Grouping, route="POST /v1/alleles"):

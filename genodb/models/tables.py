@@ -1,17 +1,17 @@
 """Gives a result to pandas, Polars, Arrow or a notebook, column by column.
 
-Long tables travel in the format `columns`: a line of names as in TSV, then batches of rows. A batch is a
-line of JSON such as `[2, "int", "float", 5]`, then its columns, each padded to a multiple of 8 bytes. That
-one has 2 rows: of int64, of float64, and of texts that take 5 bytes after their 3 offsets, as in Arrow.
+Long tables travel in the format `columns`, which docs/http.md describes. Its texts lie as in Arrow.
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from importlib import import_module
 from itertools import pairwise
 from types import UnionType
 from typing import TYPE_CHECKING, Any, get_args, get_type_hints
+
+from genodb.errors import GenodbError
 
 if TYPE_CHECKING:
     import pandas
@@ -80,22 +80,44 @@ def kinds_of(model: type) -> dict[str, Any]:
     return {name: kind if kind in _TYPES else str for name, kind in kinds.items()}
 
 
-def read_columns(names: list[str], content: bytes, kinds: dict[str, Any]) -> Columns:
-    """`content` is the batches. `kinds` serves where there is none."""
+def read_columns(names: list[str], chunks: Iterable[bytes], kinds: dict[str, Any]) -> Columns:
+    """`chunks` follow the line of names. `kinds` serves where there is no batch."""
     import numpy as np
 
     columns: list[list[Any]] = [[] for _ in names]
-    types, at = [kinds.get(name, str) for name in names], 0
-    while at < len(content):
-        end = content.index(b"\n", at) + 1
-        (rows, *sizes), at = json.loads(content[at:end]), end
-        types = [{"int": int, "float": float}.get(size, str) for size in sizes]
+    types = [kinds.get(name, str) for name in names]
+    for rows, sizes, content in _batches(chunks):
+        types, at = [{"int": int, "float": float}.get(size, str) for size in sizes], 0
         for column, size, kind in zip(columns, sizes, types, strict=True):
             numbers = np.frombuffer(content, "<f8" if kind is float else "<i8", rows + (kind is str), at)
-            at += numbers.nbytes
-            column.append((numbers, memoryview(content)[at : at + size]) if kind is str else numbers)
-            at += size + -size % 8 if kind is str else 0
+            column.append((numbers, content[at + numbers.nbytes :][:size]) if kind is str else numbers)
+            at += _width(rows, size)
     return {name: (kind, Batches(one)) for name, kind, one in zip(names, types, columns, strict=True)}
+
+
+def _batches(chunks: Iterable[bytes]) -> Iterator[tuple[int, list[Any], memoryview]]:
+    """A batch that comes as one chunk is not copied."""
+    held: list[bytes] = []
+    lacking = 1
+    for chunk in filter(None, chunks):
+        held.append(chunk)
+        if (lacking := lacking - len(chunk)) > 0:
+            continue
+        content, at = b"".join(held), 0
+        while start := content.find(b"\n", at) + 1:
+            rows, *sizes = json.loads(content[at:start])
+            end = start + sum(_width(rows, size) for size in sizes)
+            if (lacking := end - len(content)) > 0:
+                break
+            yield rows, sizes, memoryview(content)[start:end]
+            at = end
+        held = [content[at:]] if at < len(content) else []
+    if held:
+        raise GenodbError("the table ends within a batch of rows; ask again")
+
+
+def _width(rows: int, size: int | str) -> int:
+    return 8 * rows + (0 if isinstance(size, str) else 8 + size + -size % 8)
 
 
 def as_html(columns: Columns, total: int | None) -> str:

@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 
 from genodb import Client
+from genodb import open as open_archive
 from tests.helpers import fasta_of, random_bases, scan_genomes, wait_for
 from tests.strands import reverse_complement
 
@@ -128,21 +129,21 @@ def serving(folder, *options, **variables):
     assert "Traceback" not in log.read_text(), log.read_text()
 
 
-def load(server):
+def load(folder_or_url):
     """Stores the collection: the plain genomes packed, and the others loose."""
-    with Client(server.url) as client:
+    with open_archive(folder_or_url, create=True) as client:
         client.add_reference("ref", fasta(REFERENCE))
         for cohort, names in COHORTS.items():
             client.compact()
             for name in names:
-                client.add(name, fasta(GENOMES[name]), cohorts=cohort)
+                client.add(name, fasta(GENOMES[name]), cohorts=cohort, pack=False)
 
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """Holds the collection. Tests must leave it as they found it."""
     with serving(tmp_path_factory.mktemp("served")) as server:
-        load(server)
+        load(server.url)
         yield server
 
 

@@ -27,7 +27,7 @@ if __name__ == "__main__":
 def test_workers_share_a_folder_and_compact_it_by_themselves(tmp_path):
     settings = {"GENODB_AUTO_COMPACT": "true", "GENODB_QUIET_SECONDS": "0.1"}
     with serving(tmp_path, "--workers", "2", **settings) as server, Client(server.url) as client:
-        load(server)
+        load(server.url)
         wait_for(lambda: client.stats().loose_genomes == 0)
         with ThreadPoolExecutor(8) as pool:
             totals = set(pool.map(lambda _: client.counts(QUERY).total, range(40)))

@@ -98,7 +98,7 @@ def test_a_changed_method_is_noticed(monkeypatch, method, is_kept):
 
 
 def test_a_changed_command_is_noticed():
-    program = surface.program()
+    program = copy.deepcopy(surface.program())
     serve = {option.name: option for option in program.commands["serve"].params}
     serve["port"].default = 8080
     serve["host"].opts = ["--address"]

@@ -10,8 +10,6 @@ from genodb._app.formats.sequences.names import sequence_name
 from genodb._app.formats.streams import Input, Readable
 from genodb.errors import InvalidInputError, TooLargeError
 
-NamedQuery = tuple[str | None, str]  # the name, if it has one, and the sequence
-
 
 def read_queries(raw: Readable) -> Iterator[tuple[str, str]]:
     """(name, sequence) pairs, lazily and unchecked. A sequence without a header is its own name."""

@@ -6,8 +6,7 @@ from collections import Counter
 from genodb._app.formats.streams import Readable
 from genodb._app.formats.tables.sheets import read_rows
 from genodb.errors import InvalidInputError
-
-NamedPair = tuple[str | None, str, str]  # the name, if it has one, and the forward and the reverse primer
+from genodb.models.requests import NamedPair
 
 _PRIME = "['\u2019\u2032\u00b4]"
 _ENDS = re.compile(rf"^5{_PRIME}\s*-?|-?\s*3{_PRIME}$|\s")

@@ -21,7 +21,8 @@ from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb._app.store.catalogue import genomes
 from genodb._app.store.catalogue.blobs import ReferenceLink, apportion
 from genodb._app.store.catalogue.genomes import GenomeRow
-from genodb._app.store.loose.loose_blob import EncodedGenome, LooseWriter
+from genodb._app.store.loose.encode import EncodedGenome
+from genodb._app.store.loose.loose_blob import LooseWriter
 from genodb._app.store.references.reference import Reference
 from genodb.errors import InvalidInputError
 from genodb.models import Added, Refused

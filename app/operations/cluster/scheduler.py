@@ -14,7 +14,7 @@ import genodb
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import writing
 from genodb._app.archive.locks import token_of
-from genodb._app.operations.cluster.worker import Failure, Run, close_files, perform
+from genodb._app.operations.cluster.worker import Run, close_files, perform
 from genodb.errors import GenodbError, InvalidInputError
 
 try:
@@ -56,8 +56,8 @@ class Cluster:
                 elif time.monotonic() - staffed > WORKERLESS_SECONDS:
                     raise GenodbError("the scheduler has no workers; start some with `dask worker ADDRESS`")
             result = future.result()
-        if isinstance(result, Failure):
-            raise result.error()
+        if isinstance(result, GenodbError):
+            raise result
         return result
 
     def _has_workers(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from genodb._app.operations.cluster.scheduler import Cluster
 from genodb._app.operations.cluster.worker import Site, unspool
 from genodb._app.operations.searching.search import Searcher, find_hits, start_search
-from genodb._app.operations.searching.searched import Searched
+from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 from genodb._app.search.exact.finders import Stop
@@ -32,29 +32,33 @@ class ClusterSearcher(Searcher):
         self._cluster = cluster
 
     def hits(
-        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, stop: Stop
+        self, selected: OpenSelection, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[Hits]:
-        for first, streams in self._spread(_find_hits, searched, queries, options):
+        for first, streams in self._spread(_find_hits, selected, queries, options):
             for hits in merge_hits(streams):
                 hits.query = hits.query + first
                 yield hits
 
     def counts(
-        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, stop: Stop
+        self, selected: OpenSelection, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[tuple[Integers, Integers]]:
-        for _, streams in self._spread(_find_counts, searched, queries, options):
+        for _, streams in self._spread(_find_counts, selected, queries, options):
             for answers in zip(*streams, strict=True):
                 ids, counts = map(np.concatenate, zip(*answers, strict=True))
                 order = np.argsort(ids)
                 yield ids[order], counts[order]
 
     def _spread(
-        self, find: Callable[..., Path], searched: Searched, queries: Sequence[Query], options: SearchOptions
+        self,
+        find: Callable[..., Path],
+        selected: OpenSelection,
+        queries: Sequence[Query],
+        options: SearchOptions,
     ) -> Iterator[tuple[int, list[Iterator[Any]]]]:
         """For each run of queries, the number of its first and the answers of each part."""
         slots = self._cluster.slots
-        loose = [blob for blob in searched.parts if not blob[0].packed]
-        parts = [[blob] for blob in searched.parts if blob[0].packed]
+        loose = [blob for blob in selected.parts if not blob[0].packed]
+        parts = [[blob] for blob in selected.parts if blob[0].packed]
         parts += [loose[first::slots] for first in range(min(slots, len(loose)))]
         parts = parts or [[]]
         # With few packs, the queries are shared out too.

@@ -29,20 +29,6 @@ class Run(NamedTuple):
     token: str  # of its claim
 
 
-class Failure(NamedTuple):
-    """An error in parts, since pickle cannot rebuild one that takes arguments of its own."""
-
-    kind: type[GenodbError]
-    args: tuple[Any, ...]
-    fields: dict[str, Any]
-
-    def error(self) -> GenodbError:
-        error = self.kind.__new__(self.kind)
-        error.args = self.args
-        vars(error).update(self.fields)
-        return error
-
-
 class Site:
     """An archive without its catalogue. The tasks of one run share it."""
 
@@ -109,7 +95,7 @@ def perform(task: bytes) -> object:
             return work(site, *arguments)
     except GenodbError as error:
         close_files()  # The command may replace what was damaged, and ask again.
-        return Failure(type(error), error.args, vars(error))
+        return error
 
 
 def close_files() -> None:

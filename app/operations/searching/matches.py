@@ -6,7 +6,7 @@ from genodb._app.archive.archive import Archive
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
 from genodb._app.formats.tables.writing import Column, Rows, json_array
 from genodb._app.operations.searching import replies
-from genodb._app.operations.searching.searched import Searched
+from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.search.exact.search import Hits
 from genodb._app.search.inexact.matches import DETAIL_NAMES, Matches, check_min_length
@@ -22,9 +22,9 @@ def matches_page(archive: Archive, options: FindMatches, deadline: Deadline = NO
     check_min_length(options.min_length)
     query = Query(options.q)
 
-    def reply(searched: Searched) -> bytes:
+    def reply(selected: OpenSelection) -> bytes:
         return replies.page_json(
-            "matches", _start(searched, query, options, deadline), searched, options, deadline
+            "matches", _start(selected, query, options, deadline), selected, options, deadline
         )
 
     return replies.whole_reply(archive, options, reply)
@@ -35,9 +35,9 @@ def matches_coverage(archive: Archive, options: CoverQuery, deadline: Deadline =
     check_min_length(options.min_length)
     query = Query(options.q)
 
-    def reply(searched: Searched) -> bytes:
-        genomes = json_array(_shares(searched, query, options, deadline).columns)
-        return replies.object_json({"length": query.length, "genomes": genomes, "skipped": searched.skipped})
+    def reply(selected: OpenSelection) -> bytes:
+        genomes = json_array(_shares(selected, query, options, deadline).columns)
+        return replies.object_json({"length": query.length, "genomes": genomes, "skipped": selected.skipped})
 
     return replies.whole_reply(archive, options, reply)
 
@@ -48,11 +48,11 @@ def matches_table(archive: Archive, options: MatchMany, deadline: Deadline = NO_
     queries = [Query(sequence, name) for name, sequence in options.queries]
     names = Strings.of(query.name for query in queries)
 
-    def find(searched: Searched) -> Iterator[Hits]:
-        return replies.in_turn(_start(searched, query, options, deadline).hits() for query in queries)
+    def find(selected: OpenSelection) -> Iterator[Hits]:
+        return replies.in_turn(_start(selected, query, options, deadline).hits() for query in queries)
 
-    def shares(searched: Searched) -> Iterator[Rows]:
-        return (_shares(searched, query, options, deadline, query=query.name) for query in queries)
+    def shares(selected: OpenSelection) -> Iterator[Rows]:
+        return (_shares(selected, query, options, deadline, query=query.name) for query in queries)
 
     if options.coverage:
         return replies.stream_table(archive, options, names, replies.Table(("query", *_SHARE_NAMES), shares))
@@ -61,14 +61,14 @@ def matches_table(archive: Archive, options: MatchMany, deadline: Deadline = NO_
     )
 
 
-def _start(searched: Searched, query: Query, options: MatchOptions, deadline: Deadline) -> Matches:
-    return Matches(searched.scope, query, options.min_length, options.strand, deadline.check)
+def _start(selected: OpenSelection, query: Query, options: MatchOptions, deadline: Deadline) -> Matches:
+    return Matches(selected.scope, query, options.min_length, options.strand, deadline.check)
 
 
 def _shares(
-    searched: Searched, query: Query, options: MatchOptions, deadline: Deadline, /, **label: Column
+    selected: OpenSelection, query: Query, options: MatchOptions, deadline: Deadline, /, **label: Column
 ) -> Rows:
-    ids, counts, covered, longest = _start(searched, query, options, deadline).covered()
+    ids, counts, covered, longest = _start(selected, query, options, deadline).covered()
     share = covered * 10_000 // query.length / 10_000  # rounded down, so that 1.0 means every base
-    columns: list[Column] = [searched.name_column(ids), counts, covered, share, longest]
+    columns: list[Column] = [selected.name_column(ids), counts, covered, share, longest]
     return Rows(len(ids), label | dict(zip(_SHARE_NAMES, columns, strict=True)))

@@ -9,7 +9,7 @@ from genodb._app.formats.tables.primers import read_pairs
 from genodb._app.formats.tables.writing import Rows, json_array
 from genodb._app.operations.paging import read_cursor, write_cursor
 from genodb._app.operations.searching import replies
-from genodb._app.operations.searching.searched import Searched
+from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.search.primers.failures import FAILURE_NAMES, Failures
 from genodb._app.search.primers.products import DETAIL_NAMES, Conditions, Pair, Products
@@ -29,9 +29,9 @@ def pcr_page(archive: Archive, options: FindProducts, deadline: Deadline = NO_DE
     """The JSON of a `genodb.models.ProductPage`."""
     pair = _pair(options)
 
-    def reply(searched: Searched) -> bytes:
-        products = Products(searched.scope, pair, deadline.check, amplicon=options.amplicon)
-        return replies.page_json("products", products, searched, options, deadline)
+    def reply(selected: OpenSelection) -> bytes:
+        products = Products(selected.scope, pair, deadline.check, amplicon=options.amplicon)
+        return replies.page_json("products", products, selected, options, deadline)
 
     return replies.whole_reply(archive, options, reply)
 
@@ -39,7 +39,7 @@ def pcr_page(archive: Archive, options: FindProducts, deadline: Deadline = NO_DE
 def pcr_counts(archive: Archive, options: CountProducts, deadline: Deadline = NO_DEADLINE) -> bytes:
     pair = _pair(options)
     return replies.counts_json(
-        archive, options, options.group_by, lambda searched: Products(searched.scope, pair, deadline.check)
+        archive, options, options.group_by, lambda selected: Products(selected.scope, pair, deadline.check)
     )
 
 
@@ -48,10 +48,10 @@ def pcr_failures(archive: Archive, options: FindFailures, deadline: Deadline = N
     pair, limit = _pair(options), options.limit
     after = read_cursor(archive.cursor_key, "failures", options.cursor)[0] if options.cursor else -1
 
-    def reply(searched: Searched) -> bytes:
-        failures = Failures(Products(searched.scope, pair, deadline.check))
+    def reply(selected: OpenSelection) -> bytes:
+        failures = Failures(Products(selected.scope, pair, deadline.check))
         rows = b",".join(
-            json_array({"genome": searched.name_column(ids), **columns})[1:-1]
+            json_array({"genome": selected.name_column(ids), **columns})[1:-1]
             for ids, columns in failures.rows(after, limit)
         )
         left = failures.ids[failures.ids > after]
@@ -63,7 +63,7 @@ def pcr_failures(archive: Archive, options: FindFailures, deadline: Deadline = N
                 "total": len(failures.ids),
                 "failures": b"[%b]" % rows,
                 "next": following,
-                "skipped": searched.skipped,
+                "skipped": selected.skipped,
             }
         )
 
@@ -80,14 +80,14 @@ def pcr_table(archive: Archive, options: AmplifyMany, deadline: Deadline = NO_DE
     pairs = [Pair(*pair, conditions) for pair in (*options.pairs, *listed)]
     names = Strings.of(pair.name for pair in pairs)
 
-    def each(searched: Searched) -> Iterator[Products]:
-        return (Products(searched.scope, pair, deadline.check, amplicon=options.amplicon) for pair in pairs)
+    def each(selected: OpenSelection) -> Iterator[Products]:
+        return (Products(selected.scope, pair, deadline.check, amplicon=options.amplicon) for pair in pairs)
 
-    def failures(searched: Searched) -> Iterator[Rows]:
-        for products in each(searched):
+    def failures(selected: OpenSelection) -> Iterator[Rows]:
+        for products in each(selected):
             for ids, columns in Failures(products).rows():
                 yield Rows(
-                    len(ids), {"pair": products.pair.name, "genome": searched.name_column(ids), **columns}
+                    len(ids), {"pair": products.pair.name, "genome": selected.name_column(ids), **columns}
                 )
 
     if options.report == "failures":

@@ -2,19 +2,17 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.conditions import column_of
 from genodb._app.archive.progress import Deadline
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.snapshot import contains
+from genodb._app.archive.snapshot import Snapshot, contains
 from genodb._app.formats.tables import writing
 from genodb._app.formats.tables.writing import Column, Rows
-from genodb._app.operations.paging import read_cursor, write_cursor
-from genodb._app.operations.searching.searched import Searched, open_searched
+from genodb._app.operations.searching.selected import OpenSelection, open_selection
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 from genodb._app.search.exact.search import Hits, Search
@@ -22,6 +20,9 @@ from genodb._app.search.inexact.listing import Listing
 from genodb.errors import ConflictError, DeadlineError, InvalidInputError
 from genodb.models.base import Stream
 from genodb.models.requests import Batch, Paging, Searching
+
+if TYPE_CHECKING:
+    from genodb._app.archive.conditions import Groups
 
 PLACE_NAMES = ("genome", "sequence", "start", "end", "strand")
 GROUP_NAMES = ("query", "group", "carriers", "size", "frequency")
@@ -33,26 +34,26 @@ class Table(NamedTuple):
     """The names of its columns, and how to find its rows. The first column is the query."""
 
     names: tuple[str, ...]
-    rows: Callable[[Searched], Iterable[Rows]]
+    rows: Callable[[OpenSelection], Iterable[Rows]]
 
 
-def whole_reply(archive: Archive, options: Searching, reply: Callable[[Searched], bytes]) -> bytes:
+def whole_reply(archive: Archive, options: Searching, reply: Callable[[OpenSelection], bytes]) -> bytes:
     selection = options.selection
     return Recovery(archive, selection).run(
-        lambda: reply(open_searched(archive, archive.snapshot(), selection, options.allow_partial))
+        lambda: reply(open_selection(archive, archive.snapshot(), selection, options.allow_partial))
     )
 
 
 def page_json(
     kind: str,
     search: Search | Listing,
-    searched: Searched,
+    selected: OpenSelection,
     paging: Paging,
     deadline: Deadline,
     explain: Callable[[], object] | None = None,
 ) -> bytes:
     """The rows under the name `kind`, with `total`, `next` and `skipped`."""
-    rows, given, following = _take_page(kind, search, searched, paging)
+    rows, given, following = _take_page(kind, search, selected, paging)
     total = None if paging.cursor or following else given
     rest: dict[str, object] = {"next": following, **({"explain": None} if explain else {})}
     try:
@@ -62,55 +63,60 @@ def page_json(
     except DeadlineError:
         if deadline.cancelled:
             raise
-    return object_json({"total": total, kind: b"[%b]" % rows, **rest, "skipped": searched.skipped})
+    return object_json({"total": total, kind: b"[%b]" % rows, **rest, "skipped": selected.skipped})
 
 
 def _take_page(
-    kind: str, search: Search | Listing, searched: Searched, paging: Paging
+    kind: str, search: Search | Listing, selected: OpenSelection, paging: Paging
 ) -> tuple[bytes, int, str | None]:
     """The rows as JSON objects, their number, and the cursor of the next page if a row is left."""
-    after = read_cursor(searched.cursor_key, kind, paging.cursor, 4) if paging.cursor else None
+    from genodb._app.operations.paging import read_cursor, write_cursor  # and with it OpenSSL
+
+    after = read_cursor(selected.cursor_key, kind, paging.cursor, 4) if paging.cursor else None
     pieces, given, last = [], 0, [0, 0, 0, 0]
     for hits in search.hits(after, paging.limit + 1):
         if taken := min(len(hits.genome), paging.limit - given):
-            pieces.append(writing.json_array(_hit_rows(hits, searched)[:taken].columns)[1:-1])
+            pieces.append(writing.json_array(_hit_rows(hits, selected)[:taken].columns)[1:-1])
             key = hits.genome, hits.position, hits.reverse, hits.tie
             last = [0 if column is None else int(column[taken - 1]) for column in key]
             given += taken
         if taken < len(hits.genome):
-            return b",".join(pieces), given, write_cursor(searched.cursor_key, kind, *last)
+            return b",".join(pieces), given, write_cursor(selected.cursor_key, kind, *last)
     return b",".join(pieces), given, None
 
 
 def counts_json(
-    archive: Archive, options: Searching, group_by: str | None, start: Callable[[Searched], Search | Listing]
+    archive: Archive,
+    options: Searching,
+    group_by: str | None,
+    start: Callable[[OpenSelection], Search | Listing],
 ) -> bytes:
     """The JSON of a `genodb.models.Counts`. Its cohorts are those selected, or all if nothing is."""
     selection = options.selection
 
     def reply() -> bytes:
         snapshot = archive.snapshot()
-        searched = open_searched(archive, snapshot, selection, options.allow_partial)
-        ids, counts = start(searched).counts()
+        selected = open_selection(archive, snapshot, selection, options.allow_partial)
+        ids, counts = start(selected).counts()
         cohorts = {}
         for name in selection.cohorts or (() if selection.genomes else snapshot.cohorts):
             members = snapshot.cohorts[name].ids
             if selection.where:
-                members = members[contains(searched.ids, members)]
+                members = members[contains(selected.ids, members)]
             shorter, longer = sorted((members, ids), key=len)
             cohorts[name] = {
                 "carriers": int(np.count_nonzero(contains(longer, shorter))),
                 "size": len(members),
             }
-        genomes = writing.json_object(searched.name_column(ids), counts)
+        genomes = writing.json_object(selected.name_column(ids), counts)
         fields = {
             "total": int(counts.sum()),
             "genomes": genomes,
             "cohorts": cohorts,
-            "skipped": searched.skipped,
+            "skipped": selected.skipped,
         }
         if group_by is not None:
-            fields["groups"] = column_of(archive, snapshot, group_by).groups(searched.ids).tally(ids)
+            fields["groups"] = _groups(archive, snapshot, selected, group_by).tally(ids)
         return object_json(fields)
 
     return Recovery(archive, selection).run(reply)
@@ -133,21 +139,21 @@ def stream_table(archive: Archive, options: Batch, queries: Strings, table: Tabl
     if options.format == "bed" and table.names[1:6] != PLACE_NAMES:
         raise InvalidInputError("these rows have no positions, so they cannot be BED; choose tsv or jsonl")
     step = max(1, LABEL_BYTES_A_CHUNK // int(np.diff(queries.offsets).max(initial=1)))
-    first: list[Searched] = []
+    first: list[OpenSelection] = []
 
     def start() -> Iterator[Rows]:
         snapshot = archive.snapshot()
         if not first:
             first.append(
-                searched := open_searched(archive, snapshot, options.selection, options.allow_partial)
+                selected := open_selection(archive, snapshot, options.selection, options.allow_partial)
             )
         else:  # After a failure. The rows already given hold only if the same genomes are searched.
             if not contains(snapshot.ids, first[0].ids).all():
                 raise ConflictError("a genome was removed during the search; search again")
-            searched = Searched(archive, snapshot, first[0].ids, options.allow_partial)
-            if searched.skipped != first[0].skipped:
+            selected = OpenSelection(archive, snapshot, first[0].ids, options.allow_partial)
+            if selected.skipped != first[0].skipped:
                 raise ConflictError("a genome was damaged or mended during the search; search again")
-        return (rows[at : at + step] for rows in table.rows(searched) for at in range(0, len(rows), step))
+        return (rows[at : at + step] for rows in table.rows(selected) for at in range(0, len(rows), step))
 
     batches = Recovery(archive, options.selection).stream(start)
     # Groups are users' own texts, which a spreadsheet must not run.
@@ -156,20 +162,20 @@ def stream_table(archive: Archive, options: Batch, queries: Strings, table: Tabl
 
 
 def hit_table(
-    label: str, queries: Strings, details: Iterable[str], find: Callable[[Searched], Iterable[Hits]]
+    label: str, queries: Strings, details: Iterable[str], find: Callable[[OpenSelection], Iterable[Hits]]
 ) -> Table:
     """`label` names the column of queries, and `details` those that follow a hit's place."""
     return Table(
         (label, *PLACE_NAMES, *details),
-        lambda searched: (
-            _hit_rows(hits, searched, **{label: (queries, hits.query)}) for hits in find(searched)
+        lambda selected: (
+            _hit_rows(hits, selected, **{label: (queries, hits.query)}) for hits in find(selected)
         ),
     )
 
 
-def _hit_rows(hits: Hits, searched: Searched, **label: Column) -> Rows:
+def _hit_rows(hits: Hits, selected: OpenSelection, **label: Column) -> Rows:
     place = (
-        searched.name_column(hits.genome),
+        selected.name_column(hits.genome),
         hits.sequence,
         hits.start,
         hits.end,
@@ -191,20 +197,26 @@ def count_table(
     names: tuple[str, str],
     queries: Strings,
     group_by: str | None,
-    count: Callable[[Searched], Iterable[tuple[Integers, Integers]]],
+    count: Callable[[OpenSelection], Iterable[tuple[Integers, Integers]]],
 ) -> Table:
     """A row for each query and genome, or group. `names` say what a query is, and what is counted."""
     label, counted = names
 
-    def by_genome(searched: Searched) -> Iterator[Rows]:
-        for number, (ids, hits) in enumerate(count(searched)):
-            yield Rows(len(ids), {label: queries[number], "genome": searched.name_column(ids), counted: hits})
+    def by_genome(selected: OpenSelection) -> Iterator[Rows]:
+        for number, (ids, hits) in enumerate(count(selected)):
+            yield Rows(len(ids), {label: queries[number], "genome": selected.name_column(ids), counted: hits})
 
-    def by_group(searched: Searched) -> Iterator[Rows]:
-        groups = column_of(archive, archive.snapshot(), group_by or "").groups(searched.ids)
-        for number, (ids, _) in enumerate(count(searched)):
+    def by_group(selected: OpenSelection) -> Iterator[Rows]:
+        groups = _groups(archive, archive.snapshot(), selected, group_by or "")
+        for number, (ids, _) in enumerate(count(selected)):
             tally = groups.tally(ids)
             figures = {name: np.array([one[name] for one in tally.values()]) for name in GROUP_NAMES[2:]}
             yield Rows(len(tally), {"query": queries[number], "group": Strings.of(tally), **figures})
 
     return Table((label, "genome", counted), by_genome) if group_by is None else Table(GROUP_NAMES, by_group)
+
+
+def _groups(archive: Archive, snapshot: Snapshot, selected: OpenSelection, column: str) -> "Groups":
+    from genodb._app.archive.conditions import column_of
+
+    return column_of(archive, snapshot, column).groups(selected.ids)

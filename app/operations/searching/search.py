@@ -8,7 +8,7 @@ from genodb import models
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
 from genodb._app.operations.searching import replies
-from genodb._app.operations.searching.searched import Searched
+from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 from genodb._app.search.exact.finders import Stop
@@ -37,14 +37,14 @@ class Searcher:
     """Answers a batch of queries in this process."""
 
     def hits(
-        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, stop: Stop
+        self, selected: OpenSelection, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[Hits]:
-        return find_hits(searched.scope, queries, options, stop)
+        return find_hits(selected.scope, queries, options, stop)
 
     def counts(
-        self, searched: Searched, queries: Sequence[Query], options: SearchOptions, stop: Stop
+        self, selected: OpenSelection, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[tuple[Integers, Integers]]:
-        return (start_search(searched.scope, query, options, stop).counts() for query in queries)
+        return (start_search(selected.scope, query, options, stop).counts() for query in queries)
 
 
 HERE = Searcher()
@@ -56,10 +56,10 @@ def search_page(archive: Archive, options: FindHits, deadline: Deadline = NO_DEA
         raise ForbiddenError("explain tells of a pack's other genomes; use a token that no cohort limits")
     query = _parse(options, options.q)
 
-    def reply(searched: Searched) -> bytes:
-        search = start_search(searched.scope, query, options, deadline.check)
+    def reply(selected: OpenSelection) -> bytes:
+        search = start_search(selected.scope, query, options, deadline.check)
         explain = search.explain if options.explain else lambda: None
-        return replies.page_json("hits", search, searched, options, deadline, explain)
+        return replies.page_json("hits", search, selected, options, deadline, explain)
 
     return replies.whole_reply(archive, options, reply)
 
@@ -70,7 +70,7 @@ def search_counts(archive: Archive, options: CountHits, deadline: Deadline = NO_
         archive,
         options,
         options.group_by,
-        lambda searched: start_search(searched.scope, query, options, deadline.check),
+        lambda selected: start_search(selected.scope, query, options, deadline.check),
     )
 
 
@@ -88,10 +88,10 @@ def search_table(
             ("query", "hits"),
             names,
             options.group_by,
-            lambda searched: searcher.counts(searched, *work),
+            lambda selected: searcher.counts(selected, *work),
         )
     else:
-        table = replies.hit_table("query", names, details, lambda searched: searcher.hits(searched, *work))
+        table = replies.hit_table("query", names, details, lambda selected: searcher.hits(selected, *work))
     return replies.stream_table(archive, options, names, table)
 
 
@@ -99,8 +99,8 @@ def hit_map(archive: Archive, options: MapHits, deadline: Deadline = NO_DEADLINE
     """The JSON of a `genodb.models.HitMap`, whose size depends on neither the genomes nor the hits."""
     query, rows, columns = _parse(options, options.q), options.rows, options.columns
 
-    def reply(searched: Searched) -> bytes:
-        scope = searched.scope
+    def reply(selected: OpenSelection) -> bytes:
+        scope = selected.scope
         length = int(np.diff(scope.starts).max(initial=0))
         height, width = max(1, -(-len(scope.ids) // rows)), max(1, -(-length // columns))
         grid = np.zeros(rows * columns * 2, np.int64)
@@ -108,7 +108,7 @@ def hit_map(archive: Archive, options: MapHits, deadline: Deadline = NO_DEADLINE
             ranks = scope.ranks_at(positions)
             cells = ranks // height * columns + (positions - scope.starts[ranks]) // width
             grid += np.bincount(2 * cells + reverse, minlength=len(grid))
-        names, places = searched.name_column(scope.ids)
+        names, places = selected.name_column(scope.ids)
         bands = [places[first : first + height] for first in range(0, len(places), height)]
         drawn = models.HitMap(
             total=int(grid.sum()),
@@ -124,7 +124,7 @@ def hit_map(archive: Archive, options: MapHits, deadline: Deadline = NO_DEADLINE
                 for cell, (forward, reverse) in enumerate(grid.reshape(-1, 2).tolist())
                 if forward or reverse
             ],
-            skipped=searched.skipped,
+            skipped=selected.skipped,
         )
         return drawn.model_dump_json().encode()
 

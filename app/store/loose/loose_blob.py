@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -21,10 +21,10 @@ from genodb._app.store.blob import Blob, Parsed, describe_references
 from genodb._app.store.coded_frames import CodedFrames, write_frame_sizes
 from genodb._app.store.contents import Outline, write_contents
 from genodb._app.store.loose._track import Track
-from genodb._app.store.loose.encode import EncodedGenome, encode_genome
 from genodb._app.store.references.reference import Reference
 
-__all__ = ["EncodedGenome", "LooseBlob", "LooseWriter", "encode_genome"]
+if TYPE_CHECKING:  # A search loads no factorizer.
+    from genodb._app.store.loose.encode import EncodedGenome
 
 KIND, VERSION = b"L", 1
 TRACK_CACHE_BYTES = 512 << 20
@@ -48,7 +48,7 @@ class LooseWriter:
     def size(self) -> int:
         return self._writer.size
 
-    def add(self, genome: EncodedGenome) -> int:
+    def add(self, genome: "EncodedGenome") -> int:
         """Returns the genome's number as a member."""
         genome.frames.seek(0)
         while piece := genome.frames.read(1 << 20):

@@ -17,8 +17,11 @@ from genodb.models.requests import Selection
 _KEPT_A_SNAPSHOT = 32
 
 
-class Searched:
-    """With `allow_partial`, each blob is checked first, so that what is left out is known before any hit."""
+class OpenSelection:
+    """The selected genomes, with their blobs open.
+
+    With `allow_partial`, each blob is checked first, so that what is left out is known before any hit.
+    """
 
     def __init__(self, archive: Archive, snapshot: Snapshot, ids: Integers, allow_partial: bool) -> None:
         self._epoch = archive.files.epoch
@@ -50,17 +53,17 @@ class Searched:
         )
 
 
-def open_searched(
+def open_selection(
     archive: Archive, snapshot: Snapshot, selection: Selection, allow_partial: bool
-) -> Searched:
+) -> OpenSelection:
     key = *vars(selection).values(), allow_partial
-    searched: Searched | None = snapshot.derived.get(key)
-    if searched is None or searched.skipped or not searched.is_current(archive):
-        searched = Searched(archive, snapshot, selected_ids(archive, snapshot, selection), allow_partial)
+    selected: OpenSelection | None = snapshot.derived.get(key)
+    if selected is None or selected.skipped or not selected.is_current(archive):
+        selected = OpenSelection(archive, snapshot, selected_ids(archive, snapshot, selection), allow_partial)
         if len(snapshot.derived) >= _KEPT_A_SNAPSHOT:
             snapshot.derived.clear()
-        snapshot.derived[key] = searched
-    return searched
+        snapshot.derived[key] = selected
+    return selected
 
 
 def _open_if_sound(archive: Archive, view: BlobView) -> Blob | None:

@@ -75,7 +75,7 @@ class _Table(NamedTuple):
 class _SeedPlan(Plan):
     """Probes whose places in the references are given, as ascending `probe << POSITION_BITS | position`."""
 
-    repeats = is_one_window = False
+    repeats = False
 
     def __init__(
         self, sets: Octets, table: _Table, strand: Strand, places: dict[Reference, Integers]

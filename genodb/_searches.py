@@ -175,7 +175,7 @@ def _named(queries: Queries) -> Iterable[requests.NamedQuery]:
         if isinstance(queries, str)
         else queries
     )
-    rows = (_row(query if isinstance(query, tuple | list) else (None, query), 2) for query in each)
+    rows = (_row((None, query) if isinstance(query, str) else query, 2) for query in each)
     return rows if isinstance(each, Iterator) else list(rows)
 
 
@@ -184,5 +184,5 @@ def _row(row: Any, size: int) -> Any:
     with suppress(TypeError, UnicodeEncodeError):
         if len(row) == size:
             "".join(row[row[0] is None :]).encode()
-            return row
+            return tuple(row)
     raise InvalidInputError(f"cannot search for {str(row)[:80]}; give names and sequences as texts in UTF-8")

@@ -47,6 +47,7 @@ def test_many_queries_are_sent_in_batches(client, monkeypatch):
     monkeypatch.setattr("genodb._client._BATCH_QUERIES", 1)
     assert client.search_table(queries).read() == whole
     assert places(client.search_many(queries)) == [hit for query in queries.values() for hit in scan(query)]
+    assert client.search_table(np.array(list(queries.items()), object)).read() == whole
     assert {hit.query for hit in client.search_many([QUERY, ("b", "GATTACA")])} == {QUERY, "b"}
 
 

@@ -74,4 +74,10 @@ def test_the_readme_commands_work(tmp_path):
         after = after.replace("localhost:8000", f"127.0.0.1:{server.port}")
         (printed,) = run([after], tmp_path, GENODB_URL=server.url)
     assert '"genomes":{"HG002":1,"HG003":1}' in printed
-    assert "genome='HG003', sequence='chr1', start=5000" in printed
+
+    (tmp_path / "data").rename(tmp_path / "genodb-data")
+    (tmp_path / "app.py").write_text(
+        re.findall("```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[0]
+    )
+    (printed,) = run(["python app.py\n"], tmp_path)
+    assert "1 HG003 chr1 5000 5014 +" in " ".join(printed.split())

@@ -63,6 +63,7 @@ class Database(Searches):
         cohorts: Names = (),
         method: str = "default",
         pack: bool = True,
+        checksums: bool = True,
         progress: Progress | None = None,
     ) -> models.AddReport:
         """Store files under their names, with `split` their records, or the samples of VCF files.
@@ -76,7 +77,7 @@ class Database(Searches):
         if not named:
             raise InvalidInputError("there is no file to add")
         request = requests.PostGenomes(
-            references=reference, cohorts=cohorts, method=method, pack=pack, split=split
+            references=reference, cohorts=cohorts, method=method, pack=pack, checksums=checksums, split=split
         )
         return self._add_many(request, named, progress)
 

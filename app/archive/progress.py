@@ -54,7 +54,7 @@ class Meter:
         """Make each further read fail, so that threads leave their files at once."""
         self._abandoned = True
 
-    def report(self, stage: str, done: int, total: int) -> None:
+    def report(self, stage: str, done: int, total: int | None) -> None:
         """For work that follows the reading."""
         self._progress(stage, done, total)
 

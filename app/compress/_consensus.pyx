@@ -29,8 +29,10 @@ cdef enum:
 
 
 cdef struct Allele:
+    int64_t brief
     const int64_t* row
     const uint8_t* letters  # those of its file
+    int64_t letter_count
 
 
 cdef inline uint8_t in_case_of(uint8_t letter, uint8_t model) noexcept nogil:
@@ -75,26 +77,50 @@ cdef int add_mask(Longs masks, int64_t start, int64_t end, int64_t letter, bint 
     return masks.push(letter)
 
 
-cdef int64_t gather(Bytes held, list files, int64_t length) except -1:
+def briefs_of(const int64_t[:, ::1] alleles, const uint8_t[::1] letters):
+    """Each allele's start, above a byte that is its capital if it puts one letter in place of another.
+
+    Most alleles then need no more, and these fit the processor's cache where their rows would not.
+    """
+    cdef Longs briefs = Longs()
+    cdef int64_t number
+    cdef const int64_t* row
+    cdef uint8_t ref, alt
+    cdef bint single
+    if alleles.shape[1] != COLUMNS:
+        raise ValueError("the table has the wrong columns")
+    with nogil:
+        for number in range(alleles.shape[0]):
+            row = &alleles[number, 0]
+            check_row(row, letters.shape[0], <int64_t>1 << 48)
+            ref, alt = upper(letters[row[REF]]), upper(letters[row[ALT]])
+            single = row[KIND] == SPELLED and row[REF_SIZE] == row[ALT_SIZE] == 1 and ref != alt
+            briefs.push(row[START] << 8 | (alt if single and is_letter(ref) and is_letter(alt) else 0))
+    return briefs.array()
+
+
+cdef int64_t gather(Bytes held, list files) except -1:
     """Fill `held` with the carried alleles, by ascending start, and count them."""
     cdef const int64_t[:, ::1] table
     cdef const uint8_t[::1] letters
-    cdef const int64_t[::1] rows
-    cdef int64_t index, count = 0, last = 0
+    cdef const int64_t[::1] briefs, rows
+    cdef int64_t index, row, count = 0, last = 0
     cdef bint ascending = True
-    held.reserve(sum([len(one) for _, _, one in files]) * sizeof(Allele))
+    held.reserve(sum([len(one[3]) for one in files]) * sizeof(Allele))
     cdef Allele* alleles = <Allele*>held.data
-    for table, letters, rows in files:
+    for table, briefs, letters, rows in files:
+        if table.shape[1] != COLUMNS or table.shape[0] != briefs.shape[0]:
+            raise ValueError("the table has the wrong shape")
         with nogil:
             for index in range(rows.shape[0]):
-                if table.shape[1] != COLUMNS or not 0 <= rows[index] < table.shape[0]:
+                row = rows[index]
+                if not 0 <= row < table.shape[0]:
                     raise ValueError("a row lies outside its table")
-                alleles[count] = Allele(&table[rows[index], 0], &letters[0])
-                check_row(alleles[count].row, letters.shape[0], length)
-                ascending &= last <= alleles[count].row[START]
-                last, count = alleles[count].row[START], count + 1
+                alleles[count] = Allele(briefs[row], &table[row, 0], &letters[0], letters.shape[0])
+                ascending &= last <= briefs[row] >> 8
+                last, count = briefs[row] >> 8, count + 1
     if not ascending:
-        order = np.argsort(np.concatenate([one[taken, START] for one, _, taken in files]), kind="stable")
+        order = np.argsort(np.concatenate([one[taken] >> 8 for _, one, _, taken in files]), kind="stable")
         items = np.asarray(<uint8_t[:count, :sizeof(Allele)]>held.data)
         items[:] = items[order]
     return count
@@ -117,13 +143,14 @@ cdef class Consensus:
     cdef bint after_insertion
 
     def __init__(self, Template template not None, list files not None):
-        """Each of `files` is a table of alleles, its letters, and the rows that the haplotype carries.
+        """Each of `files` is a table of alleles, their briefs and letters, and the rows that are carried.
 
         REF must be what the reference has. Alleles that start in one place are taken in the order given.
         """
         cdef Bytes held = Bytes()
-        cdef int64_t sequence, number = 0, end, count = gather(held, files, template.bases.length)
+        cdef int64_t sequence, number = 0, end, count = gather(held, files)
         cdef const Allele* alleles = <const Allele*>held.data
+        cdef const Allele* later
         cdef Stretch plain = Stretch(0, 0, False, False)
         self.template, self.letters, self.edit = template, Bytes(), Bytes()
         self.sources, self.piece_starts, self.starts, self.skipped = Longs(), Longs([0]), Longs([0]), Longs()
@@ -132,11 +159,11 @@ cdef class Consensus:
             self.piece_starts.reserve(2 * count + 1)
             for sequence in range(template.starts.size - 1):
                 end = template.starts.data[sequence + 1]
-                while number < count and alleles[number].row[START] < end:
-                    prefetch(alleles[min(number + AHEAD, count - 1)].row)
-                    if alleles[number].row[END] > end:
-                        raise ValueError("an allele lies outside its sequence")
+                while number < count and alleles[number].brief >> 8 < end:
+                    later = alleles + min(number + AHEAD, count - 1)
+                    prefetch(later.row if not later.brief & 255 else <const int64_t*>later)
                     if number + 1 == count or not self.substitute(alleles + number, &plain):
+                        check_row(alleles[number].row, alleles[number].letter_count, end)
                         if not self.apply(alleles[number]):
                             self.skipped.push(alleles[number].row[START])
                     number += 1
@@ -160,12 +187,9 @@ cdef class Consensus:
 
     cdef inline int substitute(self, const Allele* allele, Stretch* plain) except -1 nogil:
         """Apply one letter in place of another, if it touches neither neighbour. It needs no reference."""
-        cdef const int64_t* row = allele.row
-        cdef int64_t start = row[START]
-        cdef uint8_t ref = allele.letters[row[REF]], alt = allele.letters[row[ALT]]
-        if row[KIND] != SPELLED or row[REF_SIZE] + row[ALT_SIZE] != 2 or not is_letter(ref) & is_letter(alt):
-            return 0
-        if start < self.settled or allele[1].row[START] == start or (ref ^ alt) & 0xDF == 0:
+        cdef int64_t start = allele.brief >> 8
+        cdef uint8_t alt = allele.brief & 255
+        if not alt or start < self.settled or allele[1].brief >> 8 == start:
             return 0
         if self.edit.size:
             self.close_edit()
@@ -173,7 +197,7 @@ cdef class Consensus:
             plain[0] = self.template.stretch_from(start)
         self.add_copy(start)
         self.add_piece(~self.letters.size, 1)
-        self.letters.push(alt | 0x20 if plain.lower else alt & 0xDF)
+        self.letters.push(alt | 0x20 if plain.lower else alt)
         self.done = self.settled = start + 1
         self.after_insertion = False
         return 1
@@ -239,29 +263,28 @@ cdef class Consensus:
             self.sources.push(source)
         return 0
 
-    def fill(self, Layout layout not None, int64_t start):
-        """Give case and masks to a frame that has its length and marks, and return its blocks."""
-        cdef Blocks blocks = Blocks([self.template.bases])
-        cdef int64_t position = start, end = start + layout.length, piece, source, offset, stop, index
+    def fill(self, Layout layout not None, int64_t start, Blocks blocks not None):
+        """Give case and masks to a frame that has its length and marks, and add its blocks to `blocks`."""
+        cdef const uint8_t* letters = self.letters.data
+        cdef int64_t position = 0, piece, source, offset, size, index
         cdef Stretch plain = Stretch(0, 0, False, False)
-        if not 0 <= start <= end <= self.length():
+        if not 0 <= start <= start + layout.length <= self.length():
             raise ValueError("the frame lies outside the haplotype")
         with nogil:
             piece = count_up_to(self.piece_starts.data, self.sources.size, start) - 1
-            while position < end:
-                source, offset = self.sources.data[piece], position - self.piece_starts.data[piece]
-                stop = min(end, self.piece_starts.data[piece + 1])
+            while position < layout.length:
+                source, offset = self.sources.data[piece], start + position - self.piece_starts.data[piece]
+                size = min(layout.length, self.piece_starts.data[piece + 1] - start) - position
                 if source >= 0:
-                    self.copy_reference(source + offset, stop - position, layout, blocks, &plain)
-                for index in range(stop - position if source < 0 else 0):
-                    self.write_letter(self.letters.data[~source + offset + index], layout, blocks)
-                position, piece = stop, piece + 1
-        return blocks
+                    self.copy_reference(source + offset, size, position, layout, blocks, &plain)
+                for index in range(size if source < 0 else 0):
+                    write_letter(letters[~source + offset + index], position + index, layout, blocks)
+                position, piece = position + size, piece + 1
 
     cdef inline int copy_reference(
-        self, int64_t start, int64_t size, Layout layout, Blocks blocks, Stretch* plain
+        self, int64_t start, int64_t size, int64_t position, Layout layout, Blocks blocks, Stretch* plain
     ) except -1 nogil:
-        cdef int64_t position = blocks.end(), end = start + size, low, high, mask
+        cdef int64_t end = start + size, low, high, mask
         if start >= plain.end:
             plain[0] = self.template.stretch_from(start)
         if end <= plain.end:
@@ -278,17 +301,17 @@ cdef class Consensus:
             mask += 1
         return blocks.push(address_of(FIRST_REFERENCE, start), size)
 
-    cdef inline int write_letter(self, uint8_t letter, Layout layout, Blocks blocks) except -1 nogil:
-        cdef int64_t position = blocks.end()
-        cdef uint8_t capital = upper(letter)
-        cdef int base = 3 * (capital >> 1 == c"T" >> 1) + 2 * (capital == c"G") + (capital == c"C")
-        if is_letter(letter):
-            set_state(layout.lower, position, letter != capital)
-        if (layout.uracil.size & 1 or capital == c"U") and base == 3:
-            set_state(layout.uracil, position, capital == c"U")
-        if base + (capital == c"A") == 0:
-            add_mask(layout.masks, position, position + 1, capital, is_mark(layout, position))
-        return blocks.push_word(base, 1)
+
+cdef inline int write_letter(uint8_t letter, int64_t position, Layout layout, Blocks blocks) except -1 nogil:
+    cdef uint8_t capital = upper(letter)
+    cdef int base = 3 * (capital >> 1 == c"T" >> 1) + 2 * (capital == c"G") + (capital == c"C")
+    if is_letter(letter):
+        set_state(layout.lower, position, letter != capital)
+    if (layout.uracil.size & 1 or capital == c"U") and base == 3:
+        set_state(layout.uracil, position, capital == c"U")
+    if base + (capital == c"A") == 0:
+        add_mask(layout.masks, position, position + 1, capital, is_mark(layout, position))
+    return blocks.push_word(base, 1)
 
 
 cdef inline bint is_mark(Layout layout, int64_t position) noexcept nogil:

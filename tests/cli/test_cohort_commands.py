@@ -15,7 +15,7 @@ TABLE = b"sample;country;seen\nann;=USA;31.12.2019\nbob;Peru;05.03.2020\n"
 def test_a_folder_and_a_server_answer_alike(tmp_path):
     (tmp_path / "second.vcf").write_bytes(SECOND)
     steps = [
-        (["add", "-", tmp_path / "second.vcf", "--cohort", "all"], gzip.compress(FIRST)),
+        (["add", "--no-pack", "-", tmp_path / "second.vcf", "--cohort", "all"], gzip.compress(FIRST)),
         (["metadata", "import", "-"], TABLE),
         (["alleles", "chr1:101-102", "--group-by", "seen"], b""),
         (["get", "chr2:6-8", "--where", "country=Peru"], b""),

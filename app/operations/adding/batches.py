@@ -21,6 +21,7 @@ from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb._app.store.catalogue import genomes
 from genodb._app.store.catalogue.blobs import ReferenceLink, apportion
 from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.genome import Summary
 from genodb._app.store.loose.encode import EncodedGenome
 from genodb._app.store.loose.loose_blob import LooseWriter
 from genodb._app.store.references.reference import Reference
@@ -102,7 +103,7 @@ class BatchWriter:
         self._write_waiting()
         self._batches.seek(0)
         for _ in range(self._written):
-            yield from self._commit_batch(pickle.load(self._batches))
+            yield from self.commit_batch(pickle.load(self._batches))
         self._batches.seek(0)
         self._written = 0
         self._last_commit = time.monotonic()
@@ -140,16 +141,12 @@ class BatchWriter:
             size = writer.size
             shares = apportion(size, [arrivals[number].genome.stored_bytes for number in needed])
             places = dict(zip(needed, zip(members, shares, strict=True), strict=True))
-        entries = [
-            Entry(
-                arrival.upload,
-                _row(arrival, checksums[number], *places.get(number, (-1, 0))),
-                equal.id if (equal := equals[number]) else None,
-                mends[number],
-                _warnings(arrival),
-            )
-            for number, arrival in enumerate(arrivals)
-        ]
+        entries = []
+        for number, (arrival, equal) in enumerate(zip(arrivals, equals, strict=True)):
+            summary = replace(arrival.genome.summary, checksum=checksums[number].hex())
+            place = places.get(number, (-1, 0))
+            entry = entry_of(arrival.upload, arrival.name, summary, target, *place, arrival.warnings)
+            entries.append(entry._replace(equals=equal.id if equal else None, mends=mends[number]))
         return Batch(file, size, len(needed), target.links, entries)
 
     def _compare(
@@ -190,7 +187,11 @@ class BatchWriter:
             for arrival, first, last in zip(arrivals, given, checksums, strict=True)
         ]
 
-    def _commit_batch(self, batch: Batch) -> list[Added | Refused]:
+    def name_file(self) -> str:
+        """For a blob that the caller writes, and then gives to `commit_batch`."""
+        return self._drafts.name_file()
+
+    def commit_batch(self, batch: Batch) -> list[Added | Refused]:
         entries = [entry for entry in batch.entries if entry.upload not in self._withdrawn]
         with self._archive.catalogue.change() as connection:
             outcomes = register(connection, batch._replace(entries=entries), self._cohort_names)
@@ -213,32 +214,35 @@ def _cohorts_to_join(archive: Archive, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _row(arrival: Arrival, checksum: bytes, member: int, stored_bytes: int) -> GenomeRow:
-    summary = arrival.genome.summary
-    return GenomeRow(
+def entry_of(
+    upload: int,
+    name: str,
+    summary: Summary,
+    target: Target,
+    member: int,
+    stored_bytes: int,
+    warnings: Sequence[str] = (),
+) -> Entry:
+    row = GenomeRow(
         id=0,
-        name=arrival.name,
+        name=name,
         blob_id=0,
         member=member,
         stored_bytes=stored_bytes,
         blocks=summary.blocks,
-        checksum=checksum,
+        checksum=bytes.fromhex(summary.checksum),
         fasta_bytes=summary.size,
         bases=summary.bases,
         unmatched_bases=round(summary.bases * (1 - summary.matched)),
         sequence_count=summary.sequences,
-        method=arrival.target.method,
+        method=target.method,
         added=int(time.time()),
     )
-
-
-def _warnings(arrival: Arrival) -> list[str]:
-    summary = arrival.genome.summary
-    warnings = [*arrival.warnings, *summary.warnings]
+    warnings = [*warnings, *summary.warnings]
     if summary.bases and summary.matched < FAR_SHARE:
-        names = listing([link.name for link in arrival.target.links])
+        names = listing([link.name for link in target.links])
         warnings.append(
             f"only {summary.matched:.1%} of its bases match {names}; "
             "it is stored whole, but a closer reference would make it smaller"
         )
-    return warnings
+    return Entry(upload, row, None, None, warnings)

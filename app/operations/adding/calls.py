@@ -14,6 +14,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from genodb._app.compress._consensus import briefs_of
 from genodb._app.compress._template import Template
 from genodb._app.formats.variants._batch import (
     ALLELE_COLUMNS,
@@ -76,9 +77,11 @@ class Calls:
         # Each sample's most alleles in a genotype that has a call, and in any.
         self.called_ploidy, self.written_ploidy = np.zeros((2, len(self.samples)), np.int64)
         self._checked = 0
+        self._counts = np.zeros(0, np.int64)  # by column
         self._first_stray = ""
         with (
             tempfile.TemporaryFile(dir=spool) as self._allele_file,
+            tempfile.TemporaryFile(dir=spool) as self._brief_file,
             tempfile.TemporaryFile(dir=spool) as self._letter_file,
             tempfile.TemporaryFile(dir=spool) as self._carrier_file,
             closing(reader.batches()) as batches,
@@ -88,12 +91,18 @@ class Calls:
                 raise InvalidInputError(self._first_stray)
             self._carriers: Octets = _map(self._carrier_file, np.uint8)
             self.alleles: Integers = _map(self._allele_file, np.int64).reshape(-1, ALLELE_COLUMNS)
+            self.briefs: Integers = _map(self._brief_file, np.int64)
             self.letters: Octets = _map(self._letter_file, np.uint8)
         del self._reader
 
     def carried(self, sample: int, slot: int) -> Integers:
         """The rows of one haplotype, in the order of the file."""
         return carried(self._carriers, self._batches, slot * len(self.samples) + sample)
+
+    def count(self, sample: int, slot: int) -> int:
+        """At least as many as `carried` gives, and seldom many more."""
+        column = slot * len(self.samples) + sample
+        return int(self._counts[column : column + 1].sum())
 
     def _add(self, batch: Batch) -> tuple[int, int, int]:
         """Returns the batch's entry for `carried`."""
@@ -112,8 +121,12 @@ class Calls:
         table, letters = table[kept], bytes(batch.letters)
         if len(wrong := self._template.mismatches(table, np.frombuffer(letters, np.uint8))):
             self._note_mismatches(batch, table[wrong], carriers[kept][wrong])
+        self._brief_file.write(briefs_of(table, np.frombuffer(letters, np.uint8)).data)
         table[:, [REF_COLUMN, ALT_COLUMN]] += self._letter_file.tell()
         columns, turned = batch.by_haplotype(kept.view(np.uint8))
+        self._counts = np.pad(self._counts, (0, max(0, columns - len(self._counts))))
+        ends = np.frombuffer(turned, np.uint32, columns + 1)
+        self._counts[:columns] += ends[1:] - ends[:-1]
         entry = self._carrier_file.tell(), columns, self._checked
         self._allele_file.write(table.tobytes())
         self._letter_file.write(letters)

@@ -12,6 +12,7 @@ from genodb._app.compress.methods.choice import allowance_for
 from genodb._app.formats.sequences.fasta import FastaReader, Record, split_records
 from genodb._app.formats.streams import Input, Readable
 from genodb._app.operations.adding.batches import Arrival, Target
+from genodb._app.operations.adding.samples import Samples
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.operations.adding.vcf import VariantFiles
 from genodb._app.runtime.mappings import mappings
@@ -97,15 +98,14 @@ class Encoder:
         *,
         split: bool,
         encode_files: EncodeFiles,
-    ) -> Generator[Event]:
+    ) -> Generator[Event | Samples]:
         """Samples of VCF files come last, since any of the files may add to them."""
         with closing(self._variants):
             for event in encode_files(self, list(enumerate(uploads)), meter, split):
                 if isinstance(event, EndOfFile) and event.failure:
                     self._variants.note_failure(event.upload, event.failure.name)
                 yield event
-            for outcome in self._variants.encode(len(uploads), meter, warn):
-                yield from (outcome, EndOfFile(len(uploads)))
+            yield from self._variants.samples(len(uploads), warn)
 
     def encode_files(self, uploads: Sequence[Numbered], meter: Meter, split: bool) -> Generator[Event]:
         threads = -(-self._allowance.threads // max(len(uploads), 1))

@@ -12,6 +12,7 @@ from genodb._app.compress.methods.choice import canonical_name
 from genodb._app.formats.streams import Input, Readable
 from genodb._app.operations.adding.batches import Arrival, BatchWriter, Label, Target
 from genodb._app.operations.adding.encoding import EncodeFiles, Encoder, Event
+from genodb._app.operations.adding.samples import Samples
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.operations.upkeep.compact import pack_new
 from genodb._app.operations.upkeep.packing import PackBuilder
@@ -70,7 +71,7 @@ def add_genomes(
         return f"{files[upload].label}, record {name[:80]!r}" if split else files[upload].label
 
     def outcomes() -> Generator[Added | Refused]:
-        yield from _take_in(archive, events, options, label, meter)
+        yield from _take_in(archive, events, options, label, meter, builder)
         for reason in _pack(archive, progress, builder) if options.pack else ():
             warn(reason)
 
@@ -89,7 +90,12 @@ def collect(outcomes: Iterable[Added | Refused], warnings: list[str] | None = No
 
 
 def _take_in(
-    archive: Archive, events: Generator[Event], options: AddOptions, label: Label, meter: Meter
+    archive: Archive,
+    events: Generator[Event | Samples],
+    options: AddOptions,
+    label: Label,
+    meter: Meter,
+    builder: PackBuilder | None,
 ) -> Generator[Added | Refused]:
     batches = BatchWriter(archive, options.cohorts, label, checksums=options.checksums)
     with archive.folder.using_indexes(), batches, closing(events):
@@ -99,6 +105,14 @@ def _take_in(
                     batches.put(event)
                 elif isinstance(event, Refused):
                     yield event
+                elif isinstance(event, Samples):
+                    yield from batches.commit()
+                    if options.pack and _may_pack(archive) and event.are_new(archive):
+                        yield from event.store_packed(
+                            archive, batches, options.checksums, builder, meter.report
+                        )
+                    else:
+                        yield from event.store_loose(batches, archive.folder.root, meter.report)
                 elif event.failure:
                     batches.withdraw(event.upload)
                     yield event.failure
@@ -110,9 +124,13 @@ def _take_in(
             meter.abandon()
 
 
+def _may_pack(archive: Archive) -> bool:
+    return (archive.settings.memory or PACKING_MEMORY) >= PACKING_MEMORY
+
+
 def _pack(archive: Archive, progress: Progress, builder: PackBuilder | None = None) -> list[str]:
     """Gives warnings. What was reported is stored, so a lack of room to pack it does not fail the add."""
-    if (archive.settings.memory or PACKING_MEMORY) < PACKING_MEMORY:
+    if not _may_pack(archive):
         return ["not packed, to stay within the memory bound; run `genodb compact` where there is more"]
     try:
         return [f"not packed: {reason}" for reason in pack_new(archive, progress, builder)]

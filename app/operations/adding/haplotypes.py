@@ -12,12 +12,23 @@ from genodb._app.compress._template import Template
 from genodb._app.formats.sequences._layout import Layout
 from genodb._app.formats.sequences.fasta import FRAME_SIZE
 from genodb._app.formats.sequences.regions import LINE_WIDTH
+from genodb._app.index.sketch import masked_length
 from genodb._app.operations.adding.calls import Calls
 from genodb._app.runtime._buffers import Bytes, Longs
 from genodb._app.runtime.arrays import Integers
 from genodb._app.runtime.parallel import ordered_map
+from genodb._app.store.blob import Parsed
 from genodb._app.store.catalogue.genomes import FINGERPRINT_MARK
-from genodb._app.store.loose.encode import CodedFrame, EncodedGenome, encode_built, join_frames, text_of
+from genodb._app.store.contents import Outline
+from genodb._app.store.genome import Summary
+from genodb._app.store.loose.encode import (
+    CodedFrame,
+    EncodedGenome,
+    encode_built,
+    join_frames,
+    summarise,
+    text_of,
+)
 from genodb._app.store.references.reference import Reference
 
 HEADER = -1  # in place of a line's width
@@ -53,7 +64,10 @@ class Haplotype:
         """`columns` are the files that have the sample, and its number in each."""
         self._headers = reference.contents.member_headers(0).splitlines(keepends=True)
         self._reference, self._frame_size = reference, frame_size
-        files = [(calls.alleles, calls.letters, calls.carried(sample, slot)) for calls, sample in columns]
+        files = [
+            (calls.alleles, calls.briefs, calls.letters, calls.carried(sample, slot))
+            for calls, sample in columns
+        ]
         self._consensus = Consensus(template, files)
         self.overlaps: Integers = self._consensus.skipped.array()  # where skipped alleles start
         self.stars = self._consensus.stars
@@ -80,9 +94,22 @@ class Haplotype:
         genome.summary.checksum = self.fingerprint().hex()
         return genome
 
+    def parse(self) -> tuple[Parsed, Summary]:
+        """For a pack. The summary has the fingerprint, as above."""
+        parsed, unknown = Parsed(Outline(), [], Blocks([self._reference.bases])), 0
+        for plan in self._plans():
+            self._consensus.fill(layout := plan.layout(), plan.start, parsed.blocks)
+            parsed.outline.add(layout, plan.size)
+            parsed.layouts.append(layout)
+            unknown += masked_length(layout) if len(layout.masks) else 0
+        summary = summarise(parsed.outline, len(parsed.blocks), len(parsed.blocks.sources.raw), unknown)
+        summary.checksum = self.fingerprint().hex()
+        return parsed, summary
+
     def _build(self, plan: "_Plan") -> tuple[Layout, Blocks]:
-        layout = plan.layout()
-        return layout, self._consensus.fill(layout, plan.start)
+        layout, blocks = plan.layout(), Blocks([self._reference.bases])
+        self._consensus.fill(layout, plan.start, blocks)
+        return layout, blocks
 
     def _plans(self) -> Iterator["_Plan"]:
         """Each frame's lines, which are whole."""

@@ -1,4 +1,4 @@
-"""Enters a durable loose blob in the catalogue. Other writers may have taken its names meanwhile."""
+"""Enters a durable blob in the catalogue. Other writers may have taken its names meanwhile."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -25,6 +25,7 @@ class Batch(NamedTuple):
     members: int
     links: tuple[ReferenceLink, ...]
     entries: list[Entry]
+    packed: bool = False
 
 
 def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) -> list[Added | Refused]:
@@ -66,7 +67,7 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
             connection,
             batch.file,
             reference_ids,
-            packed=False,
+            packed=batch.packed,
             size=batch.size,
             members=batch.members,
             live=live,

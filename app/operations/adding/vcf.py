@@ -3,22 +3,21 @@
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Generator
-from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from genodb._app.archive.names import check_name, listing
-from genodb._app.archive.progress import Meter
 from genodb._app.compress._template import Template
 from genodb._app.formats.recognise import holds_variants
 from genodb._app.formats.streams import Input
 from genodb._app.formats.variants.vcf import VcfReader
-from genodb._app.operations.adding.batches import Arrival, Target
+from genodb._app.operations.adding.batches import Target
 from genodb._app.operations.adding.calls import Calls, Tally
 from genodb._app.operations.adding.haplotypes import Haplotype, template_of
+from genodb._app.operations.adding.samples import Sample, Samples
 from genodb._app.operations.adding.uploads import is_variant_name
-from genodb._app.runtime.parallel import ordered_map, thread_count, threads_for
 from genodb.errors import InvalidInputError
 from genodb.models import Refused
 
@@ -62,7 +61,8 @@ class VariantFiles:
         if number in self._begun or is_variant_name(label):
             self._failed.append(label)
 
-    def encode(self, upload: int, meter: Meter, warn: Callable[[str], None]) -> Generator[Arrival | Refused]:
+    def samples(self, upload: int, warn: Callable[[str], None]) -> Generator[Samples | Refused]:
+        """Store the samples before asking for more, since building them finds what to warn of."""
         files = [self._files[number] for number in sorted(self._files)]
         if self._failed:
             cause = f"not stored, since its samples would lack the variants of {listing(self._failed)}"
@@ -71,33 +71,30 @@ class VariantFiles:
         if not any(calls.records.any() for _, calls in files):
             yield from (self._unplaced(label, calls) for label, calls in files)
             return
-        wanted, tally = [], Tally()
+        found: dict[int, tuple[list[int], int, int]] = {}
+
+        def build(number: int, one: _Wanted) -> Haplotype:
+            haplotype = Haplotype(self._reference, self._template(), one.columns, one.slot)
+            found[number] = haplotype.overlaps[:1].tolist(), len(haplotype.overlaps), haplotype.stars
+            return haplotype
+
+        samples, tally = Samples(upload, self._target), Tally()
         for one in _haplotypes([calls for _, calls in files]):
             try:
                 check_name("genome", one.name)
-                wanted.append(one)
+                count = sum(calls.count(sample, one.slot) for calls, sample in one.columns)
+                samples.haplotypes.append(
+                    Sample(one.name, partial(build, len(samples.haplotypes), one), count)
+                )
             except InvalidInputError as error:
                 yield Refused(one.name[:80], error.status, str(error))
-        threads = -(-thread_count() // max(len(wanted), 1))
-
-        def build(one: _Wanted) -> Haplotype:
-            return Haplotype(self._reference, self._template(), one.columns, one.slot)
-
-        def encode(one: _Wanted) -> tuple[Arrival, Haplotype]:
-            haplotype = build(one)
-            genome = haplotype.encode(threads, self._spool)
-            return Arrival(
-                upload, one.name, genome, self._target, (), lambda: build(one).checksum()
-            ), haplotype
-
-        with closing(ordered_map(encode, wanted, threads_for(len(self._reference.bases)))) as results:
-            for done, (arrival, haplotype) in enumerate(results, 1):
-                meter.report("building haplotypes", done, len(wanted))
-                if len(haplotype.overlaps):
-                    place = f"{self._place(haplotype.overlaps[0])} in {arrival.name}"
-                    tally.add("skipped calls that overlap an earlier variant", len(haplotype.overlaps), place)
-                tally.add("calls of * that no deletion covers, written as *", haplotype.stars, arrival.name)
-                yield arrival
+        yield samples
+        for number, sample in enumerate(samples.haplotypes):
+            first, overlaps, stars = found[number]
+            if overlaps:
+                place = f"{self._place(first[0])} in {sample.name}"
+                tally.add("skipped calls that overlap an earlier variant", overlaps, place)
+            tally.add("calls of * that no deletion covers, written as *", stars, sample.name)
         for line in (*self._remarks(files), *tally.lines()):
             warn(line)
 

@@ -127,21 +127,25 @@ def join_frames(frames: Iterable[CodedFrame], reference: Reference, spool: Path 
     outline, sizes = Outline(), []
     held = min(SPOOL_AFTER, (reference.memory or sys.maxsize) // 64 + 1)
     file = tempfile.SpooledTemporaryFile(held, dir=str(spool) if spool else None)  # noqa: SIM115
-    blocks = raw = unknown = size = 0
+    blocks = raw = unknown = 0
     for frame in frames:
         outline.add(frame.layout, frame.size)
         sizes.append(file.write(frame.content))
-        blocks, raw, size = blocks + frame.blocks, raw + frame.raw, size + frame.size
+        blocks, raw = blocks + frame.blocks, raw + frame.raw
         if len(frame.layout.masks):
             unknown += masked_length(frame.layout)
+    return EncodedGenome(summarise(outline, blocks, raw, unknown), outline, sizes, file)
+
+
+def summarise(outline: Outline, blocks: int, raw: int, unknown: int) -> Summary:
+    """Without a checksum. `raw` and `unknown` count bases."""
     known = outline.length - unknown
-    summary = Summary(
+    return Summary(
         checksum="",
-        size=size,
+        size=sum(size for _, _, size in outline.frames),
         bases=outline.length,
         sequences=len(outline.starts),
         matched=max(0.0, 1 - raw / known) if known else 1.0,
         blocks=blocks,
         warnings=sequence_names(b"".join(outline.headers))[1],
     )
-    return EncodedGenome(summary, outline, sizes, file)

@@ -4,6 +4,7 @@ import random
 import pytest
 import xxhash
 
+from genodb._app.compress._blocks import Blocks
 from genodb._app.compress._consensus import Consensus
 from genodb._app.formats.sequences._layout import Layout
 from genodb._app.formats.sequences.fasta import FastaReader
@@ -73,8 +74,8 @@ def test_a_haplotype_that_decodes_wrongly_is_not_stored(tmp_path, monkeypatch, f
         layout.lower = Longs([3] if fault == "case" else [])
         if fault in others:
             calls = Calls(VcfReader(Input(io.BytesIO(vcf_text([others[fault]])))), reference, template, None)
-            files = [(calls.alleles, calls.letters, calls.carried(0, 0))]
-            blocks = Consensus(template, files).fill(bare, 0)
+            files = [(calls.alleles, calls.briefs, calls.letters, calls.carried(0, 0))]
+            Consensus(template, files).fill(bare, 0, blocks := Blocks(bases))
         return blocks
 
     monkeypatch.setattr(encode, "decode_frame", decode_wrongly)

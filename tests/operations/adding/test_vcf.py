@@ -2,11 +2,16 @@ import gzip
 import io
 
 import pytest
+import xxhash
 
 from genodb._app.operations.adding.genomes import add_genomes, collect
+from genodb._app.operations.adding.haplotypes import Haplotype
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload
+from genodb._app.operations.reading.genomes import show_genome
 from genodb._app.operations.upkeep.compact import compact
+from genodb._app.store.packs import writer
+from genodb.errors import DamagedError
 from genodb.models.requests import AddOptions
 from tests.operations.adding.vcf_samples import (
     SAMPLES,
@@ -22,15 +27,15 @@ from tests.operations.archive_samples import BASES, add, fasta, get, hits, names
 SNP = ("chr1", 101, BASES[100], "N", "1|0 0|1")
 
 
-def add_files(archive, *texts):
+def add_files(archive, *texts, pack=False):
     uploads = [Upload.of_stream(f"file{number}", io.BytesIO(text)) for number, text in enumerate(texts)]
     warnings = []
-    return collect(add_genomes(archive, uploads, AddOptions(pack=False), warn=warnings.append), warnings)
+    return collect(add_genomes(archive, uploads, AddOptions(pack=pack), warn=warnings.append), warnings)
 
 
 @needs_bcftools
-@pytest.mark.parametrize("seed", [100, 101])
-def test_files_merge_by_sample_and_equal_the_same_genomes_from_fasta(tmp_path, seed):
+@pytest.mark.parametrize(("seed", "pack"), [(100, False), (101, False), (100, True), (102, True)])
+def test_files_merge_by_sample_and_equal_the_same_genomes_from_fasta(tmp_path, seed, pack):
     sequences, reference = awkward_reference(seed)
     records = awkward_records(seed, sequences)
     wanted = {f"{sample}#{number}": (sample, number) for sample in SAMPLES for number in (1, 2)}
@@ -45,6 +50,7 @@ def test_files_merge_by_sample_and_equal_the_same_genomes_from_fasta(tmp_path, s
             bcftools("view", "-Ob", stdin=vcf_text(swapped, SAMPLES[::-1], sequences)),
             gzip.compress(vcf_text(first[:20])),
             vcf_text(first[20:]).replace(b"\n", b"\r\n"),
+            pack=pack,
         )
         assert not report.errors
         assert report.warnings.count("sequences without records, left as the reference: 'bare'") == 1
@@ -54,6 +60,33 @@ def test_files_merge_by_sample_and_equal_the_same_genomes_from_fasta(tmp_path, s
             assert sorted(hits(archive, "ACGA")) == sorted(scan(plain, "ACGA"))
             compact(archive)
         assert not add(archive, "ann#2", texts["ann#2"]).created
+
+
+@pytest.mark.parametrize("room", [None, 3])
+def test_new_haplotypes_go_straight_into_packs(archive, monkeypatch, room):
+    if room:
+        monkeypatch.setattr(writer, "weigh", lambda genomes, _: (genomes > room) << 60)
+    uploads = [Upload.of_stream("calls", io.BytesIO(vcf_text([SNP])))]
+    reported = []
+    with monkeypatch.context() as patch:
+        patch.setattr(Haplotype, "encode", None)
+        for added in add_genomes(archive, uploads, AddOptions(cohorts=("panel",))):
+            detail = show_genome(archive, added.name)
+            assert (detail.packed, detail.cohorts, detail.method) == (True, ["panel"], "variants")
+            assert added.checksum == detail.checksum == xxhash.xxh3_128_hexdigest(get(archive, added.name))
+            reported.append((added.name, get(archive, added.name).count(b"N")))
+    assert reported == [("ann#1", 1), ("ann#2", 0), ("bob#1", 0), ("bob#2", 1)]
+    again = add_files(archive, vcf_text([(*SNP[:4], "1|0 1|1")], ["ann", "cy"]), pack=True)
+    assert [added.created for added in again.genomes] == [False, False, True, True]
+    assert show_genome(archive, "cy#1").packed
+
+
+def test_a_pack_that_fails_its_check_leaves_nothing(archive, monkeypatch):
+    before = sorted(archive.folder.blobs.iterdir())
+    monkeypatch.setattr(writer._Draft, "is_in", lambda *_: False)
+    with pytest.raises(DamagedError):
+        add_files(archive, vcf_text([SNP]), pack=True)
+    assert (names(archive), sorted(archive.folder.blobs.iterdir())) == ([], before)
 
 
 def test_ploidy_names_the_genomes(archive):
@@ -66,14 +99,15 @@ def test_ploidy_names_the_genomes(archive):
     }
 
 
-def test_what_is_skipped_is_reported(archive):
+@pytest.mark.parametrize("pack", [False, True])
+def test_what_is_skipped_is_reported(archive, pack):
     records = [
         ("chr1", 11, BASES[10:14], BASES[10], "1|0 0|."),
         ("chr1", 12, BASES[11], "N", "1|0 0|0"),
         ("chr1", 50, "N", "<INS>,G]chr1:9]", "1|2 0|0"),
         ("decoy", 5, "A", "C", "1|1 1|1"),
     ]
-    assert add_files(archive, vcf_text(records)).warnings == [
+    assert add_files(archive, vcf_text(records), pack=pack).warnings == [
         "file0: missing calls, left as the reference: 1, the first at chr1:11",
         "file0: skipped calls of alleles without bases, such as <INS> or breakends: 2, the first at chr1:50",
         "file0: skipped records on sequences that the reference lacks: 1, on 'decoy'",

@@ -104,7 +104,7 @@ cdef class BlockCoder:
                     number = END
             else:
                 if number != END and not self.coder.decoding:
-                    number = self.haplotypes.junctions.find(junction)
+                    number = self.haplotypes.find(junction)
                 number = self.haplotypes.code(self.coder, number, self.address, limit)
             if number == END:
                 self.copy(limit - self.address)
@@ -143,7 +143,13 @@ cdef class BlockCoder:
         if stop < self.end:
             junction.rejoin = self.blocks.addresses.data[block] + stop - self.blocks.starts.data[block]
         if junction.length == 1:
-            junction.literal = self.blocks.read(self.block, start) & 3
+            # `Blocks.read` would go on into the reference, which is seldom in the cache.
+            block = self.block
+            while self.blocks.starts.data[block + 1] <= start:
+                block += 1
+            junction.literal = self.blocks.sources.read(
+                self.blocks.addresses.data[block] + start - self.blocks.starts.data[block]
+            ) & 3
         elif junction.length:
             junction.literal = first_bases(self.blocks.read(self.block, start), junction.length)
         return junction

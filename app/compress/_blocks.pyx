@@ -53,6 +53,15 @@ cdef class Sources:
         return 0
 
 
+cdef inline int append(Blocks blocks, int64_t address, int64_t length) except -1 nogil:
+    cdef int64_t last = blocks.addresses.size - 1, end = blocks.end()
+    if last >= 0 and address == blocks.addresses.data[last] + end - blocks.starts.data[last]:
+        blocks.starts.data[last + 1] = end + length
+        return 0
+    blocks.starts.push(end + length)
+    return blocks.addresses.push(address)
+
+
 @cython.final
 cdef class Blocks:
     def __cinit__(self, references, Bases pool=None):
@@ -70,20 +79,15 @@ cdef class Blocks:
 
     cdef int push(self, int64_t address, int64_t length) except -1 nogil:
         """Add a block, as part of the last one where it continues that."""
-        cdef int64_t last = self.addresses.size - 1
         if length == 0:
             return 0
         self.sources.touch(address, length)
-        if last >= 0 and address == self.addresses.data[last] + self.end() - self.starts.data[last]:
-            self.starts.data[last + 1] = self.end() + length
-            return 0
-        self.starts.push(self.end() + length)
-        return self.addresses.push(address)
+        return append(self, address, length)
 
     cdef int push_word(self, uint64_t word, int64_t length) except -1 nogil:
         """Add up to 32 raw bases."""
         self.sources.raw.append_word(word, length)
-        return self.push(self.sources.raw.length - length, length)
+        return append(self, self.sources.raw.length - length, length) if length > 0 else 0
 
     cdef int push_raw(self, Bases bases, int64_t start, int64_t length) except -1 nogil:
         bases.touch(start, start + length)

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
-from genodb._app.compress._junctions cimport Junctions
+from genodb._app.compress._junctions cimport Junction, Junctions
 from genodb._app.compress._range_coder cimport Odds, RangeCoder
 from genodb._app.runtime._buffers cimport Longs
 
@@ -44,6 +44,7 @@ cdef class Haplotypes:
     cdef Odds ahead_odds[12][3][4]
     cdef int recent
 
+    cdef int64_t find(self, Junction junction) noexcept nogil
     cdef int64_t code(self, RangeCoder coder, int64_t junction, int64_t address, int64_t end) except -3 nogil
     cdef int64_t code_unvoted(
         self, RangeCoder coder, int64_t junction, int64_t address, int64_t end
@@ -52,6 +53,7 @@ cdef class Haplotypes:
     cdef int rarity(self, int64_t junction) noexcept nogil
     cdef int follow(self, int64_t junction, bint foreseen) except -1 nogil
     cdef void recruit(self, int64_t junction) noexcept nogil
+    cdef int weakest_guide(self) noexcept nogil
     cdef int close_sequence(self) except -1 nogil
 
     cdef inline int64_t seen_from(self, int64_t visit, int direction) noexcept nogil:

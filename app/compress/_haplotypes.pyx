@@ -12,9 +12,11 @@ transform"), but need no common order of sites, so they follow rearrangements an
 
 cimport cython
 from libc.stdint cimport int64_t
+from libc.string cimport memcmp
 
-from genodb._app.compress._junctions cimport UNKNOWN, Cursor, Junctions
+from genodb._app.compress._junctions cimport UNKNOWN, Cursor, Junction, Junctions
 from genodb._app.compress._range_coder cimport RangeCoder, bit_length
+from genodb._app.runtime._bases cimport prefetch
 from genodb._app.runtime._buffers cimport Longs, damaged
 
 cdef enum:
@@ -36,6 +38,19 @@ cdef class Haplotypes:
         self.junctions = Junctions()
         self.visits, self.last_visits, self.visit_counts = Longs(), Longs(), Longs()
         self.close_sequence()
+
+    cdef int64_t find(self, Junction junction) noexcept nogil:
+        """Its number, or UNKNOWN. A guide mostly has it, which spares the search of a large table."""
+        cdef int64_t vote
+        cdef int index
+        cdef Junction known
+        for index in range(self.guide_count if junction.leave != -junction.rejoin else 0):
+            vote = self.seen_from(self.guides[index].visit, self.guides[index].direction)
+            if vote != END and self.junctions.leaves.data[vote] == junction.leave:
+                known = self.junctions.get(vote)
+                if memcmp(&known, &junction, sizeof(Junction)) == 0:
+                    return vote
+        return self.junctions.find(junction)
 
     cdef int64_t code(self, RangeCoder coder, int64_t junction, int64_t address, int64_t end) except -3 nogil:
         """Code the next junction of a block that runs from `address` to `end` at most; or END, or UNKNOWN."""
@@ -110,11 +125,25 @@ cdef class Haplotypes:
     cdef void hold_vote(self, int64_t address, int64_t end) noexcept nogil:
         """Move the guides up to `address`, and tally their next junctions, heaviest first."""
         cdef const int64_t* leaves = self.junctions.leaves.data
-        cdef int index, rank, skips, kept = 0
+        cdef int index, rank, skips, kept = 0, count = 0
         cdef Guide guide
         cdef Option option
-        self.option_count = 0
+        cdef Option leader = Option(UNKNOWN, 0, 0, 0)
+        # Most votes are unanimous, and are counted without a tally.
         for index in range(self.guide_count):
+            guide = self.guides[index]
+            guide.vote = self.seen_from(guide.visit, guide.direction)
+            if guide.vote != leader.junction:
+                if kept or guide.vote == END or not address < leaves[guide.vote] < end:
+                    break
+                leader.junction = guide.vote
+            self.guides[index].vote = guide.vote
+            leader.weight += guide.score * guide.score
+            leader.best = max(leader.best, guide.score)
+            kept += 1
+        leader.voters, count = kept, kept > 0
+        self.options[0] = leader
+        for index in range(kept, self.guide_count):
             guide = self.guides[index]
             guide.vote = self.seen_from(guide.visit, guide.direction)
             skips = 0
@@ -129,10 +158,10 @@ cdef class Haplotypes:
             self.guides[kept] = guide
             kept += 1
             rank = 0
-            while rank < self.option_count and self.options[rank].junction != guide.vote:
+            while rank < count and self.options[rank].junction != guide.vote:
                 rank += 1
-            option = self.options[rank] if rank < self.option_count else Option(guide.vote, 0, 0, 0)
-            self.option_count = max(self.option_count, rank + 1)
+            option = self.options[rank] if rank < count else Option(guide.vote, 0, 0, 0)
+            count = max(count, rank + 1)
             option.weight += guide.score * guide.score
             option.voters += 1
             option.best = max(option.best, guide.score)
@@ -140,7 +169,7 @@ cdef class Haplotypes:
                 self.options[rank] = self.options[rank - 1]
                 rank -= 1
             self.options[rank] = option
-        self.guide_count = kept
+        self.guide_count, self.option_count = kept, count
         self.horizon = 0
         if kept and self.options[0].junction != END:
             self.horizon = leaves[self.options[0].junction] - address
@@ -179,35 +208,48 @@ cdef class Haplotypes:
     cdef void recruit(self, int64_t junction) noexcept nogil:
         """Make guides of earlier visits to `junction`, preferring those that came the same way."""
         cdef const Visit* visits = <Visit*>self.visits.data
-        cdef int64_t visit = self.last_visits.data[junction >> 1], mine
-        cdef int tries = 0, direction, score, index, weakest, lowest = 0
-        while visit and tries < MOST_RECRUITS:
+        cdef const Visit* mine = visits + self.visits.size
+        cdef int64_t visit, earlier = self.last_visits.data[junction >> 1]
+        cdef int direction, score, index, reach = 1, weakest = self.weakest_guide()
+        cdef int lowest = self.guides[weakest].score if self.guide_count == MOST_GUIDES else 0
+        while reach < LONGEST_MEMORY and (mine - reach).junction != END:
+            reach += 1
+        for _ in range(MOST_RECRUITS):
+            visit = earlier
+            if not visit or lowest >= reach:
+                return
+            earlier = visits[visit].earlier
+            prefetch(visits + earlier)
             direction = 1 if visits[visit].junction == junction else -1
-            score = 1
-            while score < LONGEST_MEMORY:
-                mine = visits[self.visits.size - score].junction
-                if mine == END:
+            # To beat the weakest guide it must still match that far back, and most fail this one look.
+            if lowest and (
+                visit < direction * lowest
+                or (mine - lowest).junction != self.seen_from(visit - direction * lowest, direction)
+            ):
+                continue
+            for index in range(self.guide_count):
+                if self.guides[index].visit == visit + direction:
                     break
-                if mine != self.seen_from(visit - direction * score, direction):
-                    break
-                score += 1
-            if score > lowest:
-                weakest = 0
-                for index in range(self.guide_count):
-                    if self.guides[index].visit == visit + direction:
-                        break
-                    if self.guides[index].score < self.guides[weakest].score:
-                        weakest = index
-                else:
-                    if self.guide_count < MOST_GUIDES:
-                        self.guides[self.guide_count] = Guide(visit + direction, direction, score, 0)
-                        self.guide_count += 1
-                    elif score > self.guides[weakest].score:
-                        self.guides[weakest] = Guide(visit + direction, direction, score, 0)
-                    else:
-                        lowest = score
-            visit = visits[visit].earlier
-            tries += 1
+            else:
+                score = 1
+                while score < reach and (mine - score).junction == (
+                    visits[visit - score].junction if direction > 0 else self.seen_from(visit + score, -1)
+                ):
+                    score += 1
+                if score > lowest:
+                    index = self.guide_count if self.guide_count < MOST_GUIDES else weakest
+                    self.guides[index] = Guide(visit + direction, direction, score, 0)
+                    self.guide_count = max(self.guide_count, index + 1)
+                    if self.guide_count == MOST_GUIDES:
+                        weakest = self.weakest_guide()
+                        lowest = self.guides[weakest].score
+
+    cdef int weakest_guide(self) noexcept nogil:
+        """The first of them."""
+        cdef int index, least = (TOP_SCORE + 1) * MOST_GUIDES
+        for index in range(self.guide_count):
+            least = min(least, self.guides[index].score * MOST_GUIDES + index)
+        return least % MOST_GUIDES
 
     cdef int close_sequence(self) except -1 nogil:
         self.visits.push(0)

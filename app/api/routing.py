@@ -1,6 +1,5 @@
 """What all routes share: strict parameters, and their errors in OpenAPI."""
 
-import warnings
 from collections.abc import Callable, Coroutine
 from typing import Any, get_origin, get_type_hints
 from urllib.parse import parse_qs, unquote_to_bytes
@@ -9,14 +8,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
-from pydantic.warnings import UnsupportedFieldAttributeWarning
 
 from genodb._app.api.json_bodies import as_json
 from genodb._app.api.problems import documented
 from genodb.errors import InvalidInputError
-
-# FastAPI causes and silences this as it builds a body's model, but the wire models are built on first use.
-warnings.filterwarnings("ignore", "The 'alias' attribute", UnsupportedFieldAttributeWarning)
 
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 

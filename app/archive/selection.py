@@ -25,7 +25,7 @@ def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> 
     if selection.where:
         from genodb._app.archive.conditions import narrow
 
-        ids = selected_ids(archive, snapshot, selection.replace(where=()))
+        ids = selected_ids(archive, snapshot, selection.as_a(Selection, where=()))
         return narrow(archive, snapshot, ids, selection.where)
     if not (selection.cohorts or selection.genomes):
         return snapshot.ids

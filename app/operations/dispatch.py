@@ -63,13 +63,11 @@ OPERATIONS: dict[type[Request], str] = {
 
 
 def perform(archive: Archive, request: Request, **context: object) -> Any:
-    """An operation gets what its parameters name: the request's fields, the whole of it as `options`, its
+    """An operation gets what its parameters name: the request's fields, the whole of it as `options` or
     `selection`, and of the `context` such things as `deadline`, `progress` and `source`.
     """
     operation, parameters = operation_of(type(request))
-    offered = {**vars(request), **context, "archive": archive, "options": request}
-    if "selection" in parameters:
-        offered["selection"] = request.as_a(requests.Selection)
+    offered = {**vars(request), **context, "archive": archive, "options": request, "selection": request}
     return operation(**{name: offered[name] for name in parameters if name in offered})
 
 

@@ -33,11 +33,6 @@ class Selection(Request):
     genomes: Listed = option((), "Only these genomes, with any cohorts that are named.")
     where: Listed = option((), "Conditions on metadata, such as date>=2020-03.")
 
-    @property
-    def selection(self) -> "Selection":
-        """Without the rest of the request."""
-        return self.as_a(Selection)
-
 
 class SelectionKeywords(TypedDict, total=False):
     """The fields above as `**options`. Only type checkers read these, and cannot derive them."""

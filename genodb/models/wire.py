@@ -12,7 +12,7 @@ from genodb.models.base import Kind, Listed, Request, per_class
 class _Body(BaseModel):
     """Refuses unknown fields, since a misspelt filter would widen a search without a word."""
 
-    model_config = ConfigDict(defer_build=True, extra="forbid")
+    model_config = ConfigDict(extra="forbid")
 
 
 class _Members(_Body):

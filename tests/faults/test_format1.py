@@ -11,7 +11,7 @@ import pytest
 from genodb._app.archive.folder import Folder
 from genodb._app.operations.cohorts.cohorts import show_cohort
 from genodb._app.operations.reading.genomes import remove_genomes, show_genome
-from genodb._app.operations.reading.refget import sequence_metadata
+from genodb._app.operations.reading.refget import describe_sequence
 from genodb._app.operations.upkeep.backup import backup
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.stats import stats
@@ -74,7 +74,7 @@ def test_the_first_catalogue_keeps_every_row_and_every_digest(store):
         assert_first_format_is_kept(archive)
         compact(archive)
         for name, length, key, rest in first_format(query):
-            found = sequence_metadata(archive, (key.to_bytes(4, signed=True) + rest[:12]).hex())
+            found = describe_sequence(archive, (key.to_bytes(4, signed=True) + rest[:12]).hex()).metadata
             assert (found.length, found.trunc512[8:]) == (length, rest[12:].hex())
             assert any(alias.alias.startswith(f"{name}:") for alias in found.aliases)
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import click
 
+import genodb
 from genodb._app.cli.declaring import Option
 from genodb._app.cli.options import Memory
 from genodb._app.cli.output import report
@@ -66,11 +67,8 @@ def serve(
 
 
 def _has_tokens(target: Target) -> bool:
-    from genodb._app.archive.archive import Archive
-    from genodb._app.operations.access.tokens import list_tokens
-
     try:
-        with Archive(target.settings(), create=False) as archive:
-            return bool(list_tokens(archive).tokens)
+        with genodb.open(target.settings().data) as archive:
+            return bool(archive.tokens())
     except NotFoundError:
         return False

@@ -8,7 +8,7 @@ import numpy as np
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
-from genodb._app.archive.progress import Deadline
+from genodb._app.archive.progress import NO_DEADLINE, Deadline
 from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import selected_ids
 from genodb._app.archive.snapshot import Snapshot, contains
@@ -30,7 +30,7 @@ def get_cohort_fasta(
     bed: str | None = None,
     reference: str | None = None,
     reverse_complement: bool = False,
-    deadline: Deadline | None = None,
+    deadline: Deadline = NO_DEADLINE,
 ) -> Stream:
     """Region by region, and within each in the order of adding. A copy is given on the reference's strand."""
     wanted = [*regions, *(read_bed(io.BytesIO(bed.encode())) if bed is not None else ())]

@@ -66,13 +66,12 @@ def find_loci(
 
 
 def copies_of(
-    archive: Archive, snapshot: Snapshot, ids: Integers, locus: Locus, deadline: Deadline | None
+    archive: Archive, snapshot: Snapshot, ids: Integers, locus: Locus, deadline: Deadline
 ) -> Iterator[Found]:
     for view in snapshot.blobs_holding(ids):
         files = [link.file for link in view.row.references]
         if locus.file in files:
-            if deadline:
-                deadline.check()
+            deadline.check()
             blob = archive.files.blob(view.row)
             members = np.flatnonzero(contains(ids, view.member_ids))
             reference = blob.references[files.index(locus.file)]

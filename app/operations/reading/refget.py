@@ -96,19 +96,16 @@ def describe_service(url: str) -> ServiceInfo:
 
 
 def describe_sequence(archive: Archive, digest: str) -> SequenceReply:
-    return SequenceReply(metadata=sequence_metadata(archive, digest))
-
-
-def sequence_metadata(archive: Archive, identifier: str) -> SequenceMetadata:
-    found = _find(archive, identifier, MOST_ALIASES)
+    found = _find(archive, digest, MOST_ALIASES)
     md5, sha, length = found[0].digest
-    return SequenceMetadata(
+    metadata = SequenceMetadata(
         md5=md5.hex(),
         ga4gh="SQ." + base64.urlsafe_b64encode(sha).decode(),
         trunc512=sha.hex(),
         length=length,
         aliases=[sequence.alias() for sequence in found],
     )
+    return SequenceReply(metadata=metadata)
 
 
 def _find(archive: Archive, identifier: str, most: int) -> list[DigestedSequence]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.conditions import Groups, column_of
-from genodb._app.archive.progress import Deadline
+from genodb._app.archive.progress import NO_DEADLINE, Deadline
 from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import selected_ids
 from genodb._app.formats.sequences._render import reverse_complement
@@ -31,7 +31,7 @@ def find_alleles(
     *,
     reference: str | None = None,
     group_by: str | None = None,
-    deadline: Deadline | None = None,
+    deadline: Deadline = NO_DEADLINE,
 ) -> Alleles:
     def answer() -> Alleles:
         snapshot = archive.snapshot()
@@ -77,7 +77,7 @@ def _grouped(groups: Groups, carriers: Integers) -> dict[str, GroupCount]:
     return {label: GroupCount.model_validate(one) for label, one in groups.tally(carriers).items()}
 
 
-def _carriers(found: list[Found], deadline: Deadline | None) -> dict[str, list[int]]:
+def _carriers(found: list[Found], deadline: Deadline) -> dict[str, list[int]]:
     """For each sequence, a genome's id for each copy of it."""
     carriers: dict[str, list[int]] = defaultdict(list)
     held = 0
@@ -88,8 +88,7 @@ def _carriers(found: list[Found], deadline: Deadline | None) -> dict[str, list[i
                 raise TooLargeError(
                     f"the alleles pass {MOST_BASES:,} bases; choose a shorter region, or fetch it as FASTA"
                 )
-            if deadline:
-                deadline.check()
+            deadline.check()
             carriers[sequence].append(genome)
     return carriers
 

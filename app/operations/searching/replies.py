@@ -38,10 +38,7 @@ class Table(NamedTuple):
 
 
 def whole_reply(archive: Archive, options: Searching, reply: Callable[[OpenSelection], bytes]) -> bytes:
-    selection = options.selection
-    return Recovery(archive, selection).run(
-        lambda: reply(open_selection(archive, archive.snapshot(), selection, options.allow_partial))
-    )
+    return Recovery(archive, options).run(lambda: reply(open_selection(archive, archive.snapshot(), options)))
 
 
 def page_json(
@@ -92,16 +89,15 @@ def counts_json(
     start: Callable[[OpenSelection], Search | Listing],
 ) -> bytes:
     """The JSON of a `genodb.models.Counts`. Its cohorts are those selected, or all if nothing is."""
-    selection = options.selection
 
     def reply() -> bytes:
         snapshot = archive.snapshot()
-        selected = open_selection(archive, snapshot, selection, options.allow_partial)
+        selected = open_selection(archive, snapshot, options)
         ids, counts = start(selected).counts()
         cohorts = {}
-        for name in selection.cohorts or (() if selection.genomes else snapshot.cohorts):
+        for name in options.cohorts or (() if options.genomes else snapshot.cohorts):
             members = snapshot.cohorts[name].ids
-            if selection.where:
+            if options.where:
                 members = members[contains(selected.ids, members)]
             shorter, longer = sorted((members, ids), key=len)
             cohorts[name] = {
@@ -119,7 +115,7 @@ def counts_json(
             fields["groups"] = _groups(archive, snapshot, selected, group_by).tally(ids)
         return object_json(fields)
 
-    return Recovery(archive, selection).run(reply)
+    return Recovery(archive, options).run(reply)
 
 
 def object_json(fields: dict[str, object]) -> bytes:
@@ -144,9 +140,7 @@ def stream_table(archive: Archive, options: Batch, queries: Strings, table: Tabl
     def start() -> Iterator[Rows]:
         snapshot = archive.snapshot()
         if not first:
-            first.append(
-                selected := open_selection(archive, snapshot, options.selection, options.allow_partial)
-            )
+            first.append(selected := open_selection(archive, snapshot, options))
         else:  # After a failure. The rows already given hold only if the same genomes are searched.
             if not contains(snapshot.ids, first[0].ids).all():
                 raise ConflictError("a genome was removed during the search; search again")
@@ -155,7 +149,7 @@ def stream_table(archive: Archive, options: Batch, queries: Strings, table: Tabl
                 raise ConflictError("a genome was damaged or mended during the search; search again")
         return (rows[at : at + step] for rows in table.rows(selected) for at in range(0, len(rows), step))
 
-    batches = Recovery(archive, options.selection).stream(start)
+    batches = Recovery(archive, options).stream(start)
     # Groups are users' own texts, which a spreadsheet must not run.
     layout = "sheet" if table.names == GROUP_NAMES and options.format == "tsv" else options.format or "jsonl"
     return Stream(writing.write_table(table.names, batches, layout), skipped=first[0].skipped)

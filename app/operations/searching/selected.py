@@ -12,7 +12,7 @@ from genodb._app.runtime.container import DamagedFileError
 from genodb._app.search.scope import Scope
 from genodb._app.store.blob import Blob
 from genodb._app.store.catalogue.blobs import BlobRow
-from genodb.models.requests import Selection
+from genodb.models.requests import Searching
 
 _KEPT_A_SNAPSHOT = 32
 
@@ -53,13 +53,13 @@ class OpenSelection:
         )
 
 
-def open_selection(
-    archive: Archive, snapshot: Snapshot, selection: Selection, allow_partial: bool
-) -> OpenSelection:
-    key = *vars(selection).values(), allow_partial
+def open_selection(archive: Archive, snapshot: Snapshot, options: Searching) -> OpenSelection:
+    key = tuple(vars(options)[name] for name in Searching.options)
     selected: OpenSelection | None = snapshot.derived.get(key)
     if selected is None or selected.skipped or not selected.is_current(archive):
-        selected = OpenSelection(archive, snapshot, selected_ids(archive, snapshot, selection), allow_partial)
+        selected = OpenSelection(
+            archive, snapshot, selected_ids(archive, snapshot, options), options.allow_partial
+        )
         if len(snapshot.derived) >= _KEPT_A_SNAPSHOT:
             snapshot.derived.clear()
         snapshot.derived[key] = selected

@@ -10,7 +10,7 @@ import pytest
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.reading.genomes import remove_genomes
 from genodb._app.operations.reading.references import delete_reference
-from genodb._app.operations.reading.refget import find_sequence, sequence_metadata
+from genodb._app.operations.reading.refget import describe_sequence, find_sequence
 from genodb._app.operations.upkeep.background import BackgroundCompactor
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.runtime import _digests
@@ -71,10 +71,10 @@ def test_compact_finishes_digests_and_removal_erases_them(archive):
     with pytest.raises(NotFoundError, match="genodb compact"):
         find_sequence(archive, md5("ACGT"))
     compact(archive)
-    found = sequence_metadata(archive, md5("ACGT"))
+    found = describe_sequence(archive, md5("ACGT")).metadata
     assert found.ga4gh == "SQ.aKF498dAxcJAqme6QYQ7EZ07-fiw8Kw2"  # the specification's own example
     assert [alias.alias for alias in found.aliases] == ["one:example", "twin:example"]
-    assert len(sequence_metadata(archive, md5(samples.BASES)).aliases) == 3
+    assert len(describe_sequence(archive, md5(samples.BASES)).metadata.aliases) == 3
     assert b"".join(find_sequence(archive, md5("ACGTNNA")).read(1, 7)) == b"CGTNNA"
     assert b"".join(find_sequence(archive, md5("")).read(0, 0)) == b""
 
@@ -112,7 +112,7 @@ def test_prefixes_find_what_whole_digests_would(archive, monkeypatch, dropped_bi
             md5, sha, length = plain_digest(letters.encode())
             for identifier in md5.hex(), sha.hex():
                 if aliases:
-                    found = sequence_metadata(archive, identifier)
+                    found = describe_sequence(archive, identifier).metadata
                     assert (found.md5, found.trunc512, found.length) == (md5.hex(), sha.hex(), length)
                     assert [alias.alias for alias in found.aliases] == aliases
                 else:
@@ -128,7 +128,9 @@ def test_a_limited_token_finds_only_its_own_sequences(archive):
     samples.add(archive, "ours", samples.fasta(both="ACGTT"), "own")
     compact(archive)
     limited = samples.limited_to(archive, "own")
-    assert [alias.alias for alias in sequence_metadata(limited, md5("ACGTT")).aliases] == ["ours:both"]
+    assert [alias.alias for alias in describe_sequence(limited, md5("ACGTT")).metadata.aliases] == [
+        "ours:both"
+    ]
     with pytest.raises(NotFoundError):
         find_sequence(limited, md5("GGGTC"))
 

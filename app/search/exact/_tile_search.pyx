@@ -10,8 +10,10 @@ starts, as the genome runs. Only a pattern that reaches past a haplotype's flank
 
 cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.string cimport memcmp
 
 from genodb._app.compress._blocks cimport FIRST_REFERENCE, POOL, RAW, Blocks, address_of, slot_of
+from genodb._app.compress._range_coder cimport bit_length
 from genodb._app.compress._steps cimport Step, Steps, take_step
 from genodb._app.runtime._bases cimport LOW_BITS, count_ones, first_bases, trailing_zeros
 from genodb._app.runtime._buffers cimport Longs, count_up_to, damaged
@@ -22,7 +24,7 @@ from genodb._app.store.loose._track cimport Track
 from genodb._app.store.packs._columns cimport item
 from genodb._app.store.packs._fragments cimport FLANK, WINDOW
 from genodb._app.store.packs._tiles cimport (
-    Haplotype, Tile, Tiles, expand, parse_haplotype, visits_up_to,
+    Haplotype, Tile, Tiles, expand, is_masked, parse_haplotype, visits_up_to,
 )
 
 cdef extern from *:
@@ -93,6 +95,7 @@ cdef class TileSearch:
     cdef const int64_t* numbers
     cdef int64_t place_count, lead_count
     cdef Longs seen, findings, hits
+    cdef Longs cleared  # substitutions that no window crosses, each in the slot of its low bits
     cdef Findings found
     cdef Haplotype haplotype
     cdef Track track, genome, spare
@@ -105,7 +108,7 @@ cdef class TileSearch:
         if origins.shape[0] != tiles.member_starts.size - 1:
             raise ValueError("each member needs an origin")
         self.tiles, self.probes, self.origins, self.sink = tiles, probes, origins, sink
-        self.seen, self.findings, self.hits = Longs(), Longs(), Longs()
+        self.seen, self.findings, self.hits, self.cleared = Longs(), Longs(), Longs(), Longs()
         self.track, self.genome, self.spare = tiles.new_track(), tiles.new_track(), tiles.new_track()
 
     def search(
@@ -147,6 +150,8 @@ cdef class TileSearch:
         self.tiles.open(number, &tile)
         self.seen.fill(tile.haplotypes, UNSEEN)
         self.findings.size = self.hits.size = 0
+        if self.place_count < self.lead_count:
+            self.cleared.fill(2 << bit_length(min(tile.haplotypes, 1 << 16)), 0)
         for row in range(visits_up_to(&tile, first_member, -1), visits_up_to(&tile, end_member, -1)):
             choice, member = item(&tile.choices, row), item(&tile.members, row)
             if choice >= 2 * tile.haplotypes or member >= self.origins.shape[0]:
@@ -212,6 +217,7 @@ cdef class TileSearch:
         """Where its findings lie, or NONE."""
         cdef int64_t position = 0, lead, offset, sure = 0
         cdef int index
+        cdef const Findings* last
         cdef Steps steps = self.haplotype.steps
         cdef Step step
         for index in range(6):
@@ -227,7 +233,7 @@ cdef class TileSearch:
                     self.consider(self.numbers[lead], position + offset, position, step.address, step.length)
                 lead += 1
             position += step.length + step.size
-        if self.place_count < self.lead_count:
+        if self.place_count < self.lead_count and self.may_cross():
             self.spell_out()
             self.read_blocks(self.track.blocks)
         self.found.last = self.hits.size
@@ -235,10 +241,48 @@ cdef class TileSearch:
             sure |= self.found.sure[index // 3][index % 3]
         if not sure and self.found.first == self.found.last:
             return NONE
+        if self.found.first == self.found.last and self.findings.size:  # Most only count, and count alike.
+            last = <Findings*>(self.findings.data + self.findings.size) - 1
+            if last.first == last.last and memcmp(last.sure, self.found.sure, sizeof(last.sure)) == 0:
+                return self.findings.size - sizeof(Findings) // 8
         self.findings.reserve(sizeof(Findings) // 8)
         (<Findings*>(self.findings.data + self.findings.size))[0] = self.found
         self.findings.size += sizeof(Findings) // 8
         return self.findings.size - sizeof(Findings) // 8
+
+    cdef int may_cross(self) except -1 nogil:
+        """False if the haplotype's junctions all lie far apart, and no window crosses one. That is quick."""
+        cdef Steps steps = self.haplotype.steps
+        cdef Step step
+        cdef int64_t left, key, lead
+        cdef int64_t* slot
+        cdef uint64_t text, more
+        if self.addresses[self.lead_count - 1] == INT64_MAX:
+            return True
+        while steps.left:
+            take_step(&steps, &step)
+            if steps.left == self.haplotype.length:  # It only opens the haplotype.
+                continue
+            if step.length < FLANK or step.size > 1 or (step.size and not steps.left):
+                return True
+            left = step.address + step.length - FLANK
+            key = left * 4 + <int64_t>step.literal if step.size and steps.address == left + WINDOW else 0
+            slot = self.cleared.data + (key & (self.cleared.size - 1))
+            if not steps.left or (key and slot[0] == key):
+                continue
+            if self.tiles.sources.room(steps.address) < FLANK:
+                return True
+            self.tiles.sources.touch(left, FLANK)
+            self.tiles.sources.touch(steps.address, FLANK)
+            text = first_bases(self.tiles.sources.read(left), FLANK)
+            more = self.tiles.sources.read(steps.address)
+            text |= (step.literal if step.size else more) << (2 * FLANK)
+            more >>= 2 - 2 * step.size
+            for lead in range(self.place_count, self.lead_count):
+                if self.probes.starts(self.probes.probes + self.numbers[lead], text, more, LOW_BITS):
+                    return True
+            slot[0] = key
+        return False
 
     cdef inline int spell_out(self) except -1 nogil:
         if not self.expanded:
@@ -311,7 +355,7 @@ cdef class TileSearch:
             return 0
         if (low > start and self.haplotype.head < FLANK) or (high < end and self.haplotype.tail < FLANK):
             return 0
-        if self.haplotype.mask_count or (probe.length > probe.width and not inside):
+        if (probe.length > probe.width and not inside) or is_masked(&self.haplotype, low, high):
             self.spell_out()
             errors = mismatches(self.probes, self.track, low, high, probe.start + low - start, self.sink)
         elif probe.length > probe.width:

@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from genodb._app.compress._blocks cimport POOL, RAW, Blocks, slot_of
 from genodb._app.compress._interner cimport Interner
 from genodb._app.compress._steps cimport Reader, append_reversed, empty
-from genodb._app.runtime._bases cimport Bases, first_bases
+from genodb._app.runtime._bases cimport Bases, first_bases, trailing_zeros
 from genodb._app.runtime._buffers cimport Longs, damaged
 from genodb._app.store.loose._track cimport Track
 from genodb._app.store.packs._columns cimport PADDING, item
@@ -33,6 +33,7 @@ cdef class Survey:
     cdef Interner windows, junctions
     cdef Longs fingerprints  # of each haplotype, forward and reversed
     cdef int64_t written  # the haplotype's position at which the text ends, or -1
+    cdef int following  # the haplotype's base there
 
     def __init__(
         self, const uint8_t[::1] tiles, const int64_t[::1] offsets, references, Bases pool,
@@ -107,16 +108,19 @@ cdef class Survey:
         return 0
 
     cdef int add_windows(self, Blocks blocks) except -1 nogil:
-        cdef int64_t block, start, end, last = blocks.end() - WINDOW, position, count, index
+        cdef int64_t block, start, end, last = blocks.end() - WINDOW, done = 0, position, count, index
         cdef int64_t key[3]
         cdef uint64_t word, more
         if last < 0:
             return self.text.append_word(blocks.read(0, 0), blocks.end())
         self.written = -1
         for block in range(blocks.addresses.size):
-            start, end = blocks.starts.data[block], min(blocks.starts.data[block + 1], last + 1)
+            start, end = blocks.starts.data[block], blocks.starts.data[block + 1]
             if slot_of(blocks.addresses.data[block]) != RAW:
-                start = max(start, blocks.starts.data[block + 1] - WINDOW + 1)
+                start = max(start, end - WINDOW + 1)
+                if block + 1 < blocks.addresses.size and slot_of(blocks.addresses.data[block + 1]) == RAW:
+                    end = blocks.starts.data[block + 2]
+            start, end, done = max(start, done), min(end, last + 1), end
             for position in range(start, end, 32):
                 count = min(32, end - position)
                 word = blocks.read(block, position)
@@ -126,12 +130,19 @@ cdef class Survey:
                     continue
                 for index in range(position, position + count):
                     if is_new(self.windows, <int64_t*>&word):
-                        self.add_window(index, word)
+                        self.add_window(blocks, index, word)
                     word, more = word >> 2 | more << 62, more >> 2
+                if self.written > position:
+                    self.following = blocks.read(blocks.block_at(self.written), self.written) & 3
         return 0
 
-    cdef inline int add_window(self, int64_t position, uint64_t word) except -1 nogil:
-        cdef int64_t shared = max(0, self.written - position)
+    cdef int add_window(self, Blocks blocks, int64_t position, uint64_t word) except -1 nogil:
+        cdef int64_t shared = max(0, self.written - position), before = max(position - 1, 0)
+        cdef uint64_t taken
+        if not shared:
+            # A base between two strings that continues neither, or they would spell the reference by chance.
+            taken = 1 << self.following | 1 << (blocks.read(blocks.block_at(before), before) & 3)
+            self.text.append_word(trailing_zeros(~taken), 1)
         self.written = position + WINDOW
         return self.text.append_word(word >> (2 * shared), WINDOW - shared)
 

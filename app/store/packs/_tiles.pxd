@@ -36,6 +36,7 @@ cdef struct Visit:
 
 cdef int parse_tile(Reader reader, Tile* tile) except -1 nogil
 cdef int parse_haplotype(const Tile* tile, int64_t number, Haplotype* haplotype) except -1 nogil
+cdef int is_masked(const Haplotype* haplotype, int64_t start, int64_t end) except -1 nogil
 cdef int expand(const Haplotype* haplotype, Track target) except -1 nogil
 cdef int64_t visits_up_to(const Tile* tile, int64_t member, int64_t position) noexcept nogil
 

@@ -88,6 +88,18 @@ cdef int add_masks(
     return 0
 
 
+cdef int is_masked(const Haplotype* haplotype, int64_t start, int64_t end) except -1 nogil:
+    """Whether any position of a range is."""
+    cdef Reader reader = haplotype.masks
+    cdef int64_t position = 0, low
+    for _ in range(haplotype.mask_count):
+        low = position + min(take_number(&reader), end)
+        position = low + min(take_number(&reader), end)
+        if low >= end or position > start:
+            return low < end
+    return False
+
+
 cdef int expand(const Haplotype* haplotype, Track target) except -1 nogil:
     """Make `target` the blocks and masks of a whole haplotype."""
     empty(target.blocks)

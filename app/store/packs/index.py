@@ -30,7 +30,7 @@ LONGEST_TEXT = 1 << 30  # under one suffix array
 # with fewer, their visits take the room.
 JUNCTIONS = 16
 MOST_JUNCTIONS = 400_000  # of all a tile's visits together, since a search may have to walk them all
-TILE_BITS = range(7, 17)
+TILE_BITS = range(9, 17)  # Narrower tiles would be mostly flanks.
 
 Result = TypeVar("Result", covariant=True)
 

@@ -41,8 +41,10 @@ cdef class Case:
         self.add_block(flips, start, True, 0, end - start)
         return flips
 
-    cdef inline int64_t at(self, int64_t index) except? -1 nogil:
+    cdef inline int64_t at(self, int64_t index) except -1 nogil:
         self.guard.touch(&self.flips[index], 8)
+        if self.flips[index] < 0:
+            damaged("a reference has case runs that are out of order")
         return self.flips[index]
 
     cdef int add_block(

@@ -197,7 +197,7 @@ class Container:
     def unchecked(self, section: str, dtype: type[np.generic]) -> NDArray[Any]:
         """A section for a kernel that calls `guard.touch` before each read."""
 
-        def view() -> NDArray[Any]:
+        def view() -> "NDArray[Any]":
             stored, offset, count = self._sections[section]
             if stored != np.dtype(dtype).str or count < 0 or offset % np.dtype(dtype).itemsize:
                 raise ValueError(section)

@@ -53,7 +53,7 @@ class Blob(ABC):
 
     @cached_property
     def contents(self) -> Contents:
-        return Contents.read(self.container)
+        return Contents(self.container)
 
     @property
     def members(self) -> int:

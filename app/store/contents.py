@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from genodb._app.runtime.container import Container, ContainerWriter, DamagedFil
 from genodb._app.store.columns import encode_columns, read_columns
 from genodb._app.store.headers import Headers, write_headers
 
-FEW_SEQUENCES = 20_000  # The best zstd level is slow on more.
+FEW_ROWS = 40_000  # The best zstd level is slow on more.
 LONGEST_FRAME = 1 << 28
 LONGEST_BLOB = 1 << 48  # positions
 
@@ -44,43 +43,77 @@ def write_contents(writer: ContainerWriter, outlines: Sequence[Outline], *, pack
     frames = np.array([frame for outline in outlines for frame in outline.frames], np.int64).reshape(-1, 3)
     positions, marks, sizes = frames.T
     frame_counts = np.array([len(outline.frames) for outline in outlines], np.int64)
-    lengths = [end - start for one in outlines for start, end in pairwise([*one.starts, one.length])]
+    spans = (span for one in outlines for span in pairwise([*one.starts, one.length]))
+    lengths = np.array([end - start for start, end in spans], np.int64)
     overhead = sizes - positions
     positions[np.cumsum(frame_counts) - 1] = 0  # A member's last frame has what its sequences leave.
-    columns = [frame_counts, np.array(lengths, np.int64), positions, marks, overhead]
-    writer.append("contents", encode_columns(columns, 19 if packed and len(lengths) < FEW_SEQUENCES else 9))
+    if packed:  # apart, since a search needs no frame
+        level = 19 if len(lengths) + len(frames) < FEW_ROWS else 9
+        counts = np.array([len(outline.starts) for outline in outlines], np.int64)
+        writer.append("sequences", encode_columns([counts, lengths], level))
+        writer.append("frame_table", encode_columns([frame_counts, positions, marks, overhead], level))
+    else:
+        writer.append("contents", encode_columns([frame_counts, lengths, positions, marks, overhead], 9))
     write_headers(writer, [b"".join(outline.headers) for outline in outlines], packed=packed)
 
 
-@dataclass
 class Contents:
     """Each array is a running sum, with one item more than there are things."""
 
-    member_frames: Integers
-    sequence_starts: Integers
-    frame_starts: Integers
-    frame_sequences: Integers  # the first sequence whose header lies in each frame
-    frame_bytes: Integers
-    headers: Headers
+    def __init__(self, container: Container) -> None:
+        self._container = container
+        self._frame_columns: list[Integers] | None = None
+        if "sequences" in container:
+            counts, lengths = read_columns(container, "sequences", 2)
+        else:
+            frame_counts, lengths, *others = read_columns(container, "contents", 5)
+            self._frame_columns = [frame_counts, *others]
+            self._require(len(others[1]) == frame_counts.sum(dtype=float))
+            counts = np.diff(running_sum(others[1])[running_sum(frame_counts)])
+        self._require(len(lengths) == counts.sum(dtype=float) and counts.min(initial=0) >= 0)
+        self._require(lengths.sum(dtype=float) < LONGEST_BLOB)
+        self.members = len(counts)
+        self.member_sequences, self.sequence_starts = running_sum(counts), running_sum(lengths)
+        self.member_starts: Integers = self.sequence_starts[self.member_sequences]
+        self.member_lengths: Integers = np.diff(self.member_starts)
+        self.headers = Headers(container, self.member_sequences)
 
-    @classmethod
-    def read(cls, container: Container) -> Self:
-        frame_counts, lengths, positions, marks, overhead = read_columns(container, "contents", 5)
+    def _require(self, condition: object) -> None:
+        if not condition:
+            raise DamagedFileError(self._container.path, "has contents that do not add up")
 
-        def require(condition: object) -> None:
-            if not condition:
-                raise DamagedFileError(container.path, "has contents that do not add up")
+    @cached_property
+    def _frames(self) -> list[Integers]:
+        counts, positions, marks, overhead = self._frame_columns or read_columns(
+            self._container, "frame_table", 4
+        )
+        self._require(len(positions) == len(marks) == len(overhead) == counts.sum(dtype=float))
+        self._require(len(counts) == self.members and counts.all())
+        self._require(marks.sum(dtype=float) == self.member_sequences[-1])
+        member_frames, frame_sequences, positions = running_sum(counts), running_sum(marks), positions.copy()
+        self._require(np.array_equal(frame_sequences[member_frames], self.member_sequences))
+        positions[member_frames[1:] - 1] += self.member_lengths - np.diff(
+            running_sum(positions)[member_frames]
+        )
+        self._require(((positions >= 0) & (positions <= LONGEST_FRAME) & (overhead <= LONGEST_FRAME)).all())
+        return [member_frames, running_sum(positions), frame_sequences, running_sum(positions + overhead)]
 
-        require(len(positions) == len(marks) == len(overhead) == frame_counts.sum(dtype=float))
-        require(len(lengths) == marks.sum(dtype=float))
-        require(frame_counts.all() and lengths.sum(dtype=float) < LONGEST_BLOB)
-        member_frames, starts, frame_sequences = map(running_sum, (frame_counts, lengths, marks))
-        member_lengths = np.diff(starts[frame_sequences[member_frames]])
-        positions[member_frames[1:] - 1] += member_lengths - np.diff(running_sum(positions)[member_frames])
-        require(((positions >= 0) & (positions <= LONGEST_FRAME) & (overhead <= LONGEST_FRAME)).all())
-        frame_starts, frame_bytes = running_sum(positions), running_sum(positions + overhead)
-        headers = Headers(container, frame_sequences[member_frames])
-        return cls(member_frames, starts, frame_starts, frame_sequences, frame_bytes, headers)
+    @property
+    def member_frames(self) -> Integers:
+        return self._frames[0]
+
+    @property
+    def frame_starts(self) -> Integers:
+        return self._frames[1]
+
+    @property
+    def frame_sequences(self) -> Integers:
+        """The first sequence whose header lies in each frame."""
+        return self._frames[2]
+
+    @property
+    def frame_bytes(self) -> Integers:
+        return self._frames[3]
 
     def outline(self, member: int, layouts: Sequence[Layout]) -> Outline:
         """A member's entry for another blob, given the layouts of its frames."""
@@ -109,22 +142,6 @@ class Contents:
                 for bounds, outline in zip(pairwise(firsts), outlines, strict=True)
             )
         )
-
-    @property
-    def members(self) -> int:
-        return len(self.member_frames) - 1
-
-    @cached_property
-    def member_sequences(self) -> Integers:
-        return self.frame_sequences[self.member_frames]
-
-    @cached_property
-    def member_starts(self) -> Integers:
-        return self.frame_starts[self.member_frames]
-
-    @cached_property
-    def member_lengths(self) -> Integers:
-        return np.diff(self.member_starts)
 
     def member_headers(self, member: int) -> bytes:
         return self.headers.text(*self.member_sequences[member : member + 2].tolist())

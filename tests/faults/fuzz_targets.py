@@ -137,7 +137,7 @@ class Targets:
         _try_all(
             lambda: _read_genome(reference),
             lambda: self._read_blob(LooseBlob(self.loose_blob.path, references)),
-            lambda: Pack(self.pack_blob.path, references, self._case),
+            lambda: self._read_blob(Pack(self.pack_blob.path, references, self._case)),
         )
 
     def read_loose(self, content):

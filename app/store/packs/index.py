@@ -72,7 +72,7 @@ class Indexer:
         self.references = references
         self._index_path = index_path
         container = open_pack_file(path, references)
-        self._contents = Contents.read(container)
+        self._contents = Contents(container)
         self._pieces = Pieces(container, self._contents, references)
         self._pool = self._pieces.pool
         self._read_layouts()

@@ -71,7 +71,7 @@ class Reference(StoredGenome):
         self.memory = memory
         self.container = Container(path, KIND, VERSION)
         self.identity: str = self.container.parse(lambda: self.container.about["checksum"][:16])
-        contents = Contents.read(self.container)
+        contents = Contents(self.container)
         if contents.members != 1:
             raise DamagedFileError(path, "holds no single reference")
         super().__init__(contents, 0, self._decode_frame)

@@ -21,7 +21,8 @@ FEW_GROUPS = 4  # For more, one column of all names is quicker to take from.
 def write_headers(writer: ContainerWriter, members: Sequence[bytes], *, packed: bool) -> None:
     """Each member's headers are ended by line feeds. A loose blob has one group."""
     groups = list(_groups(members)) if packed else [members]
-    level = 19 if packed and len(groups) == 1 else 9  # On many headers, 19 takes longer than all the bases.
+    size = sum(map(len, members))  # On many headers, the best levels take longer than all the bases.
+    level = 9 if not packed or size > 1 << 20 else 15 if size > 1 << 16 else 19
     coded = [zstd.compress(b"".join(group), level) for group in groups]
     writer.append("headers", b"".join(coded))
     if len(groups) > 1:

@@ -23,6 +23,7 @@ from genodb._app.operations.cluster.worker import Site
 from genodb._app.operations.searching.search import HERE, search_table
 from genodb._app.operations.upkeep import digests
 from genodb._app.operations.upkeep.compact import compact
+from genodb._app.store.packs import writer
 from genodb.errors import DamagedError, GenodbError
 from genodb.models.requests import AddOptions, SearchMany
 from tests.api.serving import environment, genodb
@@ -185,7 +186,9 @@ def test_the_same_bytes_and_hits_as_one_machine_though_workers_are_killed(dask, 
         assert (len(report.genomes), len(report.errors)) == (16, 1)
         assert stored(spread) == stored(alone)
 
+        monkeypatch.setattr(writer, "PIECE_BLOCKS", [100])
         expected = compact(alone)
+        assert list(alone.folder.index.glob("*.tiles1"))
         monkeypatch.setattr(digests._Digesting, "genomes", lambda *_: pytest.fail("left to the command"))
         with dask.losing_a_worker(), scheduler.connect(spread, dask.address) as cluster:
             assert compact(spread, builder=ClusterPackBuilder(spread, cluster)) == expected

@@ -162,7 +162,7 @@ class Folder:
         with (
             patch.object(index, "TILE_BITS", [bits]),
             patch.object(index, "LONGEST_TEXT", random.choice([1, 1 << 30])),
-            patch.object(writer, "BYTES_PER_PIECE_BLOCK", (4 << 30) // piece_blocks),
+            patch.object(writer, "PIECE_BLOCKS", [piece_blocks]),
             patch.object(headers, "GROUP_BYTES", random.choice([1, 30, 1 << 20])),
         ):
             return self.pack(*blobs)

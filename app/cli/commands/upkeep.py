@@ -28,7 +28,7 @@ def verify_all(target: Target) -> None:
     """Check every stored byte. Damaged indexes are rebuilt, and what cannot be read is named."""
     with progress_bar() as progress:
         result = target.open().verify(progress=progress)
-    warn(result.rebuilt, "rebuilt a damaged index")
+    warn(result.rebuilt, "rebuilt an index that was damaged, old or missing")
     for damage in result.damaged:
         report(f"error: {damage.file}: {damage.detail}")
         write_lines(row(["damaged reference", name]) for name in damage.references)

@@ -43,6 +43,7 @@ POOL_K, POOL_STEP = 16, 4
 BYTES_PER_GENOME = 2048
 BYTES_PER_POOLED_BASE = 6
 BYTES_PER_PIECE_BLOCK = 256  # with several pieces in hand
+PIECE_BLOCKS = 1 << 18, 1 << 24  # the least and the most that memory can allow
 LARGEST_MEMORY = 8 << 30  # The pool must stay below 2^31 bases.
 
 # Each cut costs each genome a few bytes. So a pack that fits one piece is only cut, for more cores,
@@ -144,7 +145,8 @@ class _Draft:
 
         blocks, length = sum(genome.blocks for genome in genomes), sum(len(one.bases) for one in references)
         spare = min(SPARE_PIECES, blocks // SMALLEST_PIECE, blocks // len(genomes) // SMALLEST_FRAGMENT)
-        wanted = max(1, spare, -(-blocks * BYTES_PER_PIECE_BLOCK // min(memory, 4 << 30)))
+        most = min(max(memory // BYTES_PER_PIECE_BLOCK, PIECE_BLOCKS[0]), PIECE_BLOCKS[-1])
+        wanted = max(1, spare, -(-blocks // most))
         grain = 1 << min(
             max((length // wanted).bit_length() - 4, 7), 16
         )  # so that a cut is a tile's edge too

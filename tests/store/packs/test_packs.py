@@ -23,7 +23,7 @@ def cohort(folder, random, length=3000, size=8):
 
 @pytest.fixture
 def many_pieces(monkeypatch):
-    monkeypatch.setattr(writer, "BYTES_PER_PIECE_BLOCK", 1 << 28)
+    monkeypatch.setattr(writer, "PIECE_BLOCKS", [16])
 
 
 def copied(rows):
@@ -80,7 +80,7 @@ def test_equal_stretches_are_one_haplotype_on_both_strands_and_in_any_order(tmp_
     contigs = [variant[:20_000], variant[20_000:41_000] + random_bases(random, 900) + variant[41_000:]]
     texts = [fasta(contigs), fasta([reverse_complement(contig) for contig in reversed(contigs)])]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(writer, "BYTES_PER_PIECE_BLOCK", 1 << 22)
+        patch.setattr(writer, "PIECE_BLOCKS", [1024])
         patch.setattr(index, "TILE_BITS", [10])
         one, many = (folder.pack(folder.loose(some, references)) for some in (texts[:1], texts * 2))
     assert len(many.open_pieces()) > 2

@@ -80,7 +80,7 @@ class Connection(ABC):
 
         results = Results(kind, items, as_columns)
         summary: Any = parse(_summary(), first) if isinstance(first, bytes) else first
-        for name in "total", "skipped", "explain":
+        for name in "total", "skipped", "warnings", "explain":
             setattr(results, name, getattr(summary, name, getattr(results, name)))
         return results
 
@@ -137,4 +137,7 @@ def _summary() -> type:
     from pydantic import create_model
 
     explain = models.Explanation | None
-    return create_model("page", total=(int | None, ...), skipped=(list[str], []), explain=(explain, None))
+    texts: Any = list[str], []
+    return create_model(
+        "page", total=(int | None, ...), skipped=texts, warnings=texts, explain=(explain, None)
+    )

@@ -24,6 +24,7 @@ class Results(Tabular, Generic[Item]):
         self._kind, self._items, self._table = kind, items, table
         self.total: int | None = None
         self.skipped: list[str] = []  # damaged genomes that `allow_partial` left out
+        self.warnings: list[str] = []
         self.explain: models.Explanation | None = None
 
     def __iter__(self) -> Iterator[Item]:
@@ -90,9 +91,16 @@ class Download(Tabular):
         self._spent = True
         with self:
             yield from self._chunks()
+            self._take_warnings()
             for self._stream in self._later:  # noqa: B020
                 self.skipped += [name for name in self._stream.skipped if name not in self.skipped]
                 yield from _first_line(self._chunks())[1] if self._header else self._chunks()
+                self._take_warnings()
+
+    def _take_warnings(self) -> None:
+        """Some arise only as the rows go by."""
+        known = set(self.warnings)
+        self.warnings += [warning for warning in self._stream.warnings if warning not in known]
 
     def read(self) -> bytes:
         return b"".join(self)

@@ -32,7 +32,7 @@ class Searches(Connection):
         return self._pages(models.Hit, models.SearchPage, "hits", request, table)
 
     def counts(
-        self, sequence: str, *, group_by: str | None = None, **options: Unpack[SearchKeywords]
+        self, sequence: str, *, group_by: Names | None = None, **options: Unpack[SearchKeywords]
     ) -> models.Counts:
         """A query's hits in each genome, and its carriers in each cohort and in each group of a column."""
         return self._ask(models.Counts, requests.CountHits(q=sequence, group_by=group_by, **options))
@@ -57,7 +57,7 @@ class Searches(Connection):
         *,
         format: TextFormat = "tsv",
         count: bool = False,
-        group_by: str | None = None,
+        group_by: Names | None = None,
         **options: Unpack[SearchKeywords],
     ) -> Download:
         """The bytes that `genodb search` prints."""
@@ -110,7 +110,7 @@ class Searches(Connection):
         return self._pages(models.Product, models.ProductPage, "products", request, table)
 
     def pcr_counts(
-        self, forward: str, reverse: str, *, group_by: str | None = None, **options: Unpack[PrimerKeywords]
+        self, forward: str, reverse: str, *, group_by: Names | None = None, **options: Unpack[PrimerKeywords]
     ) -> models.Counts:
         """A pair's products in each genome, and how many of each cohort have any."""
         request = requests.CountProducts(forward=forward, reverse=reverse, group_by=group_by, **options)
@@ -130,7 +130,7 @@ class Searches(Connection):
         *,
         format: TextFormat = "tsv",
         report: Literal["products", "counts", "failures"] = "products",
-        group_by: str | None = None,
+        group_by: Names | None = None,
         amplicon: bool = False,
         **options: Unpack[PrimerKeywords],
     ) -> Download:
@@ -149,7 +149,7 @@ class Searches(Connection):
         region: str,
         *,
         reference: str | None = None,
-        group_by: str | None = None,
+        group_by: Names | None = None,
         cohorts: Names = (),
         genomes: Names = (),
         where: Names = (),

@@ -1,7 +1,7 @@
 """What all routes share: strict parameters, and their errors in OpenAPI."""
 
 from collections.abc import Callable, Coroutine
-from typing import Any, get_origin, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 from urllib.parse import parse_qs, unquote_to_bytes
 
 from fastapi import APIRouter, Request, Response
@@ -45,7 +45,8 @@ class _StrictRoute(APIRoute):
         plain = {"request": Request, "return": Response} | dict.fromkeys(self.param_convertors, str)
         if hints != plain or not (isinstance(model, type) and issubclass(model, BaseModel)):
             return None
-        lists = {name for name, field in model.model_fields.items() if get_origin(field.annotation) is list}
+        kinds = {name: field.annotation for name, field in model.model_fields.items()}
+        lists = {name for name, kind in kinds.items() if list in map(get_origin, (kind, *get_args(kind)))}
 
         async def handle(request: Request) -> Response:
             query = parse_qs(request.scope["query_string"].decode("latin-1"), keep_blank_values=True)

@@ -4,7 +4,7 @@ import operator
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -20,6 +20,7 @@ from genodb._app.store.catalogue.connection import Connection
 from genodb.errors import InvalidInputError, NotFoundError
 
 _CONDITION = re.compile(r"""\s*("[^"]+"|[^=<>]+?)\s*(!=|<=|>=|==|=|<|>)(?![=<>])\s*(.*?)\s*""", re.DOTALL)
+_ESCAPED = str.maketrans({"|": r"\|", "\\": r"\\"})  # so that no two groups have one label
 _SIGNS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,
     "!=": operator.ne,
@@ -42,7 +43,7 @@ _DATE_SIGNS: dict[str, Callable[[Days, Days], bool]] = {
 class Groups(NamedTuple):
     """Some genomes, sorted into groups."""
 
-    labels: list[str]  # in order; the last is empty, for genomes without a value
+    labels: list[str]  # in order; genomes without a value come last, under an empty one
     ids: Integers  # ascending
     numbers: Integers  # of each genome's group
 
@@ -122,6 +123,19 @@ def column_of(archive: Archive, snapshot: Snapshot, name: str) -> Column:
             column = Column(name, metadata.values(connection, column_id(connection, name)))
         snapshot.derived[Column, name] = column
     return column
+
+
+def groups_of(archive: Archive, snapshot: Snapshot, ids: Integers, names: Iterable[str]) -> Groups:
+    """By the values of all these columns. With several, a label joins them, as in `USA|2020-03`."""
+    each = [column_of(archive, snapshot, name).groups(ids) for name in dict.fromkeys(names)]
+    if len(each) == 1:
+        return each[0]
+    rows, numbers = np.unique(np.column_stack([one.numbers for one in each]), axis=0, return_inverse=True)
+    labels = [
+        "|".join(one.labels[number].translate(_ESCAPED) for one, number in zip(each, row, strict=True))
+        for row in rows.tolist()
+    ]
+    return Groups(labels, ids, numbers.reshape(-1))
 
 
 def column_id(connection: Connection, name: str) -> int:

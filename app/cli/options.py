@@ -21,8 +21,8 @@ Where = Annotated[
     Option("--where", metavar="CONDITION", help="Only where metadata fits: 'date>=2020-03'. Repeatable."),
 ]
 GroupBy = Annotated[
-    str | None,
-    Option("--group-by", metavar="COLUMN", help="Count carriers for each value of metadata."),
+    Sequence[str],
+    Option("--group-by", metavar="COLUMN", help="Count carriers for each value of metadata. Repeatable."),
 ]
 OnReference = Annotated[
     str | None, Option("--reference", metavar="NAME", help="The regions' reference, if it is in doubt.")

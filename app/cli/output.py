@@ -31,10 +31,11 @@ def write(chunks: Iterable[bytes]) -> None:
 
 
 def write_download(download: "Download") -> None:
-    warn(download.warnings)
+    warn(early := list(download.warnings))
     try:
         with download:
             write(download)
+        warn(download.warnings[len(early) :])
     finally:
         warn(download.skipped, "left out as damaged")
 

@@ -48,6 +48,7 @@ class Explanation(_Reply):
 class SearchPage(_Page):
     hits: list[Hit]
     explain: Explanation | None = None
+    warnings: list[str] = Field([], description="Such as that a long query is better aligned.")
 
 
 class CohortCount(_Reply):
@@ -65,6 +66,7 @@ class Counts(_Reply, Tabular):
     cohorts: dict[str, CohortCount]
     groups: dict[str, GroupCount] | None = Field(None, description="With `group_by`. No value is the key ''.")
     skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
+    warnings: list[str] = Field([], description="Such as that a long query is better aligned.")
 
     def _columns(self) -> Columns:
         if self.groups is None:
@@ -142,6 +144,11 @@ class FailurePage(_Page):
     failures: list[Failure]
 
 
+class CalledCount(_Reply):
+    called: int
+    called_frequency: float | None
+
+
 class Allele(_Reply):
     sequence: str = Field(description="On the reference's strand, in A, C, G, T and N. Empty if deleted.")
     is_reference: bool
@@ -150,6 +157,9 @@ class Allele(_Reply):
     frequency: float = Field(description="carriers to the number of selected genomes.")
     genomes: list[str]
     groups: dict[str, GroupCount] | None = None
+    called: int = Field(0, description="How many selected genomes have a whole copy without N.")
+    called_frequency: float | None = Field(None, description="carriers to `called`; null with an N.")
+    called_groups: dict[str, CalledCount] | None = Field(None, description="The same two for each group.")
 
 
 class Alleles(_Reply, Tabular):
@@ -166,10 +176,12 @@ class Alleles(_Reply, Tabular):
     def _columns(self) -> Columns:
         rows = [(one, *group) for one in self.alleles for group in (one.groups or {}).items()]
         if not rows:
-            return columns_of(Allele, self.alleles, without="groups")
+            return columns_of(Allele, self.alleles, without="groups called_groups")
         alleles, labels, counts = zip(*rows, strict=True)
-        named = columns_of(Allele, alleles, without="carriers copies frequency genomes groups")
-        return named | {"group": (str, list(labels))} | columns_of(GroupCount, counts)
+        named = columns_of(Allele, alleles, without=" ".join(list(Allele.model_fields)[2:]))
+        called = [count for one in self.alleles for count in (one.called_groups or {}).values()]
+        named |= {"group": (str, list(labels))} | columns_of(GroupCount, counts)
+        return named | (columns_of(CalledCount, called) if called else {})
 
 
 class MapRow(_Reply):

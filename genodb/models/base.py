@@ -41,6 +41,15 @@ class Listed:
         def __set__(self, request: object, names: str | Iterable[str]) -> None: ...
 
 
+class ListedOrNone:
+    """As `Listed`, but no names are None. On the wire, one name need not be in a list."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, request: object, owner: type) -> tuple[str, ...] | None: ...
+        def __set__(self, request: object, names: str | Iterable[str] | None) -> None: ...
+
+
 class Option(NamedTuple):
     default: Any  # `...` where it must be given
     rules: dict[str, Any]  # for pydantic's `Field`
@@ -94,6 +103,8 @@ class Request:
 
 def _checked(name: str, value: Any, kind: Any, rules: dict[str, Any]) -> Any:
     """What is not plainly right goes to pydantic, which converts or refuses it as it does for a route."""
+    if kind is ListedOrNone:
+        return _checked(name, value, Listed, rules) or None
     if kind is Listed:
         kind = tuple[str, ...]
         value = (value,) if isinstance(value, str) else tuple(value) if isinstance(value, Iterable) else value

@@ -6,7 +6,7 @@
 from collections.abc import Iterable
 from typing import Literal, TypedDict
 
-from genodb.models.base import Listed, Request, option
+from genodb.models.base import Listed, ListedOrNone, Request, option
 
 Names = str | Iterable[str]
 Strand = Literal["both", "forward", "reverse"]
@@ -54,7 +54,7 @@ class SearchingKeywords(SelectionKeywords, total=False):
 
 
 class Grouping(Request):
-    group_by: str | None = option(None, "Count the carriers for each value of this column of metadata.")
+    group_by: ListedOrNone = option(None, "Count the carriers for each value of these columns of metadata.")
 
 
 class OneQuery(Request):

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError,
 
 from genodb.errors import InvalidInputError
 from genodb.models import requests
-from genodb.models.base import Kind, Listed, Request, per_class
+from genodb.models.base import Kind, Listed, ListedOrNone, Request, per_class
 
 
 class _Body(BaseModel):
@@ -55,6 +55,8 @@ def model_of(kind: type[Request], in_address: bool = False) -> Any:
         if name in _ROWS or annotation is Listed:
             annotation = list[_ROWS.get(name, str)]  # type: ignore[misc]
             default, rules = default if default is ... else [], rules | {"fail_fast": True}
+        elif annotation is ListedOrNone:
+            annotation = list[str] | str | None
         if not (in_address and name == "bed"):
             fields[spelling] = annotation, Field(default, **rules)
     base = _Members if issubclass(kind, requests.Members) else _Body
@@ -76,6 +78,8 @@ def to_wire(request: Request) -> dict[str, Any]:
         if name in _ROWS:
             keys = list(_ROWS[name].model_fields)
             fields[name] = [dict(zip(keys, row, strict=True)) for row in value]
+        elif request.options[name].kind is ListedOrNone and len(value or ()) == 1:
+            fields[spelling] = value[0]
         elif isinstance(value, tuple) or value != request.options[name].default:
             fields[spelling] = value
     return fields

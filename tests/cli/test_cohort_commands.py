@@ -32,7 +32,7 @@ def test_a_folder_and_a_server_answer_alike(tmp_path):
         assert [done.stdout for done in answers[0]] == [done.stdout for done in answers[1]]
         assert all(b"missing calls" in done[0].stderr for done in answers)
         _, _, alleles, regions, groups, _, _, table = (done.stdout.decode() for done in answers[0])
-        assert f"{ONE[100]}NN{ONE[101]}\tfalse\t2019-12\t1\t2\t0.5\n" in alleles
+        assert f"{ONE[100]}NN{ONE[101]}\tfalse\t2019-12\t1\t2\t0.5\t1\t\n" in alleles
         assert regions == "".join(f">bob#{number}#chr2:6-8\n{TWO[5]}N{TWO[7]}\n" for number in (1, 2))
         assert [line.split("\t")[1:3] for line in groups.splitlines()[1:]] == [["'=USA", "1"], ["Peru", "2"]]
         assert table == "genome\tcountry\tseen\nann#1\t'=USA\t2019-12-31\nann#2\t'=USA\t2019-12-31\n"

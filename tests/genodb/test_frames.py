@@ -24,7 +24,8 @@ def rows_of(result):
     """As all three libraries give them."""
     rows = result.to_arrow().to_pylist()
     assert result.to_polars().to_dicts() == rows
-    assert result.to_pandas().to_dict("records") == rows
+    frame = result.to_pandas()
+    assert frame.astype(object).where(frame.notna(), None).to_dict("records") == rows
     return rows
 
 
@@ -57,7 +58,7 @@ def test_counts_coverage_and_alleles_are_tables(client):
     )
     assert rows_of(counts) == [{"genome": name, "hits": len(scan("GATTACA", [name]))} for name in GENOMES]
     assert rows_of(coverage) == dumped(coverage.genomes) != []
-    assert rows_of(alleles) == dumped(alleles.alleles) != []
+    assert rows_of(alleles) == [{"called_frequency": None} | one for one in dumped(alleles.alleles)] != []
     assert rows_of(blocks := client.blocks("one")) == dumped(blocks.blocks) != []
     assert rows_of(drawn := client.hit_map(QUERY)) == dumped(drawn.cells) != []
     assert [row["name"] for row in rows_of(client.add_many([("new.fa", fasta(REFERENCE))]))] == ["new"]
@@ -72,7 +73,7 @@ def test_groups_and_metadata_are_tables(client):
         assert rows_of(table) == [{"query": "q", **group} for group in groups]
         allele = {"sequence": CHR1[:3], "is_reference": True}
         assert rows_of(client.alleles("chr1:1-3", cohorts="plain", group_by="site")) == [
-            allele | group for group in groups
+            allele | group | {"called": 1, "called_frequency": 1.0} for group in groups
         ]
         assert rows_of(client.export_metadata(genomes="one")) == [{"genome": "one", "site": "=A1"}]
         assert rows_of(client.metadata_columns()) == [

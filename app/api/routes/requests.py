@@ -44,7 +44,9 @@ def _streamed(description: str, media_types: list[str], *headers: str) -> Replie
 
 
 _TIMED = NOT_FOUND | {504: documented("The search passed its deadline.")}
-_TABLE = _streamed("The rows that the command of the same name prints.", list(_ACCEPTED), "Genodb-Skipped")
+_TABLE = _streamed(
+    "The rows that the command of the same name prints.", list(_ACCEPTED), "Genodb-Skipped", "Genodb-Warnings"
+)
 _FASTA = _streamed(
     "The upload, or as `samtools faidx -n 60` prints.", [_FASTA_TYPE], "ETag", "Genodb-Warnings"
 )

@@ -14,6 +14,7 @@ from genodb.models import requests
 from genodb.models.requests import SelectionKeywords
 
 commands = click.Group()
+_CALLED = ("called", "called_frequency")
 
 QueryFile = Annotated[
     str | None, Option("--queries", metavar="FILE", help="FASTA, or one sequence a line; - is stdin.")
@@ -39,14 +40,14 @@ def search(
     flank: Annotated[int, Option(min=0, metavar="N", help="Add the bases on each side of a hit.")] = 0,
     circular: Circular = False,
     count: Annotated[bool, Option("--count", help="Print the number of hits in each genome.")] = False,
-    group_by: GroupBy = None,
+    group_by: GroupBy = (),
     table_format: HitFormat = "tsv",
     allow_partial: AllowPartial = False,
     scheduler: Scheduler = None,
     **selection: Unpack[SelectionKeywords],
 ) -> None:
     """Print every hit. Positions are 0-based and end-exclusive, on the forward strand."""
-    if count or group_by is not None:
+    if count or group_by:
         _refuse_bed("counts", table_format)
     named = _named_queries(sequences, queries)
     download = target.open(scheduler=scheduler).search_table(
@@ -116,7 +117,7 @@ def pcr(
     failures: Annotated[
         bool, Option("--failures", help="Print the genomes without a product, and why.")
     ] = False,
-    group_by: GroupBy = None,
+    group_by: GroupBy = (),
     table_format: HitFormat = "tsv",
     allow_partial: AllowPartial = False,
     **selection: Unpack[SelectionKeywords],
@@ -124,7 +125,7 @@ def pcr(
     """Print the products of primer pairs, or the genomes in which they fail."""
     if reverse is None and (forward is not None or primers is None):
         raise click.BadParameter("give FORWARD and REVERSE, or --primers TABLE")
-    count = count or group_by is not None
+    count = count or bool(group_by)
     if amplicon + count + failures > 1:
         raise click.BadParameter("give only one of --amplicon, --count or --group-by, and --failures")
     wanted: Literal["products", "counts", "failures"] = (
@@ -160,7 +161,7 @@ def alleles(
     target: Target,
     region: Annotated[str, Argument(metavar="REGION", help="Of the reference, as chr1:1,000-1,020.")],
     reference: OnReference = None,
-    group_by: GroupBy = None,
+    group_by: GroupBy = (),
     row_format: RowFormat = "tsv",
     **selection: Unpack[SelectionKeywords],
 ) -> None:
@@ -174,24 +175,30 @@ def alleles(
         warn([f"no allele, with {fault} of the region: {listing(names)}"] if names else [])
     if row_format == "jsonl":
         write_lines(allele.model_dump_json(exclude_none=True) for allele in found.alleles)
-    elif group_by is None:
+    elif not group_by:
         write_lines(_rows(found))
     else:
         write([write_sheet(_group_rows(found))])
 
 
 def _rows(found: "models.Alleles") -> Iterator[str]:
-    yield row(["allele", "is_reference", "carriers", "size", "frequency", "genomes"])
+    yield row(["allele", "is_reference", "carriers", "size", "frequency", "genomes", *_CALLED])
     for one in found.alleles:
-        yield row([one.sequence, one.is_reference, one.carriers, found.size, str(one.frequency), one.genomes])
+        counts = one.carriers, found.size, str(one.frequency)
+        yield row([one.sequence, one.is_reference, *counts, one.genomes, *_called(one)])
 
 
 def _group_rows(found: "models.Alleles") -> Iterator[list[str]]:
-    yield ["allele", "is_reference", "group", "carriers", "size", "frequency"]
+    yield ["allele", "is_reference", "group", "carriers", "size", "frequency", *_CALLED]
     for one in found.alleles:
+        called = one.called_groups or {}
         for label, group in (one.groups or {}).items():
             counts = map(str, (group.carriers, group.size, group.frequency))
-            yield [one.sequence, row([one.is_reference]), label, *counts]
+            yield [one.sequence, row([one.is_reference]), label, *counts, *_called(called[label])]
+
+
+def _called(one: "models.Allele | models.CalledCount") -> list[str]:
+    return [str(one.called), "" if one.called_frequency is None else str(one.called_frequency)]
 
 
 def _named_queries(sequences: Sequence[str], path: str | None) -> Iterator[requests.NamedQuery]:

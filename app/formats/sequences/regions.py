@@ -13,6 +13,7 @@ from genodb.errors import InvalidInputError, NotFoundError
 LINE_WIDTH = 60
 NUMBER = r"\s*\+?(?:[0-9][0-9,]{0,30}(?:\.[0-9]{0,20})?(?:[eE]\+?[0-9]{1,2}|[kKmMgG])?)"
 RANGE = re.compile(rf"({NUMBER})?(?:-({NUMBER})?)?")
+NAMELESS = re.compile(rf"{NUMBER}-{NUMBER}")
 POWERS = {"k": "e3", "m": "e6", "g": "e9"}
 MOST_COMPARED = 5000  # names, in the search for the nearest
 
@@ -24,6 +25,7 @@ class Region:
     end: int
     label: str  # the header that samtools prints
     warning: str | None = None
+    start_alone: bool = False  # as in chr1:100, which runs to the end
 
 
 class SequenceLengths:
@@ -35,8 +37,13 @@ class SequenceLengths:
 
 
 def parse_region(text: str, sequences: SequenceLengths) -> Region:
-    """`chr1`, `chr1:100`, `chr1:1,000-2,000` or `{a:b}:1-5`: 1-based and inclusive."""
+    """`chr1`, `chr1:100`, `chr1:1,000-2,000` or `{a:b}:1-5`: 1-based and inclusive.
+
+    Where there is only one sequence, `1,000-2,000` will do.
+    """
     text = text.strip()
+    if len(sequences.numbers) == 1 and text not in sequences.numbers and NAMELESS.fullmatch(text):
+        text = f"{next(iter(sequences.numbers))}:{text}"
     name, span = _split_region(text, sequences)
     if name not in sequences.numbers:
         raise NotFoundError(f"there is no sequence {_shorten(name)}; {_suggest(name, sequences)}")
@@ -58,7 +65,7 @@ def parse_region(text: str, sequences: SequenceLengths) -> Region:
         raise InvalidInputError(f"the region {text} starts past the end: {about}")
     if last is not None and last > length:
         return Region(number, first - 1, length, text, f"the region {text} was clipped: {about}")
-    return Region(number, max(first - 1, 0), last or length, text)
+    return Region(number, max(first - 1, 0), last or length, text, start_alone="-" not in span)
 
 
 def _split_region(text: str, sequences: SequenceLengths) -> tuple[str, str]:

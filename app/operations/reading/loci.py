@@ -10,7 +10,7 @@ from genodb._app.archive.names import listing
 from genodb._app.archive.progress import Deadline
 from genodb._app.archive.selection import reference_rows
 from genodb._app.archive.snapshot import BlobView, Snapshot, contains
-from genodb._app.formats.sequences.regions import Region, SequenceLengths, parse_region
+from genodb._app.formats.sequences.regions import NAMELESS, Region, SequenceLengths, parse_region
 from genodb._app.runtime.arrays import Integers
 from genodb._app.search.loci.projection import Copies, project
 from genodb._app.store.blob import Blob
@@ -58,8 +58,11 @@ def find_loci(
                 misses.append(f"in the reference {row.name!r}, {error}")
         if not choices:
             raise NotFoundError("; ".join(misses[:3]))
-        if len(choices) > 1:
-            names = listing([choice.name for choice in choices])
+        rivals = (
+            [row.name for row in rows] if NAMELESS.fullmatch(text.strip()) else [one.name for one in choices]
+        )
+        if len(rivals) > 1:
+            names = listing(rivals)
             raise InvalidInputError(f"the region {text} may be on any of {names}; name the reference")
         loci.append(choices[0])
     return loci

@@ -1,7 +1,7 @@
 """What every kind of search gives: a page, counts, or a streamed table. No hit becomes a Python object."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -48,11 +48,14 @@ def page_json(
     paging: Paging,
     deadline: Deadline,
     explain: Callable[[], object] | None = None,
+    hints: Sequence[str] = (),
 ) -> bytes:
-    """The rows under the name `kind`, with `total`, `next` and `skipped`."""
+    """The rows under the name `kind`, with `total`, `next` and `skipped`. `hints` are given with no row."""
     rows, given, following = _take_page(kind, search, selected, paging)
     total = None if paging.cursor or following else given
     rest: dict[str, object] = {"next": following, **({"explain": None} if explain else {})}
+    if hints and total == 0:
+        rest["warnings"] = hints
     try:
         total = search.total() if total is None else total
         if explain:
@@ -85,8 +88,9 @@ def _take_page(
 def counts_json(
     archive: Archive,
     options: Searching,
-    group_by: str | None,
+    group_by: Iterable[str] | None,
     start: Callable[[OpenSelection], Search | Listing],
+    hints: Sequence[str] = (),
 ) -> bytes:
     """The JSON of a `genodb.models.Counts`. Its cohorts are those selected, or all if nothing is."""
 
@@ -111,6 +115,8 @@ def counts_json(
             "cohorts": cohorts,
             "skipped": selected.skipped,
         }
+        if hints and not len(ids):
+            fields["warnings"] = hints
         if group_by is not None:
             fields["groups"] = _groups(archive, snapshot, selected, group_by).tally(ids)
         return object_json(fields)
@@ -190,7 +196,7 @@ def count_table(
     archive: Archive,
     names: tuple[str, str],
     queries: Strings,
-    group_by: str | None,
+    group_by: Iterable[str] | None,
     count: Callable[[OpenSelection], Iterable[tuple[Integers, Integers]]],
 ) -> Table:
     """A row for each query and genome, or group. `names` say what a query is, and what is counted."""
@@ -201,7 +207,7 @@ def count_table(
             yield Rows(len(ids), {label: queries[number], "genome": selected.name_column(ids), counted: hits})
 
     def by_group(selected: OpenSelection) -> Iterator[Rows]:
-        groups = _groups(archive, archive.snapshot(), selected, group_by or "")
+        groups = _groups(archive, archive.snapshot(), selected, group_by or ())
         for number, (ids, _) in enumerate(count(selected)):
             tally = groups.tally(ids)
             figures = {name: np.array([one[name] for one in tally.values()]) for name in GROUP_NAMES[2:]}
@@ -210,7 +216,9 @@ def count_table(
     return Table((label, "genome", counted), by_genome) if group_by is None else Table(GROUP_NAMES, by_group)
 
 
-def _groups(archive: Archive, snapshot: Snapshot, selected: OpenSelection, column: str) -> "Groups":
-    from genodb._app.archive.conditions import column_of
+def _groups(
+    archive: Archive, snapshot: Snapshot, selected: OpenSelection, columns: Iterable[str]
+) -> "Groups":
+    from genodb._app.archive.conditions import groups_of
 
-    return column_of(archive, snapshot, column).groups(selected.ids)
+    return groups_of(archive, snapshot, selected.ids, columns)

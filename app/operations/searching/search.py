@@ -1,6 +1,7 @@
 """Finds sequences, exactly or nearly."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from genodb._app.search.scope import Scope
 from genodb.errors import ForbiddenError
 from genodb.models.base import Stream
 from genodb.models.requests import CountHits, FindHits, MapHits, SearchMany, SearchOptions
+
+LONG_QUERY = 100  # bases. From here on, one difference is a likelier cause of no hit than absence is.
 
 
 def start_search(scope: Scope, query: Query, options: SearchOptions, stop: Stop) -> Search | InexactSearch:
@@ -59,7 +62,7 @@ def search_page(archive: Archive, options: FindHits, deadline: Deadline = NO_DEA
     def reply(selected: OpenSelection) -> bytes:
         search = start_search(selected.scope, query, options, deadline.check)
         explain = search.explain if options.explain else lambda: None
-        return replies.page_json("hits", search, selected, options, deadline, explain)
+        return replies.page_json("hits", search, selected, options, deadline, explain, _hints([query]))
 
     return replies.whole_reply(archive, options, reply)
 
@@ -71,6 +74,7 @@ def search_counts(archive: Archive, options: CountHits, deadline: Deadline = NO_
         options,
         options.group_by,
         lambda selected: start_search(selected.scope, query, options, deadline.check),
+        _hints([query]),
     )
 
 
@@ -82,17 +86,28 @@ def search_table(
     queries = [_parse(options, sequence, name) for name, sequence in options.queries]
     names = Strings.of(query.name for query in queries)
     work = queries, options.as_a(SearchOptions), deadline.check
-    if options.count or options.group_by is not None:
-        table = replies.count_table(
-            archive,
-            ("query", "hits"),
-            names,
-            options.group_by,
-            lambda selected: searcher.counts(selected, *work),
-        )
+    warnings: list[str] = []  # It grows as the rows go by. A server sends what precedes the first row.
+
+    def missed(some: Iterable[Query]) -> None:
+        warnings[:] = warnings or _hints(some)
+
+    def counts(selected: OpenSelection) -> Iterator[tuple[Integers, Integers]]:
+        for query, (ids, hits) in zip(queries, searcher.counts(selected, *work), strict=True):
+            missed([] if len(ids) else [query])
+            yield ids, hits
+
+    def hits(selected: OpenSelection) -> Iterator[Hits]:
+        lacking = np.ones(len(queries), np.bool_)
+        for batch in searcher.hits(selected, *work):
+            lacking[batch.query] = False
+            yield batch
+        missed(compress(queries, lacking))
+
+    if options.count or options.group_by:
+        table = replies.count_table(archive, ("query", "hits"), names, options.group_by, counts)
     else:
-        table = replies.hit_table("query", names, details, lambda selected: searcher.hits(selected, *work))
-    return replies.stream_table(archive, options, names, table)
+        table = replies.hit_table("query", names, details, hits)
+    return replies.stream_table(archive, options, names, table)._replace(warnings=warnings)
 
 
 def hit_map(archive: Archive, options: MapHits, deadline: Deadline = NO_DEADLINE) -> bytes:
@@ -136,6 +151,17 @@ def _places(search: Search | InexactSearch) -> Iterator[tuple[Integers, Integers
     if isinstance(search, Search):
         return ((key_positions(keys), keys >> 2 & 1) for keys in search.keys())  # noqa: SIM118
     return ((found.position, found.reverse) for found in search.found())
+
+
+def _hints(without_hits: Iterable[Query]) -> list[str]:
+    for query in without_hits:
+        if query.length >= LONG_QUERY:
+            name = query.name if len(query.name) <= 40 else f"{query.name[:20]}..."
+            return [
+                f"the query {name} has no hit along all of its {query.length:,} bases; "
+                "`genodb align` finds copies that differ"
+            ]
+    return []
 
 
 def _parse(options: SearchOptions, sequence: str, name: str | None = None) -> Query:

@@ -139,6 +139,6 @@ const noHits = (size) =>
   size
     ? empty(
         `No hits in ${count(size, "genome")}`,
-        "Allow a mismatch or two, shorten the query, or remove a filter.",
+        "Allow a mismatch or two, shorten the query, or remove a filter. For a gene, run genodb align.",
       )
     : empty("No genome passes these filters", "Remove one, or check its spelling: case matters.");

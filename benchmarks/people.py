@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import genodb
 from benchmarks.answers import check_download, scan
 from benchmarks.bench import Bench, bytes_in
 from benchmarks.datasets import Collection, need
 from benchmarks.fasta import read_records
-from benchmarks.processes import check, run, warm
+from benchmarks.processes import check, run, timed, warm
 from benchmarks.results import BYTES, SECONDS, Result, Row, at_most, within
 from benchmarks.server import Server, serving
 from benchmarks.sizes import folder_table
@@ -20,7 +21,8 @@ METHOD = """\
 The smaller store holds every tenth person. bcftools prints the BCF as text, to nowhere. The two servers take
 turns at `GET /v1/search/counts`, for random 32-mers and for 32-mers of one haplotype; times are medians.
 That haplotype must be what `bcftools consensus` prints, its counts those of a scan, and all counts the same
-in both stores."""
+in both stores. Variants are listed through `genodb.open`, in random regions. 98% of the rows must be
+bcftools' own, with the same counts: changes that lie close together may be spelled another way."""
 
 
 def write_tenth(people: Collection, folder: Path) -> None:
@@ -47,6 +49,28 @@ def time_counts(few: Server, many: Server, queries: list[str], haplotype: Path) 
     return median(less for less, _ in times), median(more for _, more in times)
 
 
+def variants_row(bench: Bench, people: Collection, folder: Path) -> Row:
+    calls, index = people.folder / "cohort.bcf", bench.folder() / "cohort.csi"
+    run("bcftools", "index", "-o", index, calls)
+    script = 'bcftools view -r "$0" -Ou "$1" | bcftools +fill-tags -Ou -o "$2" -- -t AC,AN,AF'
+    filled, split, times = index.with_name("filled.bcf"), index.with_name("split.bcf"), []
+    with genodb.open(folder) as archive:
+        [sequence] = archive.reference(next(iter(archive.references())).name).sequences
+        for start in random.Random(0).sample(range(sequence.length * 2 // 5), bench.scale(15, 2)):
+            region = f"{sequence.name}:{start + 1}-{start + 100_000}"
+            ours, table = timed(partial(lambda text: archive.variants_table(text).read(), region))
+            times.append((ours, run("sh", "-c", script, region, f"{calls}##idx##{index}", filled).seconds))
+            run("bcftools", "norm", "-m-", "-f", people.reference, "-Ou", "-o", split, filled)
+            listed = run("bcftools", "query", "-i", "AC>0", "-f", r"%POS0 %REF %ALT %AC %AN\n", split)
+            expected = set(listed.output.upper().splitlines())
+            found = {b" ".join([row[1], *row[3:7]]) for row in map(bytes.split, table.splitlines()[1:])}
+            check(len(found & expected) >= 0.98 * len(found | expected), f"the variants of {region} differ")
+    ours, theirs = map(median, zip(*times, strict=True))
+    return within(
+        "people: `variants` of 100 kb", ours, SECONDS, "`bcftools view -r`, `+fill-tags`", theirs, 0.2
+    )
+
+
 def measure(bench: Bench) -> Result:
     need("bcftools")
     people, chance, rounds = bench.collection("people"), random.Random(0), bench.scale(200, 10)
@@ -68,6 +92,7 @@ def measure(bench: Bench) -> Result:
         within("people: `add` of the BCF, packed", large.packing, SECONDS, "`bcftools view`", printing, 5),
         within("people: `add-reference` and `add`", large.building, SECONDS, "`bcftools view`", printing),
         at_most("people: memory of `add`", large.steps["add"].memory.anonymous / (1 << 30), "GiB", 2),
+        variants_row(bench, people, large.folder),
     ]
     with serving(small.folder) as few, serving(large.folder) as many:
         stats = [server.json("/v1/stats") for server in (few, many)]

@@ -84,6 +84,19 @@ class Connection(ABC):
             setattr(results, name, getattr(summary, name, getattr(results, name)))
         return results
 
+    def _rows(self, kind: type[Item], request: Request) -> Results[Item]:
+        """Those of a streamed table, which is asked for each time that they are iterated."""
+
+        def items() -> Iterator[Item]:
+            with self._table(request, "jsonl") as download:
+                results.skipped, results.warnings, rest = download.skipped, download.warnings, b""
+                for chunk in download:
+                    *lines, rest = (rest + chunk).split(b"\n")
+                    yield from (parse(kind, line) for line in lines)
+
+        results = Results(kind, items, lambda: self._table(request, "columns"))
+        return results
+
     def _table(self, request: Request, table_format: str) -> Download:
         def as_columns() -> Download:
             if any(isinstance(value, Iterator) for value in vars(request).values()):

@@ -82,18 +82,30 @@ class Database(Searches):
         return self._add_many(request, named, progress)
 
     def genomes(
-        self, *, cohorts: Names = (), genomes: Names = (), where: Names = (), checksums: bool = True
+        self,
+        *,
+        cohorts: Names = (),
+        genomes: Names = (),
+        where: Names = (),
+        with_variant: Names = (),
+        checksums: bool = True,
     ) -> Results[models.Genome]:
         """The union of these cohorts and genomes, or with neither all, narrowed by `where`."""
-        request = requests.ListGenomes(cohorts=cohorts, genomes=genomes, where=where, checksums=checksums)
+        request = requests.ListGenomes(
+            cohorts=cohorts, genomes=genomes, where=where, with_variant=with_variant, checksums=checksums
+        )
         return self._pages(models.Genome, models.GenomePage, "genomes", request)
 
     def genome(self, name: str) -> models.GenomeDetail:
         return self._ask(models.GenomeDetail, requests.ShowGenome(name=name))
 
-    def remove(self, genomes: Names = (), *, cohorts: Names = (), where: Names = ()) -> None:
+    def remove(
+        self, genomes: Names = (), *, cohorts: Names = (), where: Names = (), with_variant: Names = ()
+    ) -> None:
         """Remove all of them, or none if one is unknown."""
-        self._answer(requests.RemoveGenomes(cohorts=cohorts, genomes=genomes, where=where))
+        self._answer(
+            requests.RemoveGenomes(cohorts=cohorts, genomes=genomes, where=where, with_variant=with_variant)
+        )
 
     def fasta(
         self,
@@ -117,6 +129,7 @@ class Database(Searches):
         cohorts: Names = (),
         genomes: Names = (),
         where: Names = (),
+        with_variant: Names = (),
         bed: str | None = None,
         reference: str | None = None,
         reverse_complement: bool = False,
@@ -127,7 +140,10 @@ class Database(Searches):
             regions=regions, bed=bed, reference=reference, reverse_complement=reverse_complement
         )
         return Download(
-            self._streams(request.replace(cohorts=cohorts, genomes=genomes, where=where)), progress
+            self._streams(
+                request.replace(cohorts=cohorts, genomes=genomes, where=where, with_variant=with_variant)
+            ),
+            progress,
         )
 
     def blocks(
@@ -186,10 +202,18 @@ class Database(Searches):
         return self._ask(models.CohortDetail, requests.ShowCohort(name=name))
 
     def set_cohort(
-        self, name: str, genomes: Names = (), *, cohorts: Names = (), where: Names = ()
+        self,
+        name: str,
+        genomes: Names = (),
+        *,
+        cohorts: Names = (),
+        where: Names = (),
+        with_variant: Names = (),
     ) -> models.CohortDetail:
         """Make the cohort hold exactly these genomes and cohorts, narrowed by conditions on metadata."""
-        request = requests.SetCohort(name=name, cohorts=cohorts, genomes=genomes, where=where)
+        request = requests.SetCohort(
+            name=name, cohorts=cohorts, genomes=genomes, where=where, with_variant=with_variant
+        )
         return self._ask(models.CohortDetail, request)
 
     def change_cohort(self, name: str, *, add: Names = (), remove: Names = ()) -> models.CohortDetail:
@@ -218,14 +242,26 @@ class Database(Searches):
         cohorts: Names = (),
         genomes: Names = (),
         where: Names = (),
+        with_variant: Names = (),
     ) -> Download:
-        return self._table(requests.ExportMetadata(cohorts=cohorts, genomes=genomes, where=where), format)
+        return self._table(
+            requests.ExportMetadata(cohorts=cohorts, genomes=genomes, where=where, with_variant=with_variant),
+            format,
+        )
 
     def metadata_columns(
-        self, *, values: int = 20, cohorts: Names = (), genomes: Names = (), where: Names = ()
+        self,
+        *,
+        values: int = 20,
+        cohorts: Names = (),
+        genomes: Names = (),
+        where: Names = (),
+        with_variant: Names = (),
     ) -> models.MetadataColumns:
         """Each column, with its commonest values."""
-        request = requests.ListColumns(values=values, cohorts=cohorts, genomes=genomes, where=where)
+        request = requests.ListColumns(
+            values=values, cohorts=cohorts, genomes=genomes, where=where, with_variant=with_variant
+        )
         return self._ask(models.MetadataColumns, request)
 
     def remove_metadata_column(self, name: str) -> None:

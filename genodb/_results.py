@@ -40,7 +40,7 @@ class Results(Tabular, Generic[Item]):
         if (download := self._table()) is None:
             return self._columns_of(self)
         columns = download._columns()
-        self.skipped = download.skipped
+        self.skipped, self.warnings = download.skipped, download.warnings
         return {name: columns[name] for name in kinds_of(self._kind) if name in columns}
 
     def _repr_html_(self) -> str:
@@ -147,6 +147,7 @@ class Download(Tabular):
             models.Product,
             models.Failure,
             models.GroupCount,
+            models.Variant,
         )
         for model in rows:
             kinds |= kinds_of(model)

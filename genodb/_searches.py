@@ -7,11 +7,18 @@ from contextlib import suppress
 from typing import Any, Literal, Unpack
 
 from genodb import models
-from genodb._connection import Connection, parse
+from genodb._connection import Connection
 from genodb._results import Download, Results
 from genodb.errors import InvalidInputError
 from genodb.models import requests
-from genodb.models.requests import MatchKeywords, Names, PrimerKeywords, SearchKeywords, TextFormat
+from genodb.models.requests import (
+    MatchKeywords,
+    Names,
+    PrimerKeywords,
+    SearchKeywords,
+    SelectionKeywords,
+    TextFormat,
+)
 
 Queries = str | Mapping[str, str] | Iterable[str | tuple[str | None, str]]
 Pairs = str | Mapping[str, tuple[str, str]] | Iterable[tuple[str, str] | tuple[str | None, str, str]]
@@ -40,16 +47,7 @@ class Searches(Connection):
     def search_many(self, queries: Queries, **options: Unpack[SearchKeywords]) -> Results[models.BatchHit]:
         """Every hit of many queries: sequences, (name, sequence) pairs, or a dictionary by name."""
         request = requests.SearchMany(queries=list(_named(queries)), **options)
-
-        def hits() -> Iterator[models.BatchHit]:
-            with self._table(request, "jsonl") as download:
-                results.skipped, rest = download.skipped, b""
-                for chunk in download:
-                    *lines, rest = (rest + chunk).split(b"\n")
-                    yield from (parse(models.BatchHit, line) for line in lines)
-
-        results = Results(models.BatchHit, hits, lambda: self._table(request, "columns"))
-        return results
+        return self._rows(models.BatchHit, request)
 
     def search_table(
         self,
@@ -153,6 +151,7 @@ class Searches(Connection):
         cohorts: Names = (),
         genomes: Names = (),
         where: Names = (),
+        with_variant: Names = (),
     ) -> models.Alleles:
         """The distinct sequences that genomes have at a region of their reference, commonest first."""
         request = requests.ListAlleles(
@@ -162,8 +161,34 @@ class Searches(Connection):
             cohorts=cohorts,
             genomes=genomes,
             where=where,
+            with_variant=with_variant,
         )
         return self._ask(models.Alleles, request)
+
+    def variants(
+        self,
+        regions: Names = (),
+        *,
+        reference: str | None = None,
+        group_by: Names | None = None,
+        **selection: Unpack[SelectionKeywords],
+    ) -> Results[models.Variant]:
+        """The differences from the reference, in regions of it or in all, with their carriers."""
+        request = requests.ListVariants(regions=regions, reference=reference, group_by=group_by, **selection)
+        return self._rows(models.Variant, request)
+
+    def variants_table(
+        self,
+        regions: Names = (),
+        *,
+        format: Literal["tsv", "csv", "jsonl", "vcf"] = "tsv",
+        reference: str | None = None,
+        group_by: Names | None = None,
+        **selection: Unpack[SelectionKeywords],
+    ) -> Download:
+        """The bytes that `genodb variants` prints."""
+        request = requests.ListVariants(regions=regions, reference=reference, group_by=group_by, **selection)
+        return self._table(request, format)
 
 
 def _named(queries: Queries) -> Iterable[requests.NamedQuery]:

@@ -33,6 +33,7 @@ _ROUTES = {
         GET /sequence/service-info, GET /sequence/{id}, GET /sequence/{id}/metadata,
         GET /v1/genomes, GET /v1/genomes/{name}, GET /v1/cohorts, GET /v1/cohorts/{name},
         GET /v1/references, GET /v1/references/{name}, GET /v1/alleles, POST /v1/alleles,
+        GET /v1/variants, POST /v1/variants,
         GET /v1/metadata, GET /v1/metadata/columns, GET /v1/stats, GET /v1/jobs/{id}""",
     Need("read", whole=True): """
         GET /metrics""",

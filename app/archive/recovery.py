@@ -97,7 +97,9 @@ class Recovery:
         elif is_real_damage(self._archive, error):
             snapshot = self._archive.snapshot()
             affected = snapshot.needing(path.name)
-            affected = affected[contains(selected_ids(self._archive, snapshot, self._selection), affected)]
+            # Finding a variant's carriers would meet the damage again.
+            readable = self._selection.as_a(Selection, with_variant=None)
+            affected = affected[contains(selected_ids(self._archive, snapshot, readable), affected)]
             raise DamagedBlobError(error, snapshot.names(affected).tolist()) from error
 
 

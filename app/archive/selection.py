@@ -22,6 +22,10 @@ _MOST_PLACES = 10_000
 
 def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> Integers:
     """Ascending. An unknown cohort, genome or column is an error."""
+    if selection.with_variant:
+        from genodb._app.archive.carriers import carriers_of  # Most commands start sooner without.
+
+        return carriers_of(archive, snapshot, selection)
     if selection.where:
         from genodb._app.archive.conditions import narrow
 
@@ -46,7 +50,7 @@ def selected_ids(archive: Archive, snapshot: Snapshot, selection: Selection) -> 
 
 def named_by(archive: Archive, selection: Selection) -> list[str]:
     """For an operation that changes things, to which an empty selection means no genome."""
-    if not selection.cohorts and not selection.where:
+    if not (selection.cohorts or selection.where or selection.with_variant):
         return list(selection.genomes)
     snapshot = archive.snapshot()
     return snapshot.names(selected_ids(archive, snapshot, selection)).tolist()

@@ -20,6 +20,7 @@ TOPICS = {
     "serve": ["serve"],
     "adding": ["add-reference", "remove-reference", "add", "factorize"],
     "searching": ["search", "matches", "pcr", "alleles"],
+    "variants": ["variants"],
     "reading": ["get", "list", "show", "remove"],
     "cohorts": ["cohort", "metadata"],
     "tokens": ["token"],

@@ -20,6 +20,10 @@ Where = Annotated[
     Sequence[str],
     Option("--where", metavar="CONDITION", help="Only where metadata fits: 'date>=2020-03'. Repeatable."),
 ]
+WithVariant = Annotated[
+    Sequence[str],
+    Option("--with-variant", metavar="VARIANT", help="Only carriers: A23403G, chr20:1000:A:G. Repeatable."),
+]
 GroupBy = Annotated[
     Sequence[str],
     Option("--group-by", metavar="COLUMN", help="Count carriers for each value of metadata. Repeatable."),
@@ -57,7 +61,9 @@ MethodName = Annotated[
 ]
 
 
-def selection_options(cohorts: Cohorts = (), genomes: Genomes = (), where: Where = ()) -> None:
+def selection_options(
+    cohorts: Cohorts = (), genomes: Genomes = (), where: Where = (), with_variant: WithVariant = ()
+) -> None:
     """What a command gets as `**selection`, by the keywords that Python's methods take."""
 
 

@@ -23,6 +23,7 @@ OPERATIONS: dict[type[Request], str] = {
     requests.FindFailures: "searching.pcr.pcr_failures",
     requests.AmplifyMany: "searching.pcr.pcr_table",
     requests.ListAlleles: "searching.alleles.find_alleles",
+    requests.ListVariants: "searching.variants.list_variants",
     requests.GetGenome: "reading.fasta.get_fasta",
     requests.GetGenomes: "reading.cohort_fasta.get_cohort_fasta",
     requests.GetFile: "reading.indexed_files.get_file",

@@ -215,6 +215,20 @@ class HitMap(_Reply, Tabular):
         return columns_of(MapCell, self.cells)
 
 
+class Variant(_Reply):
+    """`ref` and `alt` are as in a normalised VCF, and `start` is that of `ref`."""
+
+    sequence: str
+    start: int
+    end: int
+    ref: str
+    alt: str
+    carriers: int
+    called: int = Field(description="The genomes that are known to have it, or known to lack it.")
+    frequency: float = Field(description="Among those.")
+    group: str | None = Field(None, description="With `group_by`.")
+
+
 class Block(_Reply):
     """A range of a genome, and the range of the reference that it copies."""
 

@@ -27,11 +27,12 @@ class Paging(Request):
 
 
 class Selection(Request):
-    """The union of these cohorts and genomes, or with neither all genomes, narrowed by `where`."""
+    """The union of these cohorts and genomes, or with neither all genomes, narrowed by the rest."""
 
     cohorts: Listed = option((), "Only these cohorts, with any genomes that are named.")
     genomes: Listed = option((), "Only these genomes, with any cohorts that are named.")
     where: Listed = option((), "Conditions on metadata, such as date>=2020-03.")
+    with_variant: ListedOrNone = option(None, "Only carriers of all of these: A23403G, or chr20:1000:A:G.")
 
 
 class SelectionKeywords(TypedDict, total=False):
@@ -40,6 +41,7 @@ class SelectionKeywords(TypedDict, total=False):
     cohorts: Names
     genomes: Names
     where: Names
+    with_variant: Names
 
 
 EVERYTHING = Selection()
@@ -182,6 +184,14 @@ class ListAlleles(Selection, Grouping, route="POST /v1/alleles"):
     reference: str | None = option(None, "Needless where only one has the region's sequence.")
 
 
+class ListVariants(Selection, Grouping, route="POST /v1/variants"):
+    """The differences from a reference, with their carriers, streamed in its order."""
+
+    regions: Listed = option((), "1-based, inclusive. By default, everything.", examples=[["chr1:1-8"]])
+    reference: str | None = option(None, "Needless where only one is in question.")
+    format: Literal["tsv", "csv", "jsonl", "vcf", "columns"] = "jsonl"
+
+
 class Regions(Request):
     regions: Listed = option((), "As in samtools: 1-based, inclusive.", examples=[["chr1:1-8"]])
     bed: str | None = option(None, "The text of a BED file. Its rows follow the regions.")
@@ -261,7 +271,7 @@ class RemoveGenome(Named, route="DELETE /v1/genomes/{name}"):
 
 
 class Members(Selection):
-    """Here an empty selection means no genome, and `where` alone chooses from all."""
+    """Here an empty selection means no genome, and `where` or `with_variant` alone chooses from all."""
 
     plural = True
 

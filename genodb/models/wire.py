@@ -19,7 +19,7 @@ class _Members(_Body):
     @model_validator(mode="after")
     def _refuse_silence(self) -> Self:
         if not self.model_fields_set:
-            raise ValueError("give genomes, cohorts or where")
+            raise ValueError("give genomes, cohorts, where or with_variant")
         return self
 
 

@@ -19,13 +19,15 @@ from genodb._app.operations.adding.uploads import find_uploads
 from genodb._app.operations.cluster import scheduler, searching
 from genodb._app.operations.cluster.adding import encode_on
 from genodb._app.operations.cluster.compacting import ClusterPackBuilder
+from genodb._app.operations.cluster.variants import write_on
 from genodb._app.operations.cluster.worker import Site
 from genodb._app.operations.searching.search import HERE, search_table
+from genodb._app.operations.searching.variants import list_variants
 from genodb._app.operations.upkeep import digests
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.store.packs import writer
 from genodb.errors import DamagedError, GenodbError
-from genodb.models.requests import AddOptions, SearchMany
+from genodb.models.requests import AddOptions, ListVariants, SearchMany
 from tests.api.serving import environment, genodb
 from tests.helpers import wait_for
 from tests.operations.archive_samples import (
@@ -226,6 +228,16 @@ def test_every_kind_of_search_gives_the_same_table(dask, mixed):
             {"queries": long, "edits": 2, "circular": True},
         ]:
             assert table(mixed, searching.ClusterSearcher(cluster), **options) == table(mixed, **options)
+
+
+def test_variants_are_the_same(dask, mixed):
+    reference = mixed.snapshot().blobs[0].row.references[0].name
+    with scheduler.connect(mixed, dask.address) as cluster:
+        for table_format in "vcf", "tsv":
+            request = ListVariants(reference=reference, format=table_format)
+            there = b"".join(list_variants(mixed, request, None, partial(write_on, cluster)).chunks)
+            assert there == b"".join(list_variants(mixed, request).chunks)
+            assert there.count(b"\nchr1\t") > 1
 
 
 def test_damage_that_a_worker_finds_is_mended_or_named(dask, mixed):

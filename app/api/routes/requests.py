@@ -26,6 +26,7 @@ _MEDIA_TYPES = {
     "tsv": "text/tab-separated-values; charset=utf-8",
     "bed": "text/x-bed; charset=utf-8",
     "csv": "text/csv; charset=utf-8",
+    "vcf": "text/x-vcf; charset=utf-8",
     "columns": "application/vnd.genodb.columns",
 }
 _ACCEPTED = {_MEDIA_TYPES[name].partition(";")[0]: name for name in ("jsonl", "tsv", "bed", "columns")}
@@ -51,6 +52,11 @@ _FASTA = _streamed(
     "The upload, or as `samtools faidx -n 60` prints.", [_FASTA_TYPE], "ETag", "Genodb-Warnings"
 )
 _SHEET = _streamed("A row for each genome.", [_MEDIA_TYPES[name] for name in ("tsv", "csv", "columns")])
+_VARIANTS = _streamed(
+    "The rows that `genodb variants` prints.",
+    [_MEDIA_TYPES[name] for name in ("jsonl", "tsv", "csv", "vcf", "columns")],
+    "Genodb-Warnings",
+)
 _WRITTEN = NOT_FOUND | {201: {"model": models.CohortDetail, "description": "The cohort is new."}}
 
 
@@ -175,6 +181,9 @@ _add(
 alleles = topic("alleles")
 _add_twice(alleles, requests.ListAlleles, models.Alleles, NOT_FOUND)
 
+variants = topic("variants")
+_add_twice(variants, requests.ListVariants, None, _VARIANTS)
+
 metadata = topic("metadata")
 _add(metadata, requests.ExportMetadata, None, _SHEET)
 _add(metadata, requests.ListColumns, models.MetadataColumns)
@@ -194,4 +203,4 @@ _add(access, requests.ListTokens, models.Tokens, {})
 _add(access, requests.RevokeToken)
 
 QUICKEST = [search, fasta]
-OTHERS = [matches, pcr, genomes, cohorts, references, alleles, metadata, plots, upkeep, access]
+OTHERS = [matches, pcr, genomes, cohorts, references, alleles, variants, metadata, plots, upkeep, access]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Unpack
 import click
 
 from genodb._app.cli.declaring import Argument, Option
-from genodb._app.cli.options import RowFormat, Where, open_input
+from genodb._app.cli.options import RowFormat, Where, WithVariant, open_input
 from genodb._app.cli.output import row, warn, write, write_download, write_lines, write_models
 from genodb._app.cli.target import Group, Target, command
 from genodb.models.requests import SelectionKeywords
@@ -38,28 +38,43 @@ def show(target: Target, name: Name) -> None:
 
 @command(cohort, "set")
 def set_members(
-    target: Target, name: Name, genomes: Members = (), path: MembersFile = None, where: Where = ()
+    target: Target,
+    name: Name,
+    genomes: Members = (),
+    path: MembersFile = None,
+    where: Where = (),
+    with_variant: WithVariant = (),
 ) -> None:
     """Make a cohort that holds exactly these genomes."""
-    members = _members(target, genomes, path, where)
+    members = _members(target, genomes, path, where, with_variant)
     target.open().set_cohort(name, members)
 
 
 @command(cohort, "add")
 def add(
-    target: Target, name: Name, genomes: Members = (), path: MembersFile = None, where: Where = ()
+    target: Target,
+    name: Name,
+    genomes: Members = (),
+    path: MembersFile = None,
+    where: Where = (),
+    with_variant: WithVariant = (),
 ) -> None:
     """Put genomes in a cohort, which is made if it is new."""
-    members = _members(target, genomes, path, where)
+    members = _members(target, genomes, path, where, with_variant)
     target.open().change_cohort(name, add=members)
 
 
 @command(cohort, "remove")
 def remove(
-    target: Target, name: Name, genomes: Members = (), path: MembersFile = None, where: Where = ()
+    target: Target,
+    name: Name,
+    genomes: Members = (),
+    path: MembersFile = None,
+    where: Where = (),
+    with_variant: WithVariant = (),
 ) -> None:
     """Take genomes out of a cohort. They stay stored."""
-    members = _members(target, genomes, path, where)
+    members = _members(target, genomes, path, where, with_variant)
     target.open().change_cohort(name, remove=members)
 
 
@@ -125,22 +140,29 @@ def remove_column(
     target.open().remove_metadata_column(name)
 
 
-def _members(target: Target, genomes: Sequence[str], path: str | None, where: Sequence[str]) -> Sequence[str]:
-    """`where` narrows the names, or without any, all genomes."""
-    if not where:
+def _members(
+    target: Target,
+    genomes: Sequence[str],
+    path: str | None,
+    where: Sequence[str],
+    with_variant: Sequence[str],
+) -> Sequence[str]:
+    """Conditions and variants narrow the names, or without any, all genomes."""
+    if not (where or with_variant):
         return _named(genomes, path)
     named = _named(genomes, path) if genomes or path is not None else None
     if named is not None and not named:
         return []
-    return [
-        genome.name for genome in target.open().genomes(genomes=named or (), where=where, checksums=False)
-    ]
+    found = target.open().genomes(
+        genomes=named or (), where=where, with_variant=with_variant, checksums=False
+    )
+    return [genome.name for genome in found]
 
 
 def _named(genomes: Sequence[str], path: str | None) -> Sequence[str]:
     if path is None:
         if not genomes:
-            raise click.BadParameter("name a GENOME, or give --genomes FILE or --where")
+            raise click.BadParameter("name a GENOME, or give --genomes FILE, --where or --with-variant")
         return genomes
     with open_input(path) as file:
         return [*genomes, *filter(None, file.read().decode("utf-8-sig", "replace").splitlines())]

@@ -9,7 +9,7 @@ from typing import Annotated, Unpack
 import click
 
 from genodb._app.cli.declaring import Argument, Option
-from genodb._app.cli.options import Cohorts, OnReference, RowFormat, Where, open_input
+from genodb._app.cli.options import Cohorts, OnReference, RowFormat, Where, WithVariant, open_input
 from genodb._app.cli.output import progress_bar, write_download, write_models
 from genodb._app.cli.target import Target, command
 from genodb.models.requests import SelectionKeywords
@@ -100,11 +100,12 @@ def remove(
     genomes: Annotated[Sequence[str], Argument(metavar="GENOME", help="Their names.")] = (),
     cohorts: Cohorts = (),
     where: Where = (),
+    with_variant: WithVariant = (),
 ) -> None:
     """Remove genomes: all, or none if one is unknown. Compaction erases their bytes."""
-    if not (genomes or cohorts or where):
-        raise click.BadParameter("name a GENOME, or give --cohort or --where")
-    target.open().remove(genomes, cohorts=cohorts, where=where)
+    if not (genomes or cohorts or where or with_variant):
+        raise click.BadParameter("name a GENOME, or give --cohort, --where or --with-variant")
+    target.open().remove(genomes, cohorts=cohorts, where=where, with_variant=with_variant)
 
 
 def _read_bed(path: str) -> str:

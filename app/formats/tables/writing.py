@@ -55,12 +55,15 @@ class Rows:
                 yield np.full(self._count, column) if isinstance(column, int) else column
 
 
-def write_table(names: Iterable[str], batches: Iterable[Rows], layout: str) -> Iterator[bytes]:
-    """`layout` is a table's format, or `sheet` for TSV as `write_sheet` guards it.
+def write_table(names: Iterable[str] | None, batches: Iterable[Rows], layout: str) -> Iterator[bytes]:
+    """`layout` is a table's format, or `sheet` for TSV as `write_sheet` guards it, as it does `csv`.
 
     BED takes its first six columns for a query, a genome, a sequence, a start, an end and a strand.
+    Without `names`, the rows go on from earlier ones, and have no heading.
     """
-    heading = b"" if layout in ("bed", "jsonl") else tsv_header(names)
+    delimiter = "," if layout == "csv" else "\t"
+    heading = b"" if names is None or layout in ("bed", "jsonl") else tsv_header(names)
+    heading = heading.replace(b"\t", delimiter.encode())
     for rows in batches:
         if layout == "jsonl":
             yield json_lines(rows.columns)
@@ -69,11 +72,11 @@ def write_table(names: Iterable[str], batches: Iterable[Rows], layout: str) -> I
             yield tsv_rows([sequence, start, end, query, 0, strand, genome, *details])
         elif layout == "columns":
             yield from filter(None, [heading, _batch(rows)])
-        elif layout == "sheet":
+        elif layout in ("sheet", "csv"):
             from genodb._app.formats.tables.sheets import write_sheet
 
             yield heading + write_sheet(
-                zip(*(map(str, one.tolist()) for one in rows.whole_columns()), strict=True)
+                zip(*(map(str, one.tolist()) for one in rows.whole_columns()), strict=True), delimiter
             )
         else:
             yield heading + tsv_rows(rows.columns.values())

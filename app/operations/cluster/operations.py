@@ -9,6 +9,7 @@ from genodb._app.operations.cluster.adding import encode_on
 from genodb._app.operations.cluster.compacting import ClusterPackBuilder
 from genodb._app.operations.cluster.scheduler import connect
 from genodb._app.operations.cluster.searching import ClusterSearcher
+from genodb._app.operations.cluster.variants import write_on
 
 
 @contextmanager
@@ -18,5 +19,6 @@ def working_on(archive: Archive, address: str) -> Iterator[dict[str, object]]:
         yield {
             "encode_files": partial(encode_on, cluster),
             "searcher": ClusterSearcher(cluster),
+            "variant_writer": partial(write_on, cluster),
             "builder": ClusterPackBuilder(archive, cluster),
         }

@@ -15,6 +15,7 @@ from genodb._app.runtime.arrays import Integers
 from genodb._app.search.loci.projection import Copies, project
 from genodb._app.store.blob import Blob
 from genodb._app.store.catalogue import references
+from genodb._app.store.catalogue.references import ReferenceRow
 from genodb._app.store.references.reference import Reference
 from genodb.errors import InvalidInputError, NotFoundError
 
@@ -26,6 +27,14 @@ class Locus:
     reference: Reference
     region: Region
 
+    @property
+    def warnings(self) -> list[str]:
+        span, name = self.region, self.reference.sequences.names[self.region.sequence]
+        if span.start_alone and span.end - span.start > 1:
+            base = f"{name}:{span.start + 1}-{span.start + 1}"
+            return [f"the region {span.label} runs to the end of {name}; for one base, write {base}"]
+        return [span.warning] if span.warning else []
+
 
 @dataclass
 class Found:
@@ -36,16 +45,22 @@ class Found:
     copies: Copies
 
 
-def find_loci(
-    archive: Archive, views: Sequence[BlobView], regions: Sequence[str], reference: str | None
-) -> list[Locus]:
-    """Without `reference`, each region is on the one of the blobs' references that has its sequence."""
+def references_of(archive: Archive, views: Sequence[BlobView], reference: str | None) -> list[ReferenceRow]:
+    """The one that is named, or else those of these blobs."""
     with archive.catalogue.read() as connection:
         rows = references.every(connection) if reference is None else reference_rows(connection, [reference])
     used = {link.name for view in views for link in view.row.references}
     rows = [row for row in rows if row.name in used] or rows
     if not rows:
         raise NotFoundError("the archive has no reference yet; add one first, as with `genodb add-reference`")
+    return rows
+
+
+def find_loci(
+    archive: Archive, views: Sequence[BlobView], regions: Sequence[str], reference: str | None
+) -> list[Locus]:
+    """Without `reference`, each region is on the one of the blobs' references that has its sequence."""
+    rows = references_of(archive, views, reference)
     opened = [archive.files.reference(row.file) for row in rows]
     lengths = [SequenceLengths(one.sequences.names, one.sequences.lengths) for one in opened]
     loci = []

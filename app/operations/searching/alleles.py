@@ -65,21 +65,16 @@ def find_alleles(
                 )
             )
         partial, absent = without_copy(snapshot, ids, found)
-        name = locus.reference.sequences.names[span.sequence]
-        warnings = [span.warning] if span.warning else []
-        if span.start_alone and span.end - span.start > 1:
-            base = f"{name}:{span.start + 1}-{span.start + 1}"
-            warnings.append(f"the region {span.label} runs to the end of {name}; for one base, write {base}")
         return Alleles(
             reference=locus.name,
-            sequence=name,
+            sequence=locus.reference.sequences.names[span.sequence],
             start=span.start,
             end=span.end,
             size=len(ids),
             alleles=sorted(alleles, key=lambda allele: (-allele.carriers, allele.sequence)),
             partial=partial,
             absent=absent,
-            warnings=warnings,
+            warnings=locus.warnings,
         )
 
     return Recovery(archive, selection).run(answer)

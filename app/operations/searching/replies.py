@@ -101,7 +101,7 @@ def counts_json(
         cohorts = {}
         for name in options.cohorts or (() if options.genomes else snapshot.cohorts):
             members = snapshot.cohorts[name].ids
-            if options.where:
+            if options.where or options.with_variant:
                 members = members[contains(selected.ids, members)]
             shorter, longer = sorted((members, ids), key=len)
             cohorts[name] = {

@@ -54,6 +54,7 @@ MATCHES = selecting({"q": LONG_QUERY}, {"q": PRIVATE})
 PRODUCTS = selecting(PAIR, PRIVATE_PAIR)
 REGIONS = selecting({"region": ["chr1:1-900"]}, {"region": []}, {"region": ["plasmid"]})
 ALLELES = selecting({"region": "chr1:1-900"}, *GROUPS)
+VARIANTS = selecting({"format": "vcf"}, {"format": "tsv"}, *({"format": "csv"} | group for group in GROUPS))
 # One that a hidden genome shares, one that only a hidden genome has, and the reference's.
 DIGESTS = [
     {"id": hashlib.md5(sequences["chr1"].upper().encode()).hexdigest()}
@@ -106,6 +107,8 @@ ROUTES = {
     "GET /v1/references/{name}": (READERS, named(["ref"])),
     "GET /v1/alleles": (READERS, gets(ALLELES)),
     "POST /v1/alleles": (READERS, posts(ALLELES)),
+    "GET /v1/variants": (READERS, gets(VARIANTS)),
+    "POST /v1/variants": (READERS, posts(VARIANTS)),
     "GET /v1/metadata": (READERS, gets(SELECTIONS)),
     "GET /v1/metadata/columns": (READERS, gets(SELECTIONS)),
     "GET /v1/stats": (READERS, [{}]),

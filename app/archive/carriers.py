@@ -1,0 +1,120 @@
+"""Selects genomes by the variants that they carry."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.names import listing, not_found
+from genodb._app.archive.recovery import Recovery
+from genodb._app.archive.selection import selected_ids
+from genodb._app.archive.snapshot import Snapshot, contains
+from genodb._app.runtime.arrays import Integers
+from genodb._app.search.variants._copies import LONGEST_VARIANT
+from genodb._app.search.variants._edits import Edits
+from genodb._app.search.variants.calling import (
+    CARRIED,
+    Calling,
+    Variant,
+    plain_letters,
+    variants_in,
+    windows_over,
+)
+from genodb._app.store.catalogue.blobs import BlobRow
+from genodb._app.store.references.reference import Reference
+from genodb.errors import InvalidInputError
+from genodb.models.requests import Selection
+
+_SPELLINGS = (
+    re.compile(
+        r"(?:(?P<name>.+):)?(?P<ref>[ACGTU]+)(?P<position>[0-9]{1,15})(?P<alt>[ACGTU]+)", re.IGNORECASE
+    ),
+    re.compile(
+        r"(?:(?P<name>.+):)?(?P<position>[0-9][0-9,]{0,19}):(?P<ref>[ACGTU]+)[:>](?P<alt>[ACGTU]+)",
+        re.IGNORECASE,
+    ),
+)
+
+
+def numbered_members(snapshot: Snapshot, ids: Integers) -> list[tuple[BlobRow, Integers]]:
+    """The blobs that hold these genomes, each with the place of its members in `ids`, or -1."""
+    return [
+        (view.row, np.where(contains(ids, view.member_ids), ids.searchsorted(view.member_ids), -1))
+        for view in snapshot.blobs_holding(ids)
+    ]
+
+
+def carriers_of(archive: Archive, snapshot: Snapshot, selection: Selection) -> Integers:
+    """Those that the rest of a selection names, and that carry every one of its variants."""
+    rest = selection.as_a(Selection, with_variant=None)
+    ids = selected_ids(archive, snapshot, rest)
+
+    def find() -> Integers:
+        now = archive.snapshot()  # Compaction may have moved them since.
+        return _carriers(archive, now, ids[contains(now.ids, ids)], selection.with_variant or ())
+
+    return Recovery(archive, rest).run(find)
+
+
+def _carriers(archive: Archive, snapshot: Snapshot, ids: Integers, names: Sequence[str]) -> Integers:
+    views = snapshot.blobs_holding(ids) or snapshot.blobs  # A misspelling is an error even without genomes.
+    files = {link.name: link.file for view in views for link in view.row.references}
+    references = {name: archive.files.reference(file) for name, file in files.items()}
+    for reference, sequence, variants in [_read(name, references) for name in names]:
+        windows = windows_over((sequence, one.start, one.start + 1) for one in variants)
+        blobs = [(archive.files.blob(row), numbers) for row, numbers in numbered_members(snapshot, ids)]
+        calling, carried = Calling(reference, blobs, len(ids), windows), np.zeros(len(ids), np.int64)
+        for number in range(len(windows)):
+            for found, calls in calling.call(number).batches():
+                carried += (calls[:, [one in variants for one in found]] == CARRIED).sum(axis=1)
+        ids = ids[carried == len(variants)]
+    return ids
+
+
+def _read(text: str, references: dict[str, Reference]) -> tuple[Reference, int, set[Variant]]:
+    """A name's reference and sequence, and the rows of `genodb variants` that it stands for."""
+    shown, short = repr(text[:80]), text.strip() if len(text) <= 2 * LONGEST_VARIANT else ""
+    parts = _SPELLINGS[0].fullmatch(short) or _SPELLINGS[1].fullmatch(short)
+    if not parts:
+        raise InvalidInputError(
+            f"the variant {shown} is not written as A23403G or chr20:1000:A:G; give bases, not amino acids, "
+            "and give an insertion or deletion with the base before it, as in chr20:1000:AT:A"
+        )
+    reference, sequence = _sequence_of(shown, parts["name"], references)
+    ref, alt = (parts[key].upper().replace("U", "T").encode() for key in ("ref", "alt"))
+    start, length = int(parts["position"].replace(",", "")) - 1, int(reference.sequences.lengths[sequence])
+    end = start + len(ref)
+    if start < 0 or end > length:
+        raise InvalidInputError(
+            f"the variant {shown} lies outside its sequence, which runs from 1 to {length:,}"
+        )
+    floor, ceiling = max(0, start - LONGEST_VARIANT), min(length, end + 1)
+    letters = plain_letters(reference, sequence, floor, ceiling)
+    if (there := letters[start - floor : end - floor]) != ref:
+        raise InvalidInputError(
+            f"the variant {shown} does not fit the reference, which has {there[:80].decode()} there; "
+            "positions count its bases from 1"
+        )
+    edits = Edits(letters, floor, floor, ceiling)
+    edits.spell(start, end, alt)
+    if not (variants := variants_in(edits, letters, floor)):
+        raise InvalidInputError(f"the variant {shown} changes nothing, or lies beside an N of the reference")
+    return reference, sequence, set(variants)
+
+
+def _sequence_of(shown: str, name: str | None, references: dict[str, Reference]) -> tuple[Reference, int]:
+    having = {label: one for label, one in references.items() if name is None or name in one.sequences.names}
+    if not having:
+        known = [known for one in references.values() for known in one.sequences.names]
+        raise not_found("sequence of a reference", name or shown, known)
+    if len(having) > 1:
+        raise InvalidInputError(
+            f"the variant {shown} may be on any of {listing(list(having))}; "
+            "name its sequence, or select the genomes of one reference"
+        )
+    (reference,) = having.values()
+    names = reference.sequences.names
+    if name is None and len(names) != 1:
+        raise InvalidInputError(f"the variant {shown} needs its sequence, as in {names[0]}:1000:A:G")
+    return reference, 0 if name is None else names.index(name)

@@ -1,0 +1,1 @@
+"""Finds how genomes differ from their reference, a window at a time: `calling`."""

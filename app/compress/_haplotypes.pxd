@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from genodb._app.compress._junctions cimport Junction, Junctions
 from genodb._app.compress._range_coder cimport Odds, RangeCoder
-from genodb._app.runtime._buffers cimport Bytes, Longs
+from genodb._app.runtime._buffers cimport Longs
 
 cdef enum:
     END = -2  # in place of a junction's number: the sequence has no more
@@ -12,9 +12,9 @@ cdef enum:
     MOST_AHEAD = 64
 
 
-cdef struct History:  # of a pair of junctions
-    uint32_t count  # of its visits
-    uint32_t ring  # where the latest lie in `rings`, each as its number above the junction's low bit
+cdef struct Visit:
+    int32_t junction
+    int32_t earlier  # the last visit before this one to the same pair, or 0
 
 
 cdef struct Guide:
@@ -31,9 +31,8 @@ cdef struct Option:
 @cython.final
 cdef class Haplotypes:
     cdef readonly Junctions junctions
-    cdef Bytes visits  # of int32: every sequence's junctions, with an END between sequences
-    cdef Longs histories  # of History, by pair
-    cdef Bytes rings  # of uint32
+    cdef Longs visits  # of Visit: every sequence's junctions, with an END between sequences
+    cdef Longs last_visits, visit_counts  # by pair
     cdef Guide guides[MOST_GUIDES]
     cdef int guide_count
     cdef Option options[MOST_GUIDES]
@@ -53,11 +52,12 @@ cdef class Haplotypes:
     cdef void hold_vote(self, int64_t address, int64_t end) noexcept nogil
     cdef int rarity(self, int64_t junction) noexcept nogil
     cdef int follow(self, int64_t junction, bint foreseen) except -1 nogil
-    cdef int note_visit(self, int64_t junction) except -1 nogil
     cdef void recruit(self, int64_t junction) noexcept nogil
     cdef int weakest_guide(self) noexcept nogil
     cdef int close_sequence(self) except -1 nogil
 
     cdef inline int64_t seen_from(self, int64_t visit, int direction) noexcept nogil:
-        cdef int64_t junction = (<int32_t*>self.visits.data)[visit] if 4 * visit < self.visits.size else END
+        cdef int64_t junction = (
+            (<Visit*>self.visits.data)[visit].junction if visit < self.visits.size else END
+        )
         return junction ^ (direction < 0) if junction >= 0 else END

@@ -11,21 +11,20 @@ transform"), but need no common order of sites, so they follow rearrangements an
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint32_t
-from libc.string cimport memcmp, memcpy
+from libc.stdint cimport int64_t
+from libc.string cimport memcmp
 
 from genodb._app.compress._junctions cimport UNKNOWN, Cursor, Junction, Junctions
 from genodb._app.compress._range_coder cimport RangeCoder, bit_length
 from genodb._app.runtime._bases cimport prefetch
-from genodb._app.runtime._buffers cimport Bytes, Longs, damaged
+from genodb._app.runtime._buffers cimport Longs, damaged
 
 cdef enum:
     MOST_SKIPS = 16  # of a guide's junctions that this genome has passed
-    MOST_RECRUITS = 32  # earlier visits to consider; a power of two
+    MOST_RECRUITS = 32  # earlier visits to consider
     LONGEST_MEMORY = 48  # junctions to compare, back from a recruit's visit
     FEW_VISITS = 12  # so few that recruiting at every step costs nothing
     TOP_SCORE = 200
-    LOOK_AHEAD = 3  # junctions between fetching what is known of one and using it
 
 
 cdef inline int odds_level(int64_t weight, int64_t others) noexcept nogil:
@@ -37,7 +36,7 @@ cdef inline int odds_level(int64_t weight, int64_t others) noexcept nogil:
 cdef class Haplotypes:
     def __cinit__(self):
         self.junctions = Junctions()
-        self.visits, self.histories, self.rings = Bytes(), Longs(), Bytes()
+        self.visits, self.last_visits, self.visit_counts = Longs(), Longs(), Longs()
         self.close_sequence()
 
     cdef int64_t find(self, Junction junction) noexcept nogil:
@@ -85,15 +84,14 @@ cdef class Haplotypes:
     cdef int64_t code_unvoted(
         self, RangeCoder coder, int64_t junction, int64_t address, int64_t end
     ) except -3 nogil:
-        cdef Cursor cursor = self.junctions.between(address, end)
-        cdef int64_t ahead[MOST_AHEAD]
+        cdef Cursor first = self.junctions.between(address, end), cursor = first
         cdef int64_t found
         cdef int index, rank, passed = 0
         cdef bint known = False
         if coder.bit(&self.end_odds[(end - address > 64) + (end - address > 8192)], junction == END):
             return END
-        for index in range(MOST_AHEAD if not coder.decoding and junction >= 0 else 0):
-            found = ahead[index] = self.junctions.advance(&cursor)
+        for _ in range(MOST_AHEAD if not coder.decoding and junction >= 0 else 0):
+            found = self.junctions.advance(&cursor)
             known = found == junction
             if known or found == UNKNOWN:
                 break
@@ -102,7 +100,7 @@ cdef class Haplotypes:
         if not known:
             return UNKNOWN
         for index in range(MOST_AHEAD):
-            found = self.junctions.advance(&cursor) if coder.decoding else ahead[index]
+            found = self.junctions.advance(&first)
             if found == UNKNOWN:
                 break
             for rank in range(min(self.option_count, MOST_OPTIONS)):
@@ -121,7 +119,7 @@ cdef class Haplotypes:
         """From 0, where every genome has the junction, to 11."""
         if junction < 0:
             return 11
-        cdef int64_t count = (<History*>self.histories.data)[junction >> 1].count
+        cdef int64_t count = self.visit_counts.data[junction >> 1]
         return min(10, bit_length(self.genomes * self.genomes // (count * count)))
 
     cdef void hold_vote(self, int64_t address, int64_t end) noexcept nogil:
@@ -178,11 +176,12 @@ cdef class Haplotypes:
 
     cdef int follow(self, int64_t junction, bint foreseen) except -1 nogil:
         """Record that this genome takes `junction`, and score the guides by it."""
-        cdef int64_t pair = junction >> 1, coming
+        cdef int64_t pair = junction >> 1
         cdef int index, kept = 0
         cdef Guide guide
-        if pair == self.histories.size:
-            self.histories.push(0)
+        if pair == self.last_visits.size:
+            self.last_visits.push(0)
+            self.visit_counts.push(0)
         else:
             for index in range(self.guide_count):
                 guide = self.guides[index]
@@ -195,58 +194,37 @@ cdef class Haplotypes:
                     self.guides[kept] = guide
                     kept += 1
             self.guide_count = kept
-            if not foreseen or (<History*>self.histories.data)[pair].count <= FEW_VISITS:
+            if not foreseen or self.visit_counts.data[pair] <= FEW_VISITS:
                 self.recruit(junction)
-            for index in range(self.guide_count):
-                guide = self.guides[index]
-                prefetch(<int32_t*>self.visits.data + guide.visit + 16 * guide.direction)
-            if self.guide_count:
-                guide = self.guides[0]
-                coming = self.seen_from(max(0, guide.visit + LOOK_AHEAD * guide.direction), 1)
-                if coming != END:
-                    prefetch(self.histories.data + (coming >> 1))
-                    self.junctions.fetch(coming)
-        return self.note_visit(junction)
-
-    cdef int note_visit(self, int64_t junction) except -1 nogil:
-        cdef History* history = <History*>self.histories.data + (junction >> 1)
-        cdef int64_t count = history.count
-        cdef int32_t entry = junction
-        if (self.visits.size | self.rings.size) >> 33:
+        if self.visits.size >> 31:
             with gil:
                 raise MemoryError("too many differences for one pack")
-        if count < MOST_RECRUITS and count & (count - 1) == 0:  # full: move to twice the room
-            self.rings.reserve(8 * count + 4)
-            memcpy(self.rings.data + self.rings.size, <uint32_t*>self.rings.data + history.ring, 4 * count)
-            history.ring = self.rings.size // 4
-            self.rings.size = self.rings.size + max(4, 8 * count)
-        cdef uint32_t* ring = <uint32_t*>self.rings.data + history.ring
-        ring[count % MOST_RECRUITS] = self.visits.size // 2 | junction & 1
-        history.count += 1
-        return self.visits.extend(&entry, 4)
+        self.visits.push(0)
+        (<Visit*>self.visits.data)[self.visits.size - 1] = Visit(junction, self.last_visits.data[pair])
+        self.last_visits.data[pair] = self.visits.size - 1
+        self.visit_counts.data[pair] = self.visit_counts.data[pair] + 1
+        return 0
 
     cdef void recruit(self, int64_t junction) noexcept nogil:
         """Make guides of earlier visits to `junction`, preferring those that came the same way."""
-        cdef const int32_t* visits = <int32_t*>self.visits.data
-        cdef const int32_t* mine = visits + self.visits.size // 4
-        cdef History history = (<History*>self.histories.data)[junction >> 1]
-        cdef const uint32_t* ring = <uint32_t*>self.rings.data + history.ring
-        cdef int64_t visit, back, count = min(history.count, MOST_RECRUITS)
+        cdef const Visit* visits = <Visit*>self.visits.data
+        cdef const Visit* mine = visits + self.visits.size
+        cdef int64_t visit, earlier = self.last_visits.data[junction >> 1]
         cdef int direction, score, index, reach = 1, weakest = self.weakest_guide()
         cdef int lowest = self.guides[weakest].score if self.guide_count == MOST_GUIDES else 0
-        while reach < LONGEST_MEMORY and (mine - reach)[0] != END:
+        while reach < LONGEST_MEMORY and (mine - reach).junction != END:
             reach += 1
-        for back in range(count if lowest < reach else 0):
-            prefetch(visits + (ring[back] >> 1) + (lowest if (ring[back] ^ junction) & 1 else -lowest))
-        for back in range(count):
-            if lowest >= reach:
+        for _ in range(MOST_RECRUITS):
+            visit = earlier
+            if not visit or lowest >= reach:
                 return
-            visit = ring[(history.count - 1 - back) % MOST_RECRUITS]
-            visit, direction = visit >> 1, -1 if (visit ^ junction) & 1 else 1
+            earlier = visits[visit].earlier
+            prefetch(visits + earlier)
+            direction = 1 if visits[visit].junction == junction else -1
             # To beat the weakest guide it must still match that far back, and most fail this one look.
             if lowest and (
                 visit < direction * lowest
-                or (mine - lowest)[0] != self.seen_from(visit - direction * lowest, direction)
+                or (mine - lowest).junction != self.seen_from(visit - direction * lowest, direction)
             ):
                 continue
             for index in range(self.guide_count):
@@ -254,8 +232,8 @@ cdef class Haplotypes:
                     break
             else:
                 score = 1
-                while score < reach and (mine - score)[0] == (
-                    visits[visit - score] if direction > 0 else self.seen_from(visit + score, -1)
+                while score < reach and (mine - score).junction == (
+                    visits[visit - score].junction if direction > 0 else self.seen_from(visit + score, -1)
                 ):
                     score += 1
                 if score > lowest:
@@ -274,6 +252,7 @@ cdef class Haplotypes:
         return least % MOST_GUIDES
 
     cdef int close_sequence(self) except -1 nogil:
-        cdef int32_t entry = END
+        self.visits.push(0)
+        (<Visit*>self.visits.data)[self.visits.size - 1] = Visit(END, 0)
         self.guide_count = 0
-        return self.visits.extend(&entry, 4)
+        return 0

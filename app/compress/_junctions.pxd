@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from genodb._app.compress._interner cimport Interner
-from genodb._app.runtime._bases cimport prefetch
 from genodb._app.runtime._buffers cimport Longs
 
 cdef enum:
@@ -20,7 +19,6 @@ cdef struct Junction:
 cdef struct Cursor:  # over the junctions that leave between two addresses, in order
     int64_t after, before
     int64_t bucket, last_bucket
-    int64_t place  # the bucket's number in `buckets`, or -1
     const int64_t* next
     const int64_t* stop
 
@@ -30,7 +28,7 @@ cdef class Junctions:
     cdef Interner distinct, buckets
     cdef Longs leaves  # by number
     cdef Longs filed  # each bucket's junctions, ascending: the low bits of `leave` above the number
-    cdef Longs extents  # each bucket's start in `filed`, its count, and the next bucket's number or -1
+    cdef Longs extents  # each bucket's start in `filed`, and its count
 
     cdef int64_t find(self, Junction junction) noexcept nogil
     cdef int64_t add(self, Junction junction) except -1 nogil
@@ -38,9 +36,3 @@ cdef class Junctions:
     cdef int file(self, int64_t leave) except -1 nogil
     cdef Cursor between(self, int64_t after, int64_t before) noexcept nogil
     cdef int64_t advance(self, Cursor* cursor) noexcept nogil
-
-    cdef inline void fetch(self, int64_t number) noexcept nogil:
-        """Into the processor's cache."""
-        prefetch(self.leaves.data + number)
-        prefetch(self.distinct.keys.data + 3 * (number >> 1))
-        prefetch(self.distinct.keys.data + 3 * (number >> 1) + 2)

@@ -71,16 +71,10 @@ cdef class Junctions:
         """Give the next number its place in its bucket."""
         cdef int64_t key = leave >> BUCKET_BITS, entry = (leave & BUCKET_MASK) << 32 | self.leaves.size
         cdef int64_t bucket = self.buckets.add(&key), place
-        if 3 * bucket == self.extents.size:
+        if 2 * bucket == self.extents.size:
             self.extents.push(0)
             self.extents.push(0)
-            key += 1
-            self.extents.push(self.buckets.find(&key))
-            key -= 2
-            place = self.buckets.find(&key)
-            if place >= 0:
-                self.extents.data[3 * place + 2] = bucket
-        cdef int64_t* extent = self.extents.data + 3 * bucket
+        cdef int64_t* extent = self.extents.data + 2 * bucket
         cdef int64_t count = extent[1]
         if count & (count - 1) == 0:  # full: move to twice the room
             self.filed.reserve(2 * count + 1)
@@ -97,29 +91,23 @@ cdef class Junctions:
     cdef Cursor between(self, int64_t after, int64_t before) noexcept nogil:
         """A cursor for `advance`, which holds until a junction is added."""
         cdef int64_t first = after >> BUCKET_BITS
-        cdef int64_t last = min(before >> BUCKET_BITS, first + MOST_BUCKETS)
-        return Cursor(after, before, first - 1, last, -1, NULL, NULL)
+        return Cursor(after, before, first - 1, min(before >> BUCKET_BITS, first + MOST_BUCKETS), NULL, NULL)
 
     cdef int64_t advance(self, Cursor* cursor) noexcept nogil:
         """The cursor's next junction, or UNKNOWN after the last."""
-        cdef int64_t bucket, count, number, leave, last_passed
+        cdef int64_t bucket, count, number, last_passed
         while cursor.next == cursor.stop:
             if cursor.bucket >= cursor.last_bucket:
                 return UNKNOWN
             cursor.bucket += 1
-            if cursor.place >= 0:
-                bucket = self.extents.data[3 * cursor.place + 2]
-            else:
-                bucket = self.buckets.find(&cursor.bucket)
-            cursor.place = bucket
+            bucket = self.buckets.find(&cursor.bucket)
             if bucket >= 0:
-                count = self.extents.data[3 * bucket + 1]
-                cursor.next = self.filed.data + self.extents.data[3 * bucket]
+                count = self.extents.data[2 * bucket + 1]
+                cursor.next = self.filed.data + self.extents.data[2 * bucket]
                 cursor.stop = cursor.next + count
                 if cursor.bucket == cursor.after >> BUCKET_BITS:
                     last_passed = (cursor.after & BUCKET_MASK) << 32 | NUMBER_MASK
                     cursor.next += count_up_to(cursor.next, count, last_passed)
         number = cursor.next[0] & NUMBER_MASK
-        leave = cursor.bucket * (BUCKET_MASK + 1) + (cursor.next[0] >> 32)
         cursor.next += 1
-        return number if leave < cursor.before else UNKNOWN
+        return number if self.leaves.data[number] < cursor.before else UNKNOWN

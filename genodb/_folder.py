@@ -90,7 +90,7 @@ class LocalDatabase(Database):
 
     def _perform(self, request: Request, **more: object) -> Any:
         with self._working():
-            return perform(self._archive, request, url=self.url, **self._cluster, **more)
+            return perform(self._archive, request, url=self.url, in_process=True, **self._cluster, **more)
 
     def _stepwise(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         """A reader that has paused holds no fork up."""

@@ -47,10 +47,14 @@ class Groups(NamedTuple):
     ids: Integers  # ascending
     numbers: Integers  # of each genome's group
 
+    def members(self, ids: Integers) -> Integers:
+        """How many of these genomes are in each group."""
+        return np.bincount(self.numbers[self.ids.searchsorted(ids)], minlength=len(self.labels))
+
     def tally(self, ids: Integers) -> dict[str, dict[str, float]]:
         """The fields of a `genodb.models.GroupCount` for each group that has a genome. `ids` are carriers."""
         sizes = np.bincount(self.numbers, minlength=len(self.labels)).tolist()
-        found = np.bincount(self.numbers[self.ids.searchsorted(ids)], minlength=len(self.labels)).tolist()
+        found = self.members(ids).tolist()
         return {
             label: {"carriers": carriers, "size": size, "frequency": round(carriers / size, 6)}
             for label, carriers, size in zip(self.labels, found, sizes, strict=True)

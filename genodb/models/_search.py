@@ -1,11 +1,45 @@
 """What searches find: hits, counts, matches, products and alleles, and what is drawn of them."""
 
-from typing import Literal
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field
 
 from genodb.models._collection import _Reply
 from genodb.models.tables import Columns, Tabular, columns_of
+
+
+class _Unmade(NamedTuple):
+    columns: Columns
+    rows: Callable[[], list[Any]]
+
+
+class _Table(_Reply, Tabular):
+    """A reply that an operation can give as columns. Its rows become objects only if they are read."""
+
+    _field: ClassVar[str]  # the list of rows
+
+    @classmethod
+    def _of_columns(cls, columns: Columns, rows: Callable[[], list[Any]], **fields: Any) -> Self:
+        return cls.model_construct(None, **fields | {cls._field: _Unmade(columns, rows)})
+
+    def _columns(self) -> Columns:
+        held = super().__getattribute__("__dict__")[self._field]
+        return held.columns if isinstance(held, _Unmade) else self._columns_of_rows()
+
+    def _columns_of_rows(self) -> Columns:
+        raise NotImplementedError
+
+    if not TYPE_CHECKING:  # which would take any name for an attribute
+
+        def __getattribute__(self, name: str) -> Any:
+            """To dump, compare, copy or print a model is to read its `__dict__`."""
+            field = type(self)._field
+            if name in ("__dict__", field):
+                fields = super().__getattribute__("__dict__")
+                if isinstance(held := fields.get(field), _Unmade):
+                    fields[field] = held.rows()
+            return super().__getattribute__(name)
 
 
 class _Place(_Reply):
@@ -92,12 +126,14 @@ class GenomeCoverage(_Reply):
     longest: int
 
 
-class Coverage(_Reply, Tabular):
+class Coverage(_Table):
+    _field: ClassVar[str] = "genomes"
+
     length: int = Field(description="Of the query.")
     genomes: list[GenomeCoverage] = Field(description="Those with a match.")
     skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
 
-    def _columns(self) -> Columns:
+    def _columns_of_rows(self) -> Columns:
         return columns_of(GenomeCoverage, self.genomes)
 
 
@@ -162,7 +198,9 @@ class Allele(_Reply):
     called_groups: dict[str, CalledCount] | None = Field(None, description="The same two for each group.")
 
 
-class Alleles(_Reply, Tabular):
+class Alleles(_Table):
+    _field: ClassVar[str] = "alleles"
+
     reference: str
     sequence: str
     start: int
@@ -173,7 +211,7 @@ class Alleles(_Reply, Tabular):
     absent: list[str] = Field(description="Genomes in which none of it was found.")
     warnings: list[str]
 
-    def _columns(self) -> Columns:
+    def _columns_of_rows(self) -> Columns:
         rows = [(one, *group) for one in self.alleles for group in (one.groups or {}).items()]
         if not rows:
             return columns_of(Allele, self.alleles, without="groups called_groups")

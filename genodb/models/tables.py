@@ -72,6 +72,12 @@ def columns_of(model: type, rows: Iterable[object], without: str = "") -> Column
     }
 
 
+def rows_of(model: Any, columns: Columns) -> list[Any]:
+    """The reverse of `columns_of`."""
+    rows = zip(*(cells for _, cells in columns.values()), strict=True)
+    return [model(**dict(zip(columns, row, strict=True))) for row in rows]
+
+
 def kinds_of(model: type) -> dict[str, Any]:
     """The type of each field, with None and the choices of a text left out."""
     hints = get_type_hints(model)

@@ -1,13 +1,18 @@
 """Each data frame against the rows that its result gives one by one."""
 
+import copy
 import json
+import pickle
 import random
 import sys
 from html.parser import HTMLParser
+from operator import attrgetter, methodcaller
 
 import numpy as np
 import pytest
 
+import genodb
+from genodb import models
 from genodb._app.formats.tables.writing import Rows, write_table
 from genodb._app.runtime._strings import Strings
 from genodb.errors import GenodbError, InvalidInputError
@@ -62,6 +67,40 @@ def test_counts_coverage_and_alleles_are_tables(client):
     assert rows_of(blocks := client.blocks("one")) == dumped(blocks.blocks) != []
     assert rows_of(drawn := client.hit_map(QUERY)) == dumped(drawn.cells) != []
     assert [row["name"] for row in rows_of(client.add_many([("new.fa", fasta(REFERENCE))]))] == ["new"]
+
+
+TABLES = [
+    ("genomes", lambda archive: archive.coverage(CHR1[:900])),
+    ("genomes", lambda archive: archive.coverage("ACGT" * 20)),
+    ("alleles", lambda archive: archive.alleles("chr1:1-2000")),
+    ("alleles", lambda archive: archive.alleles("chr1:1-2000", group_by="site")),
+]
+
+
+@pytest.mark.parametrize(("field", "ask"), TABLES)
+def test_a_folder_makes_row_objects_only_when_they_are_read(folder, monkeypatch, field, ask):
+    with genodb.open(folder) as archive:
+        archive.import_metadata(b"name,site\none,north\ntwo,south\n")
+        with monkeypatch.context() as patch:
+            for row in "GenomeCoverage", "Allele", "GroupCount", "CalledCount":
+                patch.setattr(getattr(models, row), "__init__", None)
+            frame = ask(archive).to_arrow()
+        plain = type(ask(archive)).model_validate_json(ask(archive).model_dump_json())
+        assert frame == plain.to_arrow()
+        for use in (
+            attrgetter(field),
+            methodcaller("model_dump"),
+            methodcaller("model_copy"),
+            attrgetter("model_fields_set"),
+            lambda result: pickle.loads(pickle.dumps(result)),
+            lambda result: result,
+            copy.deepcopy,
+            repr,
+            dict,
+        ):
+            assert use(ask(archive)) == use(plain)
+        getattr(emptied := ask(archive), field).clear()
+        assert len(emptied.to_arrow()) == 0
 
 
 def test_groups_and_metadata_are_tables(client):

@@ -16,6 +16,7 @@ from genodb._app.runtime.arrays import Integers
 from genodb.errors import TooLargeError
 from genodb.models import Allele, Alleles, CalledCount, GroupCount
 from genodb.models.requests import EVERYTHING, Selection
+from genodb.models.tables import Columns, rows_of
 
 MOST_BASES = 256 << 20  # of all distinct alleles, which are held together
 _READ_TOGETHER = 16 << 20
@@ -45,33 +46,28 @@ def find_alleles(
         original = letters.upper().translate(_AS_EXTRACTED).decode()
         known = [owners for sequence, owners in carriers.items() if "N" not in sequence]
         called = np.unique(np.concatenate([ids[:0], *known]))
-        called_in = groups.tally(called) if groups else {}
-        alleles = []
-        for sequence, owners in carriers.items():
-            distinct = np.unique(owners)
-            counts, among_called = _grouped(groups, sequence, distinct, called_in) if groups else (None, None)
-            alleles.append(
-                Allele(
-                    sequence=sequence,
-                    is_reference=sequence == original,
-                    carriers=len(distinct),
-                    copies=len(owners),
-                    frequency=round(len(distinct) / len(ids), 6),
-                    genomes=snapshot.names(distinct).tolist(),
-                    groups=counts,
-                    called_groups=among_called,
-                    called=len(called),
-                    called_frequency=_among(sequence, len(distinct), len(called)),
-                )
-            )
+        owners = {sequence: np.unique(copies) for sequence, copies in carriers.items()}
+        owners = dict(sorted(owners.items(), key=lambda allele: (-len(allele[1]), allele[0])))
+        sequences, counts = list(owners), [len(one) for one in owners.values()]
+        alleles: Columns = {
+            "sequence": (str, sequences),
+            "is_reference": (bool, [sequence == original for sequence in sequences]),
+            "carriers": (int, counts),
+            "copies": (int, [len(carriers[sequence]) for sequence in sequences]),
+            "frequency": (float, [round(count / len(ids), 6) for count in counts]),
+            "genomes": (list[str], [snapshot.names(one).tolist() for one in owners.values()]),
+            **_called(sequences, counts, [len(called)] * len(counts)),
+        }
+        by_group = _by_group(groups, owners, called, original) if groups and owners else None
         partial, absent = without_copy(snapshot, ids, found)
-        return Alleles(
+        return Alleles._of_columns(
+            by_group or alleles,
+            lambda: _with_groups(alleles, by_group) if by_group else rows_of(Allele, alleles),
             reference=locus.name,
             sequence=locus.reference.sequences.names[span.sequence],
             start=span.start,
             end=span.end,
             size=len(ids),
-            alleles=sorted(alleles, key=lambda allele: (-allele.carriers, allele.sequence)),
             partial=partial,
             absent=absent,
             warnings=locus.warnings,
@@ -80,19 +76,39 @@ def find_alleles(
     return Recovery(archive, selection).run(answer)
 
 
-def _among(sequence: str, carriers: int, called: int) -> float | None:
-    return round(carriers / called, 6) if called and "N" not in sequence else None
+def _called(sequences: list[str], carriers: list[int], called: list[int]) -> Columns:
+    shares = [
+        round(count / size, 6) if size and "N" not in sequence else None
+        for sequence, count, size in zip(sequences, carriers, called, strict=True)
+    ]
+    return {"called": (int, called), "called_frequency": (float, shares)}
 
 
-def _grouped(
-    groups: Groups, sequence: str, carriers: Integers, called_in: dict[str, dict[str, float]]
-) -> tuple[dict[str, GroupCount], dict[str, CalledCount]]:
-    counts = {label: GroupCount.model_validate(one) for label, one in groups.tally(carriers).items()}
-    called = {label: int(one["carriers"]) for label, one in called_in.items()}
-    return counts, {
-        label: CalledCount(called=size, called_frequency=_among(sequence, counts[label].carriers, size))
-        for label, size in called.items()
+def _by_group(groups: Groups, owners: dict[str, Integers], called: Integers, original: str) -> Columns:
+    """A row for each allele and each group that has a genome."""
+    sizes = groups.members(groups.ids)
+    kept = np.flatnonzero(sizes)
+    sequences = [sequence for sequence in owners for _ in kept]
+    carriers = np.concatenate([groups.members(ids)[kept] for ids in owners.values()]).tolist()
+    size = sizes[kept].tolist() * len(owners)
+    table: Columns = {
+        "sequence": (str, sequences),
+        "is_reference": (bool, [sequence == original for sequence in sequences]),
+        "group": (str, [groups.labels[number] for number in kept] * len(owners)),
+        "carriers": (int, carriers),
+        "size": (int, size),
+        "frequency": (float, [round(count / of, 6) for count, of in zip(carriers, size, strict=True)]),
     }
+    return table | _called(sequences, carriers, groups.members(called)[kept].tolist() * len(owners))
+
+
+def _with_groups(alleles: Columns, by_group: Columns) -> list[Allele]:
+    rows, labels = rows_of(Allele, alleles), dict.fromkeys(by_group["group"][1])
+    counts, called = iter(rows_of(GroupCount, by_group)), iter(rows_of(CalledCount, by_group))
+    for allele in rows:
+        allele.groups = {label: next(counts) for label in labels}
+        allele.called_groups = {label: next(called) for label in labels}
+    return rows
 
 
 def _carriers(found: list[Found], deadline: Deadline) -> dict[str, list[int]]:

@@ -1,7 +1,10 @@
 """Finds the maximal exact matches of long queries, and each genome's share of them."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
+from genodb import models
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
 from genodb._app.formats.tables.writing import Column, Rows, json_array
@@ -13,6 +16,7 @@ from genodb._app.search.inexact.matches import DETAIL_NAMES, Matches, check_min_
 from genodb._app.search.query import Query
 from genodb.models.base import Stream
 from genodb.models.requests import CoverQuery, FindMatches, MatchMany, MatchOptions
+from genodb.models.tables import Columns, kinds_of, rows_of
 
 _SHARE_NAMES = ("genome", "matches", "covered", "share", "longest")
 
@@ -30,14 +34,27 @@ def matches_page(archive: Archive, options: FindMatches, deadline: Deadline = NO
     return replies.whole_reply(archive, options, reply)
 
 
-def matches_coverage(archive: Archive, options: CoverQuery, deadline: Deadline = NO_DEADLINE) -> bytes:
-    """The JSON of a `genodb.models.Coverage`."""
+def matches_coverage(
+    archive: Archive, options: CoverQuery, deadline: Deadline = NO_DEADLINE, in_process: bool = False
+) -> "bytes | models.Coverage":
+    """Its JSON, unless the caller is in this process."""
     check_min_length(options.min_length)
     query = Query(options.q)
 
-    def reply(selected: OpenSelection) -> bytes:
-        genomes = json_array(_shares(selected, query, options, deadline).columns)
-        return replies.object_json({"length": query.length, "genomes": genomes, "skipped": selected.skipped})
+    def reply(selected: OpenSelection) -> "bytes | models.Coverage":
+        shares: dict[str, Any] = dict(_shares(selected, query, options, deadline).columns)
+        if not in_process:
+            genomes = json_array(shares)
+            return replies.object_json(
+                {"length": query.length, "genomes": genomes, "skipped": selected.skipped}
+            )
+        names, places = shares["genome"]
+        shares["genome"] = names.take(places)
+        table: Columns = {
+            name: (kind, shares[name].tolist()) for name, kind in kinds_of(models.GenomeCoverage).items()
+        }
+        rows = partial(rows_of, models.GenomeCoverage, table)
+        return models.Coverage._of_columns(table, rows, length=query.length, skipped=list(selected.skipped))
 
     return replies.whole_reply(archive, options, reply)
 

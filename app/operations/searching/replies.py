@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from genodb.models.requests import Batch, Paging, Searching
 if TYPE_CHECKING:
     from genodb._app.archive.conditions import Groups
 
+Reply = TypeVar("Reply")
+
 PLACE_NAMES = ("genome", "sequence", "start", "end", "strand")
 GROUP_NAMES = ("query", "group", "carriers", "size", "frequency")
 # An unnamed query is its own label, up to 1 Mb on each row, so rows are formatted only a few at a time then.
@@ -37,7 +39,7 @@ class Table(NamedTuple):
     rows: Callable[[OpenSelection], Iterable[Rows]]
 
 
-def whole_reply(archive: Archive, options: Searching, reply: Callable[[OpenSelection], bytes]) -> bytes:
+def whole_reply(archive: Archive, options: Searching, reply: Callable[[OpenSelection], Reply]) -> Reply:
     return Recovery(archive, options).run(lambda: reply(open_selection(archive, archive.snapshot(), options)))
 
 

@@ -188,7 +188,7 @@ def test_the_same_bytes_and_hits_as_one_machine_though_workers_are_killed(dask, 
         assert (len(report.genomes), len(report.errors)) == (16, 1)
         assert stored(spread) == stored(alone)
 
-        monkeypatch.setattr(writer, "PIECE_BLOCKS", [100])
+        monkeypatch.setattr(writer, "PIECE_BLOCKS", [8])
         expected = compact(alone)
         assert list(alone.folder.index.glob("*.tiles1"))
         monkeypatch.setattr(digests._Digesting, "genomes", lambda *_: pytest.fail("left to the command"))

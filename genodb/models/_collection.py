@@ -204,7 +204,9 @@ class VerifyReport(_Reply):
     references: int
     genomes: int
     damaged: list[Damage]
-    rebuilt: list[str] = Field(description="Index files that were damaged, and have been built again.")
+    rebuilt: list[str] = Field(
+        description="Index files that were damaged, old or missing, and are now built."
+    )
 
 
 class Job(_Reply):

@@ -126,6 +126,8 @@ CALLS = [
     ("export_metadata", {"format": "csv"}),
     ("metadata_columns", {"values": 1}),
     ("alleles", "chr1:100-400", {"group_by": "site"}),
+    ("variants", "chr1:100-900", {"group_by": "site"}),
+    ("variants_table", {"format": "vcf"}),
     ("remove_metadata_column", "site", {}),
     ("remove_metadata_column", "depth", {}),
     ("remove_metadata_column", "depth", {}),

@@ -62,7 +62,7 @@ def _carriers(archive: Archive, snapshot: Snapshot, ids: Integers, names: Sequen
     files = {link.name: link.file for view in views for link in view.row.references}
     references = {name: archive.files.reference(file) for name, file in files.items()}
     for reference, sequence, variants in [_read(name, references) for name in names]:
-        windows = windows_over((sequence, one.start, one.start + 1) for one in variants)
+        windows = windows_over((sequence, start, start + 1) for start, _, _ in variants)
         blobs = [(archive.files.blob(row), numbers) for row, numbers in numbered_members(snapshot, ids)]
         calling, carried = Calling(reference, blobs, len(ids), windows), np.zeros(len(ids), np.int64)
         for number in range(len(windows)):

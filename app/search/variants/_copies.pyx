@@ -11,13 +11,13 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
 from genodb._app.compress._blocks cimport FIRST_REFERENCE, Blocks, position_of, slot_of
-from genodb._app.compress._interner cimport Interner
 from genodb._app.runtime._bases cimport Bases, read_base
 from genodb._app.runtime._buffers cimport Bytes, Longs, count_up_to
 from genodb._app.search.variants._chains cimport LONGEST_GAP, Chain, Chains, Match
 from genodb._app.search.variants._edits cimport Edits
+from genodb._app.search.variants._visits cimport Paths
 from genodb._app.store.loose._track cimport Track
-from genodb._app.store.packs._tiles cimport Tiles, Visit
+from genodb._app.store.packs._tiles cimport Tiles
 
 cdef enum:
     SOLID = 16
@@ -32,28 +32,6 @@ LONGEST_VARIANT = LONGEST_GAP
 
 cdef inline int64_t overlap(const Match* left, const Match* right) noexcept nogil:
     return max(0, left.length - min(right.address - left.address, right.position - left.position))
-
-
-cdef int64_t path_of(Tiles tiles, int64_t start, int64_t end, int64_t guess, Interner paths) except -1 nogil:
-    """A number that two stretches share only if they have the same haplotypes and ends of sequences."""
-    cdef const int64_t* cuts = tiles.sequence_starts.data
-    cdef int64_t cut = max(count_up_to(cuts, tiles.sequence_starts.size, start), 1), position = start
-    cdef int64_t key[3]
-    cdef Visit visit
-    key[0], key[1], key[2] = -1, end - start, 0
-    key[0] = paths.add(key)
-    while position < end:
-        tiles.find_visit(position, guess, &visit)
-        key[1] = <int64_t>visit.haplotype.masks.next  # where it is spelled
-        key[2] = (position - visit.start) << 1 | visit.reverse
-        key[0] = paths.add(key)
-        position, guess = visit.end, visit.tile + (-1 if visit.reverse else 1)
-    while cut < tiles.sequence_starts.size and cuts[cut - 1] < end:
-        # Nothing that lies further out changes a call.
-        key[1] = max(cuts[cut - 1] - start, -2 * LEAST_SUPPORT)
-        key[2] = min(cuts[cut] - end, 2 * LEAST_SUPPORT)
-        key[0], cut = paths.add(key), cut + 1
-    return key[0]
 
 
 @cython.final
@@ -87,7 +65,7 @@ cdef class Caller:
         """`stretches` are rows (start, end, a tile that may hold the start). Equal ones are read once."""
         cdef Blocks spare = tiles.new_track().blocks
         cdef Longs cuts = tiles.sequence_starts, copies = Longs()  # the range of those of each path
-        cdef Interner paths = Interner(3)
+        cdef Paths paths = Paths(tiles)
         cdef int64_t row, start, end, path, first
         if stretches.shape[1] != 3 or stretches.shape[0] != genomes.shape[0]:
             raise ValueError("the table has the wrong shape")
@@ -95,8 +73,8 @@ cdef class Caller:
         with nogil:
             for row in range(genomes.shape[0]):
                 start, end = stretches[row, 0], stretches[row, 1]
-                path = path_of(tiles, start, end, stretches[row, 2], paths)
-                while copies.size < 2 * paths.count:
+                path = paths.number(start, end, stretches[row, 2], 2 * LEAST_SUPPORT)
+                while copies.size <= 2 * path + 1:
                     copies.push(-1)
                 if copies.data[2 * path] >= 0:
                     self.edits.repeat(copies.data[2 * path], copies.data[2 * path + 1], genomes[row])

@@ -4,13 +4,15 @@ If haplotype 3 of a tile copies from the range at its bases 200 to 900, and a me
 that member has the stretch 70,200 to 70,900. Each distinct haplotype is read once.
 """
 
+cimport cython
 from libc.stdint cimport int64_t
 
 from genodb._app.compress._blocks cimport FIRST_REFERENCE, address_of
+from genodb._app.compress._interner cimport Interner
 from genodb._app.compress._steps cimport Step, take_step
-from genodb._app.runtime._buffers cimport Longs, damaged
+from genodb._app.runtime._buffers cimport Longs, count_up_to, damaged
 from genodb._app.store.packs._columns cimport item
-from genodb._app.store.packs._tiles cimport Haplotype, Tile, Tiles, parse_haplotype
+from genodb._app.store.packs._tiles cimport Haplotype, Tile, Tiles, Visit, parse_haplotype, visits_up_to
 
 import numpy as np
 
@@ -65,3 +67,57 @@ def stretches_over(
                     rows.push(position + (part[2] - part[0] if choice & 1 else part[1]))
                     rows.push(found.data[index])
     return rows.array().reshape(-1, 4)
+
+
+@cython.final
+cdef class Paths:
+    """Tells which stretches of a pack are equal, without reading them. Quickest in the members' order."""
+
+    def __init__(self, Tiles tiles not None):
+        self.tiles, self.distinct = tiles, Interner(3)
+        for index in range(CURSORS):
+            self.cursors[index].number = -1
+
+    cdef int64_t number(self, int64_t start, int64_t end, int64_t guess, int64_t reach) except -1 nogil:
+        """Two share one only if they have the same haplotypes, and ends of sequences within `reach`."""
+        cdef const int64_t* cuts = self.tiles.sequence_starts.data
+        cdef int64_t cut_count = self.tiles.sequence_starts.size, position = start
+        cdef int64_t cut = max(count_up_to(cuts, cut_count, start), 1)
+        cdef int64_t member = count_up_to(self.tiles.member_starts.data, self.tiles.member_starts.size, start)
+        cdef int64_t key[3]
+        cdef Visit visit
+        key[0] = -1
+        while position < end:
+            self.find(member - 1, position, guess, &visit)
+            key[1] = <int64_t>visit.haplotype.masks.next  # where it is spelled
+            key[2] = (position - visit.start) << 1 | visit.reverse
+            key[0] = self.distinct.add(key)
+            position, guess = visit.end, visit.tile + (-1 if visit.reverse else 1)
+        key[1], key[2] = 0, end - start
+        key[0] = self.distinct.add(key)
+        while cut < cut_count and cuts[cut - 1] < end:
+            key[1], key[2] = max(cuts[cut - 1] - start, -reach), min(cuts[cut] - end, reach)
+            key[0], cut = self.distinct.add(key), cut + 1
+        return key[0]
+
+    cdef inline int find(self, int64_t member, int64_t position, int64_t guess, Visit* visit) except -1 nogil:
+        """As `Tiles.find_visit`, but it goes on in the tile from where the last member was."""
+        cdef Cursor* cursor = self.cursors + (guess & (CURSORS - 1))
+        cdef const Tile* tile = &cursor.tile
+        cdef int64_t choice
+        if member < 0 or not 0 <= guess < self.tiles.count:
+            return self.tiles.find_visit(position, guess, visit)
+        if cursor.number != guess:
+            self.tiles.open(guess, &cursor.tile)
+            cursor.number, cursor.row = guess, visits_up_to(tile, member, -1)
+        while cursor.row < tile.visits and item(&tile.members, cursor.row) < member:
+            cursor.row += 1
+        if cursor.row < tile.visits and item(&tile.members, cursor.row) == member:
+            choice = item(&tile.choices, cursor.row)
+            parse_haplotype(tile, choice >> 1, &visit.haplotype)
+            visit.tile, visit.reverse = guess, choice & 1
+            visit.start = self.tiles.member_starts.data[member] + item(&tile.positions, cursor.row)
+            visit.end = visit.start + visit.haplotype.length - visit.haplotype.head - visit.haplotype.tail
+            if visit.start <= position < visit.end:
+                return 0
+        return self.tiles.find_visit(position, guess, visit)

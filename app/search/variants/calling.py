@@ -29,10 +29,7 @@ _PLAIN = bytes(
 )
 
 
-class Variant(NamedTuple):
-    start: int
-    ref: str
-    alt: str
+Variant = tuple[int, str, str]  # start, ref and alt
 
 
 class Window(NamedTuple):
@@ -60,7 +57,7 @@ def variants_in(edits: Edits, letters: bytes, floor: int) -> list[Variant]:
     table, alts = edits.variants.array().reshape(-1, 5)[:, :3].tolist(), bytes(edits.alts).decode()
     offsets = [0, *(row[2] for row in table)]
     return [
-        Variant(start, letters[start - floor : end - floor].decode(), alts[first:last])
+        (start, letters[start - floor : end - floor].decode(), alts[first:last])
         for (start, end, last), first in zip(table, offsets, strict=False)
     ]
 
@@ -114,7 +111,7 @@ class Calling:
         caller = Caller(edits, origin, limit - origin)
         for pack, slot, numbers in self._packs:
             rows = stretches_over(pack.tiles, slot, self._lows[number], self._highs[number], numbers)
-            rows, origins = _joined(rows), pack.contents.member_starts
+            rows, origins = _joined(rows, 1), pack.contents.member_starts
             rows[:, 1] = np.maximum(rows[:, 1] - ONWARD, origins[rows[:, 0]])
             rows[:, 2] = np.minimum(rows[:, 2] + ONWARD, origins[rows[:, 0] + 1])
             caller.add_packed(pack.tiles, slot, rows[:, 1:].copy(), numbers[rows[:, 0]])
@@ -135,16 +132,19 @@ class Calling:
         head = np.maximum(self._lows[windows] - lowest, 0)
         tail = np.maximum(lowest + length - self._highs[windows], 0)
         starts = positions[blocks] + np.where(reverse, tail, head)
-        rows = _joined(np.column_stack([windows, starts, starts + length - head - tail]))
+        rows = _joined(np.column_stack([windows, starts, starts + length - head - tail]), 0)
         rows[:, 1:] = np.clip(rows[:, 1:] + np.array([-ONWARD, ONWARD]), 0, positions[-1])
         return rows
 
 
-def _joined(rows: Integers) -> Integers:
-    """Rows (owner, start, end, ...) that do not overlap, joined where one variant could lie between them."""
+def _joined(rows: Integers, key: int) -> Integers:
+    """Rows (owner, start, end, ...) that do not overlap, joined where one variant could lie between them.
+
+    A stable sort by the column `key` must order them by owner and start.
+    """
     if not len(rows):
         return rows
-    rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
+    rows = rows.take(np.argsort(rows[:, key], kind="stable"), axis=0)
     apart = (rows[1:, 0] != rows[:-1, 0]) | (rows[1:, 1] - rows[:-1, 2] > LONGEST_VARIANT)
     joined: Integers = rows[np.append(True, apart)]
     joined[:, 2] = rows[np.append(apart, True), 2]

@@ -24,7 +24,7 @@ cdef enum:
     LEAST_SUPPORT = 1000  # matching bases of a copy, unless it is half of its sequence or of the reference's
     STRONG_SUPPORT = 2000  # A copy with less counts only where no such one has a call.
     TIP = 100  # bases past the last anchor that are looked at
-    TIP_MATCH = 8  # equal bases that show that two sequences end at the same place
+    TIP_MATCH = 8  # bases, all equal but one, that show that two sequences end at the same place
     TIP_MISMATCH = 5  # matches that make up for a substitution there
 
 LONGEST_VARIANT = LONGEST_GAP
@@ -222,7 +222,7 @@ cdef class Caller:
         ):
             for step in range(1, TIP_MATCH + 1):
                 score += self.agrees(end + inward - way * step, limit + inward - way * step)
-            if left == room or score == TIP_MATCH:
+            if left == room or score >= TIP_MATCH - 1:
                 return Match(end, limit, 0)
         score = 0
         for step in range(TIP):

@@ -14,7 +14,7 @@ from genodb import models
 from genodb._results import Download, Item, Results
 from genodb.errors import GenodbError, InvalidInputError
 from genodb.models.base import Progress, Readable, Request, Stream
-from genodb.models.requests import Paging, PostGenomes
+from genodb.models.requests import WITHOUT_HEADING, Paging, PostGenomes
 
 Reply = TypeVar("Reply")
 
@@ -106,7 +106,7 @@ class Connection(ABC):
             return self._table(request, "columns")
 
         streams = self._streams(request.replace(format=table_format))
-        header = table_format not in ("bed", "jsonl")
+        header = table_format not in WITHOUT_HEADING
         return Download(streams, None, header, None if table_format == "columns" else as_columns)
 
 

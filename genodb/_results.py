@@ -143,6 +143,7 @@ class Download(Tabular):
         rows = (
             models.Hit,
             models.Match,
+            models.Alignment,
             models.GenomeCoverage,
             models.Product,
             models.Failure,

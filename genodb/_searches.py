@@ -91,6 +91,25 @@ class Searches(Connection):
         """The bytes that `genodb matches` prints."""
         return self._table(requests.MatchMany(queries=_named(queries), coverage=coverage, **options), format)
 
+    def align(self, queries: Queries, **options: Unpack[requests.AlignKeywords]) -> Results[models.Alignment]:
+        """Every copy of genes: a sequence, several, (name, sequence) pairs, or a dictionary by name."""
+        return self._rows(models.Alignment, requests.AlignMany(queries=list(_named(queries)), **options))
+
+    def align_table(
+        self,
+        queries: Queries,
+        *,
+        format: requests.AlignmentFormat = "tsv",
+        matrix: bool = False,
+        group_by: Names | None = None,
+        **options: Unpack[requests.AlignKeywords],
+    ) -> Download:
+        """The bytes that `genodb align` prints."""
+        named = list(_named(queries))
+        return self._table(
+            requests.AlignMany(queries=named, matrix=matrix, group_by=group_by, **options), format
+        )
+
     def pcr(
         self,
         forward: str,

@@ -23,7 +23,7 @@ _ROUTES = {
     Need("read"): """
         GET /v1/search, POST /v1/search, POST /v1/search/page, GET /v1/search/counts, POST /v1/search/counts,
         GET /v1/matches, POST /v1/matches, POST /v1/matches/page,
-        GET /v1/matches/coverage, POST /v1/matches/coverage,
+        GET /v1/matches/coverage, POST /v1/matches/coverage, POST /v1/align,
         GET /v1/pcr, POST /v1/pcr, POST /v1/pcr/page, GET /v1/pcr/counts, POST /v1/pcr/counts,
         GET /v1/pcr/failures, POST /v1/pcr/failures,
         GET /v1/search/map, POST /v1/search/map, GET /v1/blocks/{name},

@@ -21,6 +21,7 @@ TOPICS = {
     "adding": ["add-reference", "remove-reference", "add", "factorize"],
     "searching": ["search", "matches", "pcr", "alleles"],
     "variants": ["variants"],
+    "aligning": ["align"],
     "reading": ["get", "list", "show", "remove"],
     "cohorts": ["cohort", "metadata"],
     "tokens": ["token"],

@@ -18,6 +18,7 @@ OPERATIONS: dict[type[Request], str] = {
     requests.FindMatches: "searching.matches.matches_page",
     requests.CoverQuery: "searching.matches.matches_coverage",
     requests.MatchMany: "searching.matches.matches_table",
+    requests.AlignMany: "searching.align.align_table",
     requests.FindProducts: "searching.pcr.pcr_page",
     requests.CountProducts: "searching.pcr.pcr_counts",
     requests.FindFailures: "searching.pcr.pcr_failures",

@@ -70,6 +70,27 @@ class BatchHit(Hit):
     query: str
 
 
+class _Labelled(_Reply):
+    query: str
+
+
+class Alignment(_Place, _Labelled):
+    """The CIGAR runs along the genome's forward strand, as in SAM. Bases are on the query's strand."""
+
+    query_start: int
+    query_end: int
+    identity: float = Field(description="The percentage of the columns that match.")
+    coverage: float = Field(description="The percentage of the query that is spanned.")
+    score: int
+    cigar: str
+    cut: Literal["no", "start", "end", "both"] = Field(
+        description="The query's ends that the sequence cuts off."
+    )
+    matched: str | None = Field(None, description="With flanks, as are `upstream` and `downstream`.")
+    upstream: str | None = None
+    downstream: str | None = None
+
+
 class Explanation(_Reply):
     """How many hits each case of the search found, and how many bases it decompressed."""
 

@@ -12,6 +12,8 @@ Names = str | Iterable[str]
 Strand = Literal["both", "forward", "reverse"]
 TextFormat = Literal["tsv", "bed", "jsonl"]
 TableFormat = Literal[TextFormat, "columns"]
+AlignmentFormat = Literal["tsv", "csv", "jsonl", "bed", "paf", "blast6", "fasta"]
+WITHOUT_HEADING = ("bed", "jsonl", "paf", "blast6", "fasta")
 TokenScope = Literal["read", "write", "admin"]
 NamedQuery = tuple[str | None, str]  # the name, if it has one, and the sequence
 NamedPair = tuple[str | None, str, str]  # and here the forward and the reverse primer
@@ -131,6 +133,25 @@ class MatchMany(Batch, MatchOptions, route="POST /v1/matches"):
 
     queries: Iterable[NamedQuery]
     coverage: bool = option(False, "Give each genome's share of each query instead.")
+
+
+class AlignMany(Batch, Grouping, route="POST /v1/align"):
+    """The local alignments of queries of 50 bases to 1 Mb. It runs for as long as the client waits."""
+
+    queries: Iterable[NamedQuery]
+    format: Literal[AlignmentFormat, "columns"] | None = option(None, "By default as Accept says.")  # type: ignore[assignment]
+    min_identity: float = option(80.0, "The percentage of an alignment's columns that match.", ge=0, le=100)
+    min_coverage: float = option(80.0, "The percentage of the query that it spans.", ge=0, le=100)
+    best: bool = option(False, "Keep only the best query at each place.")
+    matrix: bool = option(False, "Give each genome's copies of each query, in place of the alignments.")
+    flank: int = option(0, "How many bases to give on each side of an alignment.", ge=0)
+
+
+class AlignKeywords(SearchingKeywords, total=False):
+    min_identity: float
+    min_coverage: float
+    best: bool
+    flank: int
 
 
 class PrimerOptions(Request):

@@ -21,13 +21,14 @@ from genodb._app.operations.cluster.adding import encode_on
 from genodb._app.operations.cluster.compacting import ClusterPackBuilder
 from genodb._app.operations.cluster.variants import write_on
 from genodb._app.operations.cluster.worker import Site
+from genodb._app.operations.searching.align import align_table
 from genodb._app.operations.searching.search import HERE, search_table
 from genodb._app.operations.searching.variants import list_variants
 from genodb._app.operations.upkeep import digests
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.store.packs import writer
 from genodb.errors import DamagedError, GenodbError
-from genodb.models.requests import AddOptions, ListVariants, SearchMany
+from genodb.models.requests import AddOptions, AlignMany, ListVariants, SearchMany
 from tests.api.serving import environment, genodb
 from tests.helpers import wait_for
 from tests.operations.archive_samples import (
@@ -238,6 +239,17 @@ def test_variants_are_the_same(dask, mixed):
             there = b"".join(list_variants(mixed, request, None, partial(write_on, cluster)).chunks)
             assert there == b"".join(list_variants(mixed, request).chunks)
             assert there.count(b"\nchr1\t") > 1
+
+
+def test_alignments_are_the_same(dask, mixed):
+    request = AlignMany(queries=[("gene", BASES[100:900]), ("part", BASES[500:600])], format="paf")
+    expected = b"".join(align_table(mixed, request).chunks)
+    assert expected.count(b"\n") >= 30
+    with scheduler.connect(mixed, dask.address) as cluster:
+        assert (
+            b"".join(align_table(mixed, request, align=partial(searching.align_on, cluster)).chunks)
+            == expected
+        )
 
 
 def test_damage_that_a_worker_finds_is_mended_or_named(dask, mixed):

@@ -27,6 +27,8 @@ _MEDIA_TYPES = {
     "bed": "text/x-bed; charset=utf-8",
     "csv": "text/csv; charset=utf-8",
     "vcf": "text/x-vcf; charset=utf-8",
+    "paf": "text/x-paf; charset=utf-8",
+    "blast6": "text/tab-separated-values; charset=utf-8",
     "columns": "application/vnd.genodb.columns",
 }
 _ACCEPTED = {_MEDIA_TYPES[name].partition(";")[0]: name for name in ("jsonl", "tsv", "bed", "columns")}
@@ -148,6 +150,7 @@ matches = topic("matches")
 _add_twice(matches, requests.FindMatches, models.MatchPage, _TIMED)
 _add_twice(matches, requests.CoverQuery, models.Coverage, _TIMED)
 _add(matches, requests.MatchMany, None, _TABLE)
+_add(matches, requests.AlignMany, None, _TABLE)
 
 pcr = topic("pcr")
 _add_twice(pcr, requests.FindProducts, models.ProductPage, _TIMED)

@@ -49,7 +49,7 @@ def search(
     """Print every hit. Positions are 0-based and end-exclusive, on the forward strand."""
     if count or group_by:
         _refuse_bed("counts", table_format)
-    named = _named_queries(sequences, queries)
+    named = named_queries(sequences, queries)
     download = target.open(scheduler=scheduler).search_table(
         named,
         format=table_format,
@@ -84,7 +84,7 @@ def matches(
     """Print the maximal exact matches between a long query and each genome."""
     if coverage:
         _refuse_bed("shares", table_format)
-    named = _named_queries(sequences, queries)
+    named = named_queries(sequences, queries)
     download = target.open().matches_table(
         named,
         format=table_format,
@@ -201,7 +201,7 @@ def _called(one: "models.Allele | models.CalledCount") -> list[str]:
     return [str(one.called), "" if one.called_frequency is None else str(one.called_frequency)]
 
 
-def _named_queries(sequences: Sequence[str], path: str | None) -> Iterator[requests.NamedQuery]:
+def named_queries(sequences: Sequence[str], path: str | None) -> Iterator[requests.NamedQuery]:
     if not sequences and path is None:
         raise click.BadParameter("give a SEQUENCE, or --queries FILE")
 

@@ -12,7 +12,6 @@ from genodb._app.runtime._buffers cimport Bytes
 from genodb._app.runtime._strings cimport Strings
 
 cdef enum:
-    MOST_COLUMNS = 64
     SLACK = 64  # bytes that a copy of fixed size may pass its end by
 
 cdef const char* HEX = b"0123456789abcdef"
@@ -137,13 +136,13 @@ def escape(bytes text not None, bint json):
 
 def format_rows(list pieces not None, list columns not None, bint json, bytes opening=b"", bytes closing=b""):
     """There is one more piece than columns. A `closing` takes the place of the last row's last byte."""
-    cdef Column[MOST_COLUMNS + 1] table
     cdef int64_t index, row, rows = 0, length, count = len(columns), guess = 0
     cdef list keep = []
     cdef bytes padded
-    cdef Bytes out = Bytes(opening)
-    if not 0 < count <= MOST_COLUMNS or len(pieces) != count + 1 or not pieces[count]:
-        raise ValueError(f"a table needs 1 to {MOST_COLUMNS} columns that vary, and pieces around them")
+    cdef Bytes out = Bytes(opening), described = Bytes(bytes(sizeof(Column) * (count + 1)))
+    cdef Column* table = <Column*>described.data
+    if not count or len(pieces) != count + 1 or not pieces[count]:
+        raise ValueError("a table needs a column that varies, and pieces around its columns")
     for index in range(count + 1):
         padded = pieces[index] + bytes(SLACK)
         keep.append(padded)

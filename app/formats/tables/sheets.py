@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -94,11 +94,16 @@ def read_sheet(raw: Readable, encoding: str | None = None) -> Sheet:
     return Sheet(columns, cells_used, [line for line, _ in rows], delimiter, warnings)
 
 
-def write_sheet(rows: Iterable[Iterable[str]], delimiter: str = "\t") -> bytes:
-    """A cell that a spreadsheet would run as a formula gets a `'` before it, which `read_sheet` drops."""
+def write_sheet(rows: Iterable[Iterable[str]], delimiter: str = "\t", plain: Container[str] = ()) -> bytes:
+    """A cell that a spreadsheet would run as a formula gets a `'` before it, which `read_sheet` drops.
+
+    Those in `plain` never do.
+    """
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerows([f"'{cell}" if _is_formula(cell) else cell for cell in row] for row in rows)
+    writer.writerows(
+        [f"'{cell}" if _is_formula(cell) and cell not in plain else cell for cell in row] for row in rows
+    )
     return text.getvalue().encode()
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from genodb._app.formats.tables._writing import escape, format_rows
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
+from genodb.models.requests import WITHOUT_HEADING
 
 Varying = Integers | Strings | tuple[Strings, Integers]
 Column = Varying | NDArray[np.float64] | str | int
@@ -59,29 +60,41 @@ def write_table(names: Iterable[str] | None, batches: Iterable[Rows], layout: st
     """`layout` is a table's format, or `sheet` for TSV as `write_sheet` guards it, as it does `csv`.
 
     BED takes its first six columns for a query, a genome, a sequence, a start, an end and a strand.
+    PAF's columns after the twelfth are named by their tags, and FASTA's by what comes before each.
     Without `names`, the rows go on from earlier ones, and have no heading.
     """
     delimiter = "," if layout == "csv" else "\t"
-    heading = b"" if names is None or layout in ("bed", "jsonl") else tsv_header(names)
-    heading = heading.replace(b"\t", delimiter.encode())
+    heading = b"" if names is None or layout in WITHOUT_HEADING else tsv_header(names)
+    if layout in ("sheet", "csv"):
+        from genodb._app.formats.tables.sheets import write_sheet
+
+        heading = write_sheet([] if names is None else [names], delimiter)
     for rows in batches:
         if layout == "jsonl":
             yield json_lines(rows.columns)
         elif layout == "bed":
             query, genome, sequence, start, end, strand, *details = rows.columns.values()
             yield tsv_rows([sequence, start, end, query, 0, strand, genome, *details])
+        elif layout == "paf":
+            yield _labelled_rows([""] + ["\t"] * 11 + ["\t" + tag for tag in list(rows.columns)[12:]], rows)
+        elif layout == "fasta":
+            yield _labelled_rows(rows.columns, rows)
         elif layout == "columns":
             yield from filter(None, [heading, _batch(rows)])
         elif layout in ("sheet", "csv"):
-            from genodb._app.formats.tables.sheets import write_sheet
-
+            cells = zip(*(map(str, one.tolist()) for one in rows.whole_columns()), strict=True)
             yield heading + write_sheet(
-                zip(*(map(str, one.tolist()) for one in rows.whole_columns()), strict=True), delimiter
+                cells, delimiter, STRANDS.tolist() if "strand" in rows.columns else ()
             )
         else:
             yield heading + tsv_rows(rows.columns.values())
         heading = b""
     yield heading
+
+
+def _labelled_rows(labels: Iterable[str], rows: Rows) -> bytes:
+    pieces = [*(label.encode() for label in labels), b"\n"]
+    return format_rows(pieces, [_spelt(column) for column in rows.columns.values()], False)
 
 
 def _batch(rows: Rows) -> bytes:

@@ -8,7 +8,7 @@ from genodb._app.archive.archive import Archive
 from genodb._app.operations.cluster.adding import encode_on
 from genodb._app.operations.cluster.compacting import ClusterPackBuilder
 from genodb._app.operations.cluster.scheduler import connect
-from genodb._app.operations.cluster.searching import ClusterSearcher
+from genodb._app.operations.cluster.searching import ClusterSearcher, align_on
 from genodb._app.operations.cluster.variants import write_on
 
 
@@ -20,5 +20,6 @@ def working_on(archive: Archive, address: str) -> Iterator[dict[str, object]]:
             "encode_files": partial(encode_on, cluster),
             "searcher": ClusterSearcher(cluster),
             "variant_writer": partial(write_on, cluster),
+            "align": partial(align_on, cluster),
             "builder": ClusterPackBuilder(archive, cluster),
         }

@@ -13,6 +13,7 @@ from genodb._app.operations.searching.search import Searcher, find_hits, start_s
 from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
+from genodb._app.search.alignment.alignments import Alignments, Limits, find_alignments
 from genodb._app.search.exact.finders import Stop
 from genodb._app.search.exact.search import Hits
 from genodb._app.search.query import Query
@@ -57,10 +58,7 @@ class ClusterSearcher(Searcher):
     ) -> Iterator[tuple[int, list[Iterator[Any]]]]:
         """For each run of queries, the number of its first and the answers of each part."""
         slots = self._cluster.slots
-        loose = [blob for blob in selected.parts if not blob[0].packed]
-        parts = [[blob] for blob in selected.parts if blob[0].packed]
-        parts += [loose[first::slots] for first in range(min(slots, len(loose)))]
-        parts = parts or [[]]
+        parts = _parts(selected, slots)
         # With few packs, the queries are shared out too.
         size = max(1, min(TASK_QUERIES, len(queries), -(-len(queries) * len(parts) // (2 * slots))))
         firsts = range(0, len(queries), size)
@@ -68,6 +66,21 @@ class ClusterSearcher(Searcher):
         paths = self._cluster.results(tasks, together=len(parts))
         for first in firsts:
             yield first, [unspool(path) for path in islice(paths, len(parts))]
+
+
+def align_on(
+    cluster: Cluster, selected: OpenSelection, queries: list[bytes], limits: Limits, stop: Stop
+) -> Alignments:
+    """Each part is scanned once for all queries, so only parts are shared out."""
+    tasks = ((_find_alignments, part, queries, limits) for part in _parts(selected, cluster.slots))
+    return Alignments.join([found for path in cluster.results(tasks) for found in unspool(path)])
+
+
+def _parts(selected: OpenSelection, slots: int) -> list[Part]:
+    loose = [blob for blob in selected.parts if not blob[0].packed]
+    parts = [[blob] for blob in selected.parts if blob[0].packed]
+    parts += [loose[first::slots] for first in range(min(slots, len(loose)))]
+    return parts or [[]]
 
 
 def merge_hits(streams: Iterable[Iterator[Hits]]) -> Iterator[Hits]:
@@ -118,6 +131,10 @@ def _find_hits(site: Site, part: Part, queries: Sequence[Query], options: Search
 def _find_counts(site: Site, part: Part, queries: Sequence[Query], options: SearchOptions) -> Path:
     scope = _scope(site, part)
     return site.spool(start_search(scope, query, options, site.check).counts() for query in queries)
+
+
+def _find_alignments(site: Site, part: Part, queries: list[bytes], limits: Limits) -> Path:
+    return site.spool([find_alignments(_scope(site, part), queries, limits, site.check)])
 
 
 def _scope(site: Site, part: Part) -> Scope:

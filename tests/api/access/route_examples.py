@@ -50,6 +50,7 @@ HITS = selecting({"q": QUERY}, {"q": PRIVATE}, {"q": PRIVATE, "mismatches": 1}, 
 PAGES = [*HITS, {"q": QUERY, "limit": 1}, {"q": QUERY, "explain": True}]
 COUNTS = [*HITS, *({"q": QUERY} | group for group in GROUPS)]
 QUERIES = {"queries": [{"sequence": one} for one in (QUERY, LONG_QUERY, PRIVATE)]}
+GENES = {"queries": [{"sequence": one} for one in (LONG_QUERY, PRIVATE)]}
 MATCHES = selecting({"q": LONG_QUERY}, {"q": PRIVATE})
 PRODUCTS = selecting(PAIR, PRIVATE_PAIR)
 REGIONS = selecting({"region": ["chr1:1-900"]}, {"region": []}, {"region": ["plasmid"]})
@@ -81,6 +82,10 @@ ROUTES = {
     "GET /v1/matches/coverage": (READERS, gets(MATCHES)),
     "POST /v1/matches/coverage": (READERS, posts(MATCHES)),
     "POST /v1/matches": (READERS, batches(selecting(QUERIES, {"coverage": True}))),
+    "POST /v1/align": (
+        READERS,
+        batches(selecting(GENES, {"matrix": True}, {"best": True, "format": "blast6"})),
+    ),
     "GET /v1/pcr": (READERS, gets([*PRODUCTS, PAIR | {"limit": 1}])),
     "POST /v1/pcr/page": (READERS, posts(PRODUCTS)),
     "GET /v1/pcr/counts": (READERS, gets(PRODUCTS)),

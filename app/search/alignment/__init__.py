@@ -1,0 +1,1 @@
+"""Local alignments of genes. Others use `alignments`; `places` finds where to align."""

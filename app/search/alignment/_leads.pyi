@@ -1,0 +1,9 @@
+from genodb._app.runtime.arrays import Integers
+from genodb._app.search.alignment._seeds import Seeds
+from genodb._app.store.packs._tiles import Tiles
+
+def junctions(tiles: Tiles, first: int, end: int) -> Integers: ...
+def leads_at_junctions(seeds: Seeds, records: Integers) -> tuple[Integers, Integers]: ...
+def leads_in_source(
+    seeds: Seeds, tiles: Tiles, slot: int, start: int, end: int
+) -> tuple[Integers, Integers]: ...

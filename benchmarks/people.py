@@ -2,6 +2,7 @@
 
 import os
 import random
+import time
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -12,7 +13,7 @@ from benchmarks.bench import Bench, bytes_in
 from benchmarks.datasets import Collection, need
 from benchmarks.fasta import read_records
 from benchmarks.processes import check, run, timed, warm
-from benchmarks.results import BYTES, SECONDS, Result, Row, at_most, within
+from benchmarks.results import BYTES, SECONDS, Result, Row, at_most, faster, within
 from benchmarks.server import Server, serving
 from benchmarks.sizes import folder_table
 from benchmarks.upload import step_table
@@ -22,7 +23,9 @@ The smaller store holds every tenth person. bcftools prints the BCF as text, to 
 turns at `GET /v1/search/counts`, for random 32-mers and for 32-mers of one haplotype; times are medians.
 That haplotype must be what `bcftools consensus` prints, its counts those of a scan, and all counts the same
 in both stores. Variants are listed through `genodb.open`, in random regions. 98% of the rows must be
-bcftools' own, with the same counts: changes that lie close together may be spelled another way."""
+bcftools' own, with the same counts: changes that lie close together may be spelled another way.
+Guides are random 20-mers of the reference that NGG follows. seqkit searches for the first,
+and must find each of its loci that the reference has."""
 
 
 def write_tenth(people: Collection, folder: Path) -> None:
@@ -71,8 +74,28 @@ def variants_row(bench: Bench, people: Collection, folder: Path) -> Row:
     )
 
 
+def time_guides(people: Collection, folder: Path, chance: random.Random, rounds: int) -> Row:
+    [(_, letters)] = read_records(people.reference)
+    sites = (letters[at : at + 23].upper() for at in chance.sample(range(len(letters) - 23), 100 * rounds))
+    guides = [site[:20].decode() for site in sites if site.endswith(b"GG") and not site.strip(b"ACGT")]
+    times, answers = [], []
+    with genodb.open(folder) as store:
+        for guide in guides[:rounds]:
+            start = time.perf_counter()
+            answers.append(list(store.loci(guide, pam="NGG", mismatches=4)))
+            times.append(time.perf_counter() - start)
+    peer = run("seqkit", "locate", "-j", 2, "-i", "-m", 4, "--bed", "-p", guides[0], people.reference)
+    theirs = {int(line.split()[1]) for line in peer.output.splitlines()}
+    ours = {locus.start for locus in answers[0] if locus.in_reference}
+    check(ours <= theirs and all(answers), "the guides' loci differ from seqkit's")
+    return faster(
+        "people: a guide's off-targets, by locus", median(times), "`seqkit locate -m 4`", peer.seconds, 200
+    )
+
+
 def measure(bench: Bench) -> Result:
     need("bcftools")
+    need("seqkit")
     people, chance, rounds = bench.collection("people"), random.Random(0), bench.scale(200, 10)
     calls, tenth = people.folder / "cohort.bcf", bench.kept("people-tenth", partial(write_tenth, people))
     [haplotype], large = tenth.glob("*.fa"), bench.new_store(people)
@@ -101,6 +124,7 @@ def measure(bench: Bench) -> Result:
         for (work, target), asked in queries.items():
             before, after = time_counts(few, many, asked, haplotype)
             rows.append(within(f"{more}: {work}", after, SECONDS, fewer, before, target))
+    rows.append(time_guides(people, large.folder, chance, min(rounds, 20)))
     counting = large.genodb("search", "--count", asked[0]).memory.resident
     rows.append(Row("people: memory that `search --count` touches, mapped files included", counting, BYTES))
     tables = [folder_table([(more, stats[1]["fasta_bytes"], large)]), step_table({more: large, fewer: small})]

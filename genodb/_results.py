@@ -141,6 +141,7 @@ class Download(Tabular):
             raise InvalidInputError("this download is not a table; use read() or save()")
         kinds: dict[str, type] = {"hits": int, "products": int}
         rows = (
+            models.Locus,
             models.Hit,
             models.Match,
             models.Alignment,

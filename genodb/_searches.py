@@ -49,17 +49,27 @@ class Searches(Connection):
         request = requests.SearchMany(queries=list(_named(queries)), **options)
         return self._rows(models.BatchHit, request)
 
+    def loci(self, queries: Queries, **options: Unpack[SearchKeywords]) -> Results[models.Locus]:
+        """Each distinct text that the queries find at each place of the reference, with its carriers."""
+        request = requests.SearchMany(queries=list(_named(queries)), by_locus=True, **options)
+        rows = self._rows(models.Locus, request)
+        rows._table = lambda: None  # The format `columns` has no empty cells.
+        return rows
+
     def search_table(
         self,
         queries: Queries,
         *,
         format: TextFormat = "tsv",
         count: bool = False,
+        by_locus: bool = False,
         group_by: Names | None = None,
         **options: Unpack[SearchKeywords],
     ) -> Download:
         """The bytes that `genodb search` prints."""
-        request = requests.SearchMany(queries=_named(queries), count=count, group_by=group_by, **options)
+        request = requests.SearchMany(
+            queries=_named(queries), count=count, by_locus=by_locus, group_by=group_by, **options
+        )
         return self._table(request, format)
 
     def hit_map(

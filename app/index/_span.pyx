@@ -15,7 +15,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from genodb._app.runtime._bases cimport Bases, read_base
 from genodb._app.runtime._buffers cimport Longs
 from genodb._app.index._prefixes cimport STRETCH, common_length
-from genodb._app.index._windows cimport Windows
+from genodb._app.index._windows cimport FIXED, Windows
 
 import numpy as np
 
@@ -24,9 +24,10 @@ cdef inline bint fits(const uint64_t* words, int64_t start, Windows windows, int
     cdef const uint8_t* sets = &windows.sets[windows.starts[window]]
     cdef int64_t index, spare = windows.mismatches
     for index in range(windows.lengths[window]):
-        spare -= ~sets[index] >> read_base(words, start + index) & 1
-        if spare < 0:
-            return False
+        if ~sets[index] >> read_base(words, start + index) & 1:
+            spare -= 1
+            if spare < 0 or sets[index] & FIXED:
+                return False
     return True
 
 

@@ -1,6 +1,9 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
+cdef enum:
+    FIXED = 16  # added to a set that allows no mismatch
+
 
 @cython.final
 cdef class Windows:

@@ -94,10 +94,9 @@ cdef int search(Rows rows, Windows windows, int64_t* counts, Longs found) except
                 if counting and visits.data[window] > limit + windows.lengths[window]:
                     counts[window] = -1
                     continue
-                allowed = windows.sets[windows.starts[window] + branch.letters - 1] & 15
+                allowed = windows.sets[windows.starts[window] + branch.letters - 1]
                 missed = ~allowed
-                if branch.mismatches:
-                    allowed = 15
+                allowed = 15 if branch.mismatches and not allowed & FIXED else allowed & 15
                 unclaimed = branch.high - branch.low
                 alone, line = unclaimed == 1, rows.line(branch.low)
                 if alone:  # as most ranges soon are: only the row's own letter can come next

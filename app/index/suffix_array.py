@@ -1,6 +1,7 @@
 """A compressed suffix array of bases, which counts and locates patterns without the text.
 
 A pattern is a window of an array of letter sets: bit 0 stands for A, 1 for C, 2 for G and 3 for T.
+With bit 4, a set allows no mismatch.
 """
 
 from collections.abc import Iterable

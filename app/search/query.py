@@ -9,6 +9,8 @@ Strand = Literal["both", "forward", "reverse"]
 LONGEST_QUERY = 1 << 20
 MOST_DIFFERENCES = 32
 LETTERS = "?ACMGRSVTWYHKDBN"  # by set: bit 0 is A, 1 is C, 2 is G and 3 is T
+FIXED = 16  # added to a set that allows no mismatch
+LONGEST_MOTIF = 32
 WHITE_SPACE = b" \t\r\n\v\f"
 
 _SETS = bytes(
@@ -39,6 +41,24 @@ class Query:
                 )
         if mismatches and edits:
             raise InvalidInputError("give mismatches or edits, not both; edits include mismatches")
+        self.own_sets, self.own_length = self.sets, self.length
+        self.before = self.after = 0  # bases of a motif, which `sets` and `length` include
+
+    def add_motif(self, motif: str, side: int) -> None:
+        """Ask for these letters, with no mismatch, on the 3' or the 5' side."""
+        sets = motif.encode("ascii", "replace").translate(_SETS)
+        if 0 in sets or not 0 < len(sets) <= LONGEST_MOTIF:
+            raise InvalidInputError(
+                f"the PAM {motif[:40]!r} is not 1 to {LONGEST_MOTIF} bases or IUPAC codes, such as NGG"
+            )
+        if side not in (3, 5):
+            raise InvalidInputError(f"a PAM lies on the side 3 or 5, not {side}")
+        if self.edits:
+            raise InvalidInputError("a PAM cannot be combined with edits; give mismatches")
+        fixed = bytes(one | FIXED for one in sets)
+        self.before, self.after = (len(sets), 0) if side == 5 else (0, len(sets))
+        self.sets = fixed[: self.before] + self.own_sets + fixed[: self.after]
+        self.length = len(self.sets)
 
     @property
     def letters(self) -> str:

@@ -91,6 +91,23 @@ class Alignment(_Place, _Labelled):
     downstream: str | None = None
 
 
+class Locus(_Reply):
+    """A distinct text at a place of a reference. One that the references lack has no place."""
+
+    query: str
+    reference: str | None
+    sequence: str | None
+    start: int | None
+    end: int | None
+    strand: Literal["+", "-"]
+    matched: str
+    distance: int
+    carriers: int
+    size: int = Field(description="How many genomes were searched.")
+    frequency: float
+    in_reference: bool = Field(description="Whether the reference has this text here, with any PAM.")
+
+
 class Explanation(_Reply):
     """How many hits each case of the search found, and how many bases it decompressed."""
 

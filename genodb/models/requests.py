@@ -76,6 +76,8 @@ class SearchOptions(Searching):
     edits: int = option(0, "The most substitutions, insertions and deletions in a hit.", ge=0)
     flank: int = option(0, "How many bases to give on each side of a hit.", ge=0)
     circular: bool = option(False, "Join each sequence's end to its start.")
+    pam: str | None = option(None, "A motif, such as NGG, that must lie next to the query with no mismatch.")
+    pam_side: int = option(3, "3 or 5: the side of the query on which `pam` lies.", ge=3, le=5)
 
 
 class SearchKeywords(SearchingKeywords, total=False):
@@ -84,6 +86,8 @@ class SearchKeywords(SearchingKeywords, total=False):
     edits: int
     flank: int
     circular: bool
+    pam: str | None
+    pam_side: int
 
 
 class FindHits(OneQuery, SearchOptions, Paging, route="POST /v1/search/page"):
@@ -108,6 +112,9 @@ class SearchMany(Batch, SearchOptions, Grouping, route="POST /v1/search"):
 
     queries: Iterable[NamedQuery]
     count: bool = option(False, "Give hits for each query and genome, in place of the hits.")
+    by_locus: bool = option(
+        False, "Give each distinct text at each place of the reference, with its carriers."
+    )
 
 
 class MatchOptions(Searching):

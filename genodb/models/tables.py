@@ -43,6 +43,8 @@ class Tabular:
                 frame[name] = _array(arrow, kind, cells).to_pandas()
             else:
                 exact = kind if kind in (int, float, bool) else None
+                if kind is int and isinstance(cells, list) and None in cells:
+                    exact = "Int64"
                 frame[name] = library.Series(_plain(kind, cells), dtype=exact, copy=False)
         return library.DataFrame(frame, copy=False)  # type: ignore[no-any-return]
 

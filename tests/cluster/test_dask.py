@@ -227,6 +227,7 @@ def test_every_kind_of_search_gives_the_same_table(dask, mixed):
             {"strand": "reverse", "cohorts": "late", "genomes": "g1"},
             {"queries": long, "mismatches": 2, "flank": 5},
             {"queries": long, "edits": 2, "circular": True},
+            {"queries": long, "mismatches": 2, "pam": "N", "by_locus": True},
         ]:
             assert table(mixed, searching.ClusterSearcher(cluster), **options) == table(mixed, **options)
 

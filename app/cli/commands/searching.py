@@ -39,6 +39,14 @@ def search(
     ] = 0,
     flank: Annotated[int, Option(min=0, metavar="N", help="Add the bases on each side of a hit.")] = 0,
     circular: Circular = False,
+    pam: Annotated[
+        str | None,
+        Option(metavar="MOTIF", help="Only hits next to this motif, which allows no mismatch: NGG."),
+    ] = None,
+    pam_side: Annotated[Literal["3", "5"], Option("--pam-side", help="The motif's side of the query.")] = "3",
+    by_locus: Annotated[
+        bool, Option("--by-locus", help="Print each distinct text at each place of the reference instead.")
+    ] = False,
     count: Annotated[bool, Option("--count", help="Print the number of hits in each genome.")] = False,
     group_by: GroupBy = (),
     table_format: HitFormat = "tsv",
@@ -59,6 +67,9 @@ def search(
         mismatches=mismatches,
         edits=edits,
         flank=flank,
+        pam=pam,
+        pam_side=int(pam_side),
+        by_locus=by_locus,
         circular=circular,
         allow_partial=allow_partial,
         **selection,

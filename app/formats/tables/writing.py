@@ -1,7 +1,9 @@
 """Columns as TSV, BED or JSON in UTF-8, or in the format `columns` of `genodb.models.tables`.
 
 A column is an array of int64 or float64, Strings, a pair (Strings, which of them each row has), or a
-constant, which not all may be. In TSV, control characters are escaped as in JSON, and nothing else is.
+constant, which not all may be. None is an empty cell, null, or in `columns` an empty text or -1.
+Flags are `true` and `false`, or in `columns` 1 and 0.
+In TSV, control characters are escaped as in JSON, and nothing else is.
 """
 
 import json
@@ -17,7 +19,7 @@ from genodb._app.runtime.arrays import Integers
 from genodb.models.requests import WITHOUT_HEADING
 
 Varying = Integers | Strings | tuple[Strings, Integers]
-Column = Varying | NDArray[np.float64] | str | int
+Column = Varying | NDArray[np.float64] | NDArray[np.bool_] | str | int | None
 
 STRANDS = Strings.of("+-")  # `(STRANDS, reverse)` is a column
 
@@ -39,15 +41,17 @@ class Rows:
                 return column, np.arange(span.start, span.stop)
             if isinstance(column, tuple):
                 return column[0], column[1][rows]
-            return column if isinstance(column, str | int) else column[rows]
+            return column if column is None or isinstance(column, str | int) else column[rows]
 
         if len(span) == self._count:
             return self
         return Rows(len(span), {name: part(column) for name, column in self.columns.items()})
 
-    def whole_columns(self) -> Iterator[Strings | NDArray[np.int64 | np.float64]]:
+    def whole_columns(self) -> Iterator[Strings | NDArray[np.int64 | np.float64 | np.bool_]]:
         """With a cell for each row."""
-        for column in self.columns.values():
+        for name, column in self.columns.items():
+            if column is None:
+                column = -1 if name in ("start", "end") else ""
             if isinstance(column, str):
                 column = Strings.of([column]), np.zeros(self._count, np.int64)
             if isinstance(column, tuple):
@@ -119,7 +123,9 @@ def tsv_rows(columns: Iterable[Column]) -> bytes:
     """BED is these rows without a header."""
     pieces, varying = [b""], []
     for column in columns:
-        if isinstance(column, (str, int)):
+        if column is None:
+            pieces[-1] += b"\t"
+        elif isinstance(column, (str, int)):
             pieces[-1] += escape(str(column).encode(), False) + b"\t"
         else:
             varying.append(_spelt(column))
@@ -148,7 +154,9 @@ def _objects(columns: Mapping[str, Column], separator: bytes) -> tuple[list[byte
     for name, column in columns.items():
         quote = b'"' if isinstance(column, (str, Strings, tuple)) else b""
         pieces[-1] += b'"%b":%b' % (escape(name.encode(), True), quote)
-        if isinstance(column, (str, int)):
+        if column is None:
+            pieces[-1] += b"null,"
+        elif isinstance(column, (str, int)):
             pieces[-1] += escape(str(column).encode(), True) + quote + b","
         else:
             varying.append(_spelt(column))
@@ -159,5 +167,7 @@ def _objects(columns: Mapping[str, Column], separator: bytes) -> tuple[list[byte
 
 def _spelt(column: Any) -> Varying:
     """The kernel writes no fractions, since only short tables have them."""
+    if isinstance(column, np.ndarray) and column.dtype.kind == "b":
+        return Strings.of(["false", "true"]), column.astype(np.int64)
     is_float = isinstance(column, np.ndarray) and column.dtype.kind == "f"
     return Strings.of(map(str, column.tolist())) if is_float else column

@@ -16,6 +16,7 @@ from genodb._app.runtime.arrays import Integers
 from genodb._app.search.alignment.alignments import Alignments, Limits, find_alignments
 from genodb._app.search.exact.finders import Stop
 from genodb._app.search.exact.search import Hits
+from genodb._app.search.loci.by_locus import Loci, find_loci, merge_loci
 from genodb._app.search.query import Query
 from genodb._app.search.scope import Scope
 from genodb._app.store.catalogue.blobs import BlobRow
@@ -49,12 +50,18 @@ class ClusterSearcher(Searcher):
                 order = np.argsort(ids)
                 yield ids[order], counts[order]
 
+    def loci(
+        self, selected: OpenSelection, queries: Sequence[Query], files: list[str], stop: Stop
+    ) -> Iterator[Loci]:
+        for _, streams in self._spread(_find_loci, selected, queries, files):
+            yield from map(merge_loci, zip(*streams, strict=True))
+
     def _spread(
         self,
         find: Callable[..., Path],
         selected: OpenSelection,
         queries: Sequence[Query],
-        options: SearchOptions,
+        options: object,
     ) -> Iterator[tuple[int, list[Iterator[Any]]]]:
         """For each run of queries, the number of its first and the answers of each part."""
         slots = self._cluster.slots
@@ -135,6 +142,11 @@ def _find_counts(site: Site, part: Part, queries: Sequence[Query], options: Sear
 
 def _find_alignments(site: Site, part: Part, queries: list[bytes], limits: Limits) -> Path:
     return site.spool([find_alignments(_scope(site, part), queries, limits, site.check)])
+
+
+def _find_loci(site: Site, part: Part, queries: Sequence[Query], files: list[str]) -> Path:
+    scope = _scope(site, part)
+    return site.spool(find_loci(scope, query, files, site.check) for query in queries)
 
 
 def _scope(site: Site, part: Part) -> Scope:

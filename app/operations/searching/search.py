@@ -9,12 +9,14 @@ from genodb import models
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
 from genodb._app.operations.searching import replies
+from genodb._app.operations.searching.by_locus import locus_table
 from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 from genodb._app.search.exact.finders import Stop
 from genodb._app.search.exact.search import Hits, Search, key_positions, search_many
 from genodb._app.search.inexact.search import InexactSearch, detail_names
+from genodb._app.search.loci.by_locus import Loci, find_loci
 from genodb._app.search.query import Query
 from genodb._app.search.scope import Scope
 from genodb.errors import ForbiddenError
@@ -48,6 +50,11 @@ class Searcher:
         self, selected: OpenSelection, queries: Sequence[Query], options: SearchOptions, stop: Stop
     ) -> Iterator[tuple[Integers, Integers]]:
         return (start_search(selected.scope, query, options, stop).counts() for query in queries)
+
+    def loci(
+        self, selected: OpenSelection, queries: Sequence[Query], files: list[str], stop: Stop
+    ) -> Iterator[Loci]:
+        return (find_loci(selected.scope, query, files, stop) for query in queries)
 
 
 HERE = Searcher()
@@ -103,7 +110,16 @@ def search_table(
             yield batch
         missed(compress(queries, lacking))
 
-    if options.count or options.group_by:
+    def loci(selected: OpenSelection, files: list[str]) -> Iterator[Loci]:
+        for query, found in zip(
+            queries, searcher.loci(selected, queries, files, deadline.check), strict=True
+        ):
+            missed([] if len(found.keys) else [query])
+            yield found
+
+    if options.by_locus:
+        table = locus_table(options, queries, loci, deadline.check)
+    elif options.count or options.group_by:
         table = replies.count_table(archive, ("query", "hits"), names, options.group_by, counts)
     else:
         table = replies.hit_table("query", names, details, hits)
@@ -155,18 +171,21 @@ def _places(search: Search | InexactSearch) -> Iterator[tuple[Integers, Integers
 
 def _hints(without_hits: Iterable[Query]) -> list[str]:
     for query in without_hits:
-        if query.length >= LONG_QUERY:
+        if query.own_length >= LONG_QUERY:
             name = query.name if len(query.name) <= 40 else f"{query.name[:20]}..."
             return [
-                f"the query {name} has no hit along all of its {query.length:,} bases; "
+                f"the query {name} has no hit along all of its {query.own_length:,} bases; "
                 "`genodb align` finds copies that differ"
             ]
     return []
 
 
 def _parse(options: SearchOptions, sequence: str, name: str | None = None) -> Query:
-    return Query(sequence, name, options.mismatches, options.edits)
+    query = Query(sequence, name, options.mismatches, options.edits)
+    if options.pam is not None:
+        query.add_motif(options.pam, options.pam_side)
+    return query
 
 
 def _is_plain(options: SearchOptions) -> bool:
-    return not (options.mismatches or options.edits or options.flank or options.circular)
+    return not (options.mismatches or options.edits or options.flank or options.circular or options.pam)

@@ -24,6 +24,7 @@ cdef inline uint64_t allowed(uint64_t text, uint64_t a_or_c, uint64_t g_or_t) no
 cdef class Probes:
     cdef const uint8_t[::1] sets
     cdef Bases a_or_c, g_or_t
+    cdef Bases fixed  # the low bit of each set that allows no mismatch
     cdef Longs table
     cdef Probe* probes
     cdef int64_t count, longest
@@ -39,9 +40,10 @@ cdef class Probes:
     ) except -1 nogil
 
     cdef inline int word_errors(self, uint64_t text, int64_t start, int64_t count) noexcept nogil:
-        """Mismatches between up to 32 bases and the sets from `start`."""
+        """Mismatches between up to 32 bases and the sets from `start`. A fixed one passes the budget."""
         text = allowed(text, read_word(self.a_or_c.words, start), read_word(self.g_or_t.words, start))
-        return count_ones(first_bases(text ^ LOW_BITS, count))
+        text = first_bases(text ^ LOW_BITS, count)
+        return self.budget + 1 if text & read_word(self.fixed.words, start) else count_ones(text)
 
 
 @cython.final

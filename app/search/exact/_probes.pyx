@@ -24,7 +24,7 @@ cdef class Probes:
         cdef Probe probe
         self.sets, self.table, self.budget, self.window_budget = sets, Longs(table), budget, window_budget
         self.probes, self.count = <Probe*>self.table.data, self.table.size // (sizeof(Probe) // 8) & ~1
-        self.a_or_c, self.g_or_t = Bases(), Bases()
+        self.a_or_c, self.g_or_t, self.fixed = Bases(), Bases(), Bases()
         for index in range(self.count):
             probe = self.probes[index]
             if not (
@@ -38,13 +38,14 @@ cdef class Probes:
             for index in range(sets.shape[0]):
                 self.a_or_c.append_word(sets[index], 1)
                 self.g_or_t.append_word(sets[index] >> 2, 1)
+                self.fixed.append_word(sets[index] >> 4 & 1, 1)
 
     cdef uint64_t starts(
         self, const Probe* probe, uint64_t text, uint64_t more, uint64_t wanted
     ) noexcept nogil:
         """Of the `wanted` bases of `text`, which `more` follows, those at which the window starts."""
         cdef const uint8_t* sets = &self.sets[probe.start + probe.anchor]
-        cdef uint64_t a_or_c, g_or_t, window, found = 0
+        cdef uint64_t a_or_c, g_or_t, fixed, window, found = 0
         cdef int index, shift, matching
         if self.window_budget == 0:
             for index in range(probe.width):
@@ -55,6 +56,12 @@ cdef class Probes:
             return wanted
         a_or_c = first_bases(read_word(self.a_or_c.words, probe.start + probe.anchor), probe.width)
         g_or_t = first_bases(read_word(self.g_or_t.words, probe.start + probe.anchor), probe.width)
+        fixed = first_bases(read_word(self.fixed.words, probe.start + probe.anchor), probe.width)
+        while fixed and wanted:
+            shift = trailing_zeros(fixed)
+            index, fixed = sets[shift >> 1], fixed & (fixed - 1)
+            window = text >> shift | (more << 1) << (63 - shift)
+            wanted &= allowed(window, (index & 3) * LOW_BITS, (index >> 2 & 3) * LOW_BITS)
         while wanted:
             shift = trailing_zeros(wanted)
             window = text >> shift | (more << 1) << (63 - shift)

@@ -212,7 +212,7 @@ cdef int64_t mismatches(
     cdef int64_t stop = end if probes.unmasked else track.unknown(start, end)
     while position < end and errors <= probes.budget:
         if position == stop:
-            errors += 1
+            errors += 1 + probes.budget * (probes.sets[sets + position - start] >> 4 & 1)  # if it is fixed
             position += 1
             stop = track.unknown(position, end)
             continue

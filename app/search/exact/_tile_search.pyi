@@ -1,6 +1,7 @@
 from typing import final
 
 from genodb._app.runtime.arrays import Integers
+from genodb._app.search.exact._locus_tally import LocusTally
 from genodb._app.search.exact._probes import Places, Probes
 from genodb._app.search.exact._sink import Sink
 from genodb._app.store.packs._tiles import Tiles
@@ -13,6 +14,7 @@ def tiles_of_text(tiles: Tiles, positions: Integers) -> Integers: ...
 
 @final
 class TileSearch:
+    loci: LocusTally | None
     def __init__(self, tiles: Tiles, probes: Probes, origins: Integers, sink: Sink) -> None: ...
     def search(
         self,

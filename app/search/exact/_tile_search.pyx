@@ -17,6 +17,7 @@ from genodb._app.compress._range_coder cimport bit_length
 from genodb._app.compress._steps cimport Step, Steps, take_step
 from genodb._app.runtime._bases cimport LOW_BITS, count_ones, first_bases, trailing_zeros
 from genodb._app.runtime._buffers cimport Longs, count_up_to, damaged
+from genodb._app.search.exact._locus_tally cimport CONTEXT, LocusTally
 from genodb._app.search.exact._probes cimport Places, Probe, Probes
 from genodb._app.search.exact._scan cimport mismatches
 from genodb._app.search.exact._sink cimport IN_RAW, INSIDE, OVERLAP, Sink
@@ -46,7 +47,7 @@ cdef struct Findings:  # of one haplotype
 
 
 cdef struct Hit:
-    int64_t probe, start
+    int64_t probe, start, locus
     int case
     char strands  # a bit for each strand of a visit that owns it
     char sure
@@ -87,6 +88,7 @@ cdef class TileSearch:
     cdef Tiles tiles
     cdef Probes probes
     cdef Sink sink
+    cdef public LocusTally loci  # If set, it gets the hits, in place of a sink with room.
     cdef const int64_t[::1] origins
     cdef int64_t[::1] tallies
     cdef int64_t start, end
@@ -188,13 +190,36 @@ cdef class TileSearch:
             probe = self.probes.probes + (hit.probe ^ reverse)
             start = findings.limit - hit.start - probe.length if reverse else hit.start - findings.head
             start += position
-            if hit.strands >> reverse & 1 and (self.sink.room < 0 or self.start <= origin + start < self.end):
+            if self.loci is not None:
+                if hit.strands >> reverse & 1:
+                    self.carry(hit, member, position, start, reverse, tile)
+            elif hit.strands >> reverse & 1 and (
+                self.sink.room < 0 or self.start <= origin + start < self.end
+            ):
                 if hit.sure or self.is_hit(probe, member, position, start, tile):
                     self.sink.add(probe.query, origin + start, (hit.probe ^ reverse) & 1, hit.case)
                     if self.sink.room < 0:
                         self.tallies[member] += 1
             hit += 1
         return 0
+
+    cdef inline int carry(
+        self, const Hit* hit, int64_t member, int64_t inside, int64_t start, int reverse, int64_t tile
+    ) except -1 nogil:
+        cdef const Probe* probe = self.probes.probes + (hit.probe ^ reverse)
+        if hit.sure:
+            return self.loci.carry(hit.locus, member)
+        if not self.is_hit(probe, member, inside, start, tile):
+            return 0
+        start += self.tiles.member_starts.data[member]
+        cdef const int64_t* cuts = self.tiles.sequence_starts.data
+        cdef int64_t cut = count_up_to(cuts, self.tiles.sequence_starts.size - 1, start)
+        cdef int64_t low = max(start - CONTEXT, cuts[cut - 1])
+        cdef int64_t high = min(start + probe.length + CONTEXT, cuts[cut])
+        self.tiles.fill(low, high, tile, self.genome, self.spare.blocks)
+        return self.loci.carry(
+            self.loci.number(self.genome, start - low, (hit.probe ^ reverse) & 1, 0, high - low), member
+        )
 
     cdef int is_hit(
         self, const Probe* probe, int64_t member, int64_t inside, int64_t start, int64_t tile
@@ -347,7 +372,7 @@ cdef class TileSearch:
         cdef int64_t last = window + probe.width - 1
         cdef int64_t low = max(start, 0), high = min(end, self.haplotype.length), errors = 0
         cdef bint inside = block_start <= start and end <= block_start + length
-        cdef Hit hit = Hit(number, start, OVERLAP, 0, low == start and high == end)
+        cdef Hit hit = Hit(number, start, 0, OVERLAP, 0, low == start and high == end)
         hit.strands = probe.active and self.found.head <= window < self.found.limit
         if self.probes.probes[number ^ 1].active and self.found.head <= last < self.found.limit:
             hit.strands |= 2
@@ -370,6 +395,11 @@ cdef class TileSearch:
             self.found.sure[0][hit.case] += hit.strands & 1
             self.found.sure[1][hit.case] += hit.strands >> 1
             return 0
+        if self.loci is not None:
+            hit.sure = CONTEXT <= start and end + CONTEXT <= self.haplotype.length
+            if hit.sure:
+                self.spell_out()
+                hit.locus = self.loci.number(self.track, start, number & 1, 0, self.haplotype.length)
         self.hits.reserve(sizeof(Hit) // 8)
         (<Hit*>(self.hits.data + self.hits.size))[0] = hit
         self.hits.size += sizeof(Hit) // 8

@@ -11,6 +11,7 @@ import numpy as np
 from genodb._app.compress._blocks import POOL_SLOT
 from genodb._app.runtime.arrays import Integers
 from genodb._app.runtime.parallel import ordered_map
+from genodb._app.search.exact._locus_tally import CONTEXT_BASES, LocusTally
 from genodb._app.search.exact._probes import Places
 from genodb._app.search.exact._scan import Scanner
 from genodb._app.search.exact._sink import Sink
@@ -27,6 +28,7 @@ from genodb._app.store.packs.pack import Pack
 
 MOST_LEADS = 1 << 22
 TILES_A_TASK = 128
+LOCI_BASES = 1 << 24  # of a loose genome, whose hits are held together
 
 Stop = Callable[[], None]
 
@@ -49,6 +51,12 @@ class Finder(Protocol):
 
     def find(self, start: int, end: int, room: int) -> list[Integers] | None:
         """Keys of the hits that start in a range of the scope. None if they are more than `room`."""
+
+    @property
+    def numbered(self) -> int:
+        """How many numbers `tally_loci` has for genomes."""
+
+    def tally_loci(self, tally: LocusTally) -> None: ...
 
 
 class BlockFinder:
@@ -97,6 +105,22 @@ class BlockFinder:
     def find(self, start: int, end: int, room: int) -> list[Integers] | None:
         return _keys((sink for _, _, sink in self._scan(start, end, room)), room)
 
+    @property
+    def numbered(self) -> int:
+        return len(self.part.ranks)
+
+    def tally_loci(self, tally: LocusTally) -> None:
+        part, overhang = self.part, int(self._plan.lengths.max())
+        for index, (first, end) in enumerate(zip(part.starts.tolist(), part.ends.tolist(), strict=True)):
+            for low in range(first, end, LOCI_BASES):
+                self._stop()
+                high, sink = min(low + LOCI_BASES, end), Sink(1 << 62)
+                track, origin = part.track(index, low - CONTEXT_BASES, high + overhang + CONTEXT_BASES)
+                Scanner(self._plan.probes, self._places, sink).scan([track], np.array([origin]), low, high)
+                keys = sink.keys()
+                assert keys is not None
+                tally.add(track, (keys >> 3) - origin, keys >> 2 & 1, index)
+
 
 class TileFinder(BlockFinder):
     """Visits only the distinct haplotypes of the tiles that `leads` name, and their genomes.
@@ -135,10 +159,7 @@ class TileFinder(BlockFinder):
 
     @cached_property
     def _counted(self) -> tuple[Integers, list[Sink]]:
-        leads, members = self._leads, self.part.members
-        if leads is None:
-            probes = np.arange(2 * len(self._plan.lengths))
-            leads = _in_every_tile(self.part.pack, probes, ANYWHERE).T.copy()
+        leads, members = self._all_leads(), self.part.members
         counts, sinks = np.zeros(len(members), np.int64), []
         for tallies, sink in self._search(leads, range(members[0], members[-1] + 1), 0, 0, -1):
             assert tallies is not None
@@ -155,6 +176,25 @@ class TileFinder(BlockFinder):
             return []
         results = self._search(self._leads, range(members[0], members[-1] + 1), start, end, room)
         return _keys((sink for _, sink in results), room)
+
+    @property
+    def numbered(self) -> int:
+        return self.part.pack.members
+
+    def tally_loci(self, tally: LocusTally) -> None:
+        part, leads = self.part, self._all_leads()
+        search = TileSearch(part.pack.tiles, self._plan.probes, part.origins, Sink(0))
+        search.loci, members = tally, range(part.members[0], part.members[-1] + 1)
+        bounds = np.flatnonzero(np.diff(leads[0], prepend=-1))[::TILES_A_TASK].tolist()
+        for first, end in pairwise([*bounds, leads.shape[1]]):
+            self._stop()
+            tiles, addresses, probes = leads[:, first:end]
+            search.search(tiles, addresses, probes, members, 0, int(part.ends[-1]))
+
+    def _all_leads(self) -> Integers:
+        if self._leads is not None:
+            return self._leads
+        return _in_every_tile(self.part.pack, np.arange(2 * len(self._plan.lengths)), ANYWHERE).T.copy()
 
 
 def _keys(sinks: Iterable[Sink], room: int) -> list[Integers] | None:

@@ -9,13 +9,13 @@ from genodb._app.compress._blocks import REFERENCE_SLOT
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime.arrays import Integers, Octets
 from genodb._app.search.exact._probes import Places, Probes
-from genodb._app.search.query import Query, Strand
+from genodb._app.search.query import FIXED, Query, Strand
 from genodb._app.store.references.reference import Reference
 
 WINDOW = 32  # the longest that a pack's tiles cover
 SHORTEST_PIECE = 20  # of a query with mismatches: shorter ones lie in too many places
 WINDOWS_TRIED = 8
-COMPLEMENT = bytes(int(f"{letters & 15:04b}"[::-1], 2) for letters in range(256))
+COMPLEMENT = bytes(int(f"{letters & 15:04b}"[::-1], 2) | letters & FIXED for letters in range(256))
 
 
 class TextIndex(Protocol):

@@ -14,7 +14,7 @@ from genodb._app.search.inexact._alignments import align_whole
 from genodb._app.search.inexact._edits import find_edited
 from genodb._app.search.inexact._mismatches import find_mismatched, mark_mismatches
 from genodb._app.search.inexact._texts import Pace, distinct, orient
-from genodb._app.search.inexact.listing import Details, Found, Listing, merge
+from genodb._app.search.inexact.listing import Details, Found, Listing, join, merge
 from genodb._app.search.inexact.seeds import edit_seeds
 from genodb._app.search.inexact.stretches import (
     ENDLESS,
@@ -82,6 +82,8 @@ class InexactSearch(Listing):
     ) -> None:
         super().__init__(scope, stop)
         self._query, self._strand, self._flank, self._circular = query, strand, flank, circular
+        if circular and query.length > query.own_length:
+            raise InvalidInputError("a PAM cannot be combined with circular; leave one of the two out")
         self._names = detail_names(query.mismatches, query.edits, flank)
         self._checker = _QueryChecker(scope, self.stop, query, strand)
         self._linear = Search(scope, query, strand, stop)  # serves only where there are no edits
@@ -89,6 +91,8 @@ class InexactSearch(Listing):
     def found(self, start: int = 0) -> Iterator[Found]:
         if self._query.edits:
             return self._with_edits(start)
+        if self._query.length > self._query.own_length:
+            return self._beside_motif(start)
         linear = (
             Found(
                 key_positions(keys),
@@ -99,6 +103,20 @@ class InexactSearch(Listing):
             for keys in self._linear.keys(start)
         )
         return merge(linear, self._across_origins(start))
+
+    def _beside_motif(self, start: int) -> Iterator[Found]:
+        """A hit is the query's part of its pattern. How much later it starts depends on the strand."""
+        query, held = self._query, join([])
+        for keys in self._linear.keys(max(start - query.before - query.after, 0)):
+            positions, reverse = key_positions(keys), keys >> 2 & 1
+            shifted = positions + np.where(reverse, query.after, query.before)
+            more = Found(shifted, reverse, np.zeros_like(keys), np.full_like(keys, query.own_length))
+            held = join([held, more.take(shifted >= start)]).ordered()
+            if ready := int(held.position.searchsorted(positions[-1], "right")):
+                yield held.take(slice(ready))
+                held = held.take(slice(ready, None))
+        if len(held.position):
+            yield held
 
     def total(self) -> int:
         if self._query.edits:
@@ -140,7 +158,7 @@ class InexactSearch(Listing):
             cigars, distances = align_whole(texts, query.sets, query.edits, Pace(self.stop))
             details |= {"distance": distances[numbers], "cigar": cigars.take(numbers)}
         else:
-            details["distance"] = mark_mismatches(matched, query.sets)[1]
+            details["distance"] = mark_mismatches(matched, query.own_sets)[1]
         if self._flank:
             floor, ceiling = sequence_bounds(self.scope, start)
             if self._circular:  # A flank stops where it would meet its hit again.

@@ -65,7 +65,8 @@ cdef int parse_haplotype(const Tile* tile, int64_t number, Haplotype* haplotype)
         damaged("a haplotype has impossible sizes")
     if haplotype.length <= haplotype.head + haplotype.tail:
         damaged("a haplotype is empty")
-    haplotype.steps = Steps(reader, haplotype.length, tile.origin, tile.origin)
+    haplotype.steps.reader, haplotype.steps.left = reader, haplotype.length
+    haplotype.steps.address = haplotype.steps.departure = tile.origin
     return 0
 
 

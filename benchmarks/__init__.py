@@ -9,6 +9,7 @@ NAMES = [
     "interfaces",
     "batches",
     "inexact",
+    "align",
     "baselines",
     "download",
     "memory",

@@ -24,6 +24,7 @@ BROUGHT = {
     "viruses": ["reference.fa", "sequences.fasta.xz"],
     "pneumo616": ["reference.fa.xz", "contigs.fasta.zst"],
     "c4": ["haplotypes.fasta.xz"],
+    "genes": ["resistance.fasta.xz"],
 }
 
 

@@ -245,7 +245,7 @@ def test_variants_are_the_same(dask, mixed):
 def test_alignments_are_the_same(dask, mixed):
     request = AlignMany(queries=[("gene", BASES[100:900]), ("part", BASES[500:600])], format="paf")
     expected = b"".join(align_table(mixed, request).chunks)
-    assert expected.count(b"\n") >= 30
+    assert expected.count(b"part\t100\t0\t100\t") >= 12
     with scheduler.connect(mixed, dask.address) as cluster:
         assert (
             b"".join(align_table(mixed, request, align=partial(searching.align_on, cluster)).chunks)

@@ -1,6 +1,6 @@
 """Extends an alignment from the start of a query and of a text, to where it scores best.
 
-    query    GATTACA-GGCTTAACCC    A match scores 2, a mismatch -3, and a gap of n bases -5 - 2n, as in blastn.
+    query    GATTACA-GGCTTAACCC    A match scores 2, a mismatch -3, a gap of n bases -5 - 2n, as in blastn.
     text     GATTACATGGCATAAGGG    7=1D3=1X3= scores 16; the rest would only lower that.
 
 Such a score is the bases of both sequences less a penalty: 5 for a mismatch, and 5 + 3n for a gap. So it is

@@ -114,7 +114,7 @@ def _checked(name: str, value: Any, kind: Any, rules: dict[str, Any]) -> Any:
         ):
             return value
     except UnicodeEncodeError:
-        raise InvalidInputError("a name, query or region is not valid UTF-8") from None
+        raise InvalidInputError(f"the text given for {name} is not valid UTF-8") from None
     from genodb.models.wire import converted
 
     return converted(name, value, kind, rules)

@@ -300,7 +300,7 @@ def test_the_commands(dask, tmp_path):
     started(tmp_path / "data").close()
     where = ["--data", tmp_path / "data", "--scheduler", dask.address]
     genodb("add", "--split", "calls.vcf", "records.fa", "-", *where, stdin=fasta(c=variant(3)), cwd=tmp_path)
-    assert b"genomes\t0\n" in genodb("compact", *where).stdout
+    assert b"loose_genomes\t0\n" in genodb("stats", *where[:2]).stdout
     genodb("remove", "c", *where[:2])
     genodb("add", "--no-pack", "--name", "c", "-", *where, stdin=fasta(c=variant(3)))
     assert b"genomes\t5\n" in genodb("compact", *where).stdout

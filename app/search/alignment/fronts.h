@@ -115,7 +115,7 @@ INLINE void step_anywhere(STEP_PARAMETERS) {
 __attribute__((target("avx2,bmi"))) static void step_with_avx2(STEP_PARAMETERS) { step_anywhere(STEP_ARGUMENTS); }
 #endif
 
-static void step_front(STEP_PARAMETERS) {
+static inline void step_front(STEP_PARAMETERS) {
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi")) {
         step_with_avx2(STEP_ARGUMENTS);

@@ -14,7 +14,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from genodb._app.compress._blocks cimport FIRST_REFERENCE, Blocks, Sources, address_of
 from genodb._app.compress._steps cimport (
-    Reader, Step, Steps, append_reversed, empty, read_steps, take_number, take_step, unfold,
+    Reader, Step, append_reversed, empty, read_steps, take_number, take_step, unfold,
 )
 from genodb._app.runtime._bases cimport Bases
 from genodb._app.runtime._buffers cimport Bytes, Longs, count_up_to, damaged

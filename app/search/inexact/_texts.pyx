@@ -70,7 +70,7 @@ def orient(Strings texts not None, const int64_t[:] reverse not None):
         for row in range(texts.size):
             text, size = texts.text + texts.bounds[row], texts.bounds[row + 1] - texts.bounds[row]
             letters.extend(text, size)
-            target = letters.data + letters.size - 1
+            target = letters.data + max(letters.size - 1, 0)
             for at in range(size if reverse[row] else 0):
                 target[-at] = complements[text[at] >> 1 & 7]
             offsets.push(letters.size)

@@ -86,8 +86,8 @@ cdef class Chains:
         return 0
 
     cdef inline void add(self, Match match, bint reverse) noexcept nogil:
-        cdef const Match* last = self.matches + self.match_count - 1
-        cdef Run* run = self.runs + self.run_count - 1
+        cdef const Match* last = self.matches + max(self.match_count - 1, 0)
+        cdef Run* run = self.runs + max(self.run_count - 1, 0)
         if (
             self.run_count
             and run.reverse == reverse

@@ -159,7 +159,7 @@ cdef class Caller:
             run = self.chains.runs[run].after
         anchors = <Match*>self.held.data
         if self.count > 1:
-            match = anchors + self.count - 1
+            match = anchors + max(self.count - 1, 0)
             self.count -= match.length - overlap(match - 1, match) < SOLID
         return 0
 
@@ -178,7 +178,7 @@ cdef class Caller:
 
     cdef inline void add_anchor(self, int64_t start, int64_t end, int64_t shift) noexcept nogil:
         cdef Match* anchors = <Match*>self.held.data
-        cdef const Match* top = anchors + self.count - 1
+        cdef const Match* top = anchors + max(self.count - 1, 0)
         if self.count and top.address - top.position == shift and end <= top.position + top.length:
             return
         while self.agrees(start - 1, start - 1 + shift):
@@ -198,7 +198,7 @@ cdef class Caller:
 
     cdef int report(self, int64_t genome, bint weak) except -1 nogil:
         cdef Match* anchors = <Match*>self.held.data
-        cdef Match* last = anchors + self.count - 1
+        cdef Match* last = anchors + max(self.count - 1, 0)
         cdef int64_t index
         if anchors.address > self.edits.high + TIP + LEAST_SUPPORT:
             return 0

@@ -107,7 +107,7 @@ cdef class Edits:
 
     cdef int unknown(self, int64_t start, int64_t end) except -1 nogil:
         """If it is empty, it still parts the bases on its two sides."""
-        cdef Edit* last = <Edit*>self.held.data + self.count - 1
+        cdef Edit* last = <Edit*>self.held.data + max(self.count - 1, 0)
         if self.count and last.size == UNKNOWN and last.end >= start:
             last.end = max(last.end, end)
             return 0
@@ -120,7 +120,7 @@ cdef class Edits:
         self.text.reserve(size + 1)
         self.text.extend(text, size)
         while edit.size or edit.start < edit.end:
-            last = <Edit*>self.held.data + self.count - 1
+            last = <Edit*>self.held.data + max(self.count - 1, 0)
             is_indel, end = not edit.size or edit.start == edit.end, edit.end
             held_up = is_indel and self.shift(&edit, last.end if self.count else 0)
             if is_indel and edit.start and (

@@ -96,7 +96,8 @@ cdef class Chains:
         ):
             run.last, run.bases = self.match_count, run.bases + match.length
         else:
-            run[1] = Run(self.match_count, self.match_count, match.length, 0, -1, -1, reverse, False)
+            run = self.runs + self.run_count
+            run[0] = Run(self.match_count, self.match_count, match.length, 0, -1, -1, reverse, False)
             self.run_count += 1
         self.matches[self.match_count] = match
         self.match_count += 1

@@ -21,5 +21,6 @@ NAMES = [
     "suffix_tree",
     "load",
     "whole",
+    "whole_cohort",
 ]
-ONLY_WHEN_NAMED = {"whole"}
+ONLY_WHEN_NAMED = {"whole", "whole_cohort"}

@@ -23,14 +23,14 @@ PAGE = PROJECT / "docs" / "benchmarks.md"
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; by default, all but whole")
+    add("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; by default, all but the last two")
     add("--data", type=Path, default=PROJECT / "bench-data", help="where collections are, or get laid out")
     for name, files in BROUGHT.items():
         add(
             f"--{name}", type=Path, metavar="DIR", help=f"holds {' and '.join(files)}, to lay {name} out from"
         )
     add("--released", type=Path, metavar="DIR", help="a built checkout of release 1.0.0, to compare with")
-    add("--haplotypes", type=int, default=100, metavar="N", help="how many `whole` takes from a VCF")
+    add("--haplotypes", type=int, default=100, metavar="N", help="how many `whole_cohort` takes from a VCF")
     add("--quick", action="store_true", help="try the benchmarks on small samples, and keep nothing")
     add("--load-seconds", type=float, metavar="N", help="how long `load` runs its writers; by default 600")
     add("--report", action="store_true", help="measure nothing: rewrite the page from the kept results")
@@ -75,10 +75,8 @@ def measure(name: str, bench: Bench) -> bool:
         return False
     seconds = time.monotonic() - began
     result.conditions = conditions((foreign_cpu_seconds() - foreign) / seconds / len(os.sched_getaffinity(0)))
-    print(
-        f"\n## {result.title} ({seconds:.0f} s)\n\n{result.conditions}\n\n{report.tables(result)}\n",
-        flush=True,
-    )
+    tables = report.tables(result, targets=True)
+    print(f"\n## {result.title} ({seconds:.0f} s)\n\n{result.conditions}\n\n{tables}\n", flush=True)
     if not bench.quick:
         result.save(RESULTS / f"{name}.json")
         rewrite_page()

@@ -70,7 +70,7 @@ class Bench:
     quick: bool = False
     load_seconds: float | None = None
     released: Path | None = None  # a built checkout of release 1.0.0
-    haplotypes: int = 0  # of `whole`, from a VCF
+    haplotypes: int = 0  # of `whole_cohort`
     _stores: dict[tuple[Collection, bool], Store] = field(default_factory=dict)
 
     def scale(self, full: Item, quick: Item) -> Item:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -13,7 +12,7 @@ from benchmarks.answers import draw_queries
 from benchmarks.bench import Bench
 from benchmarks.datasets import Collection
 from benchmarks.download import draw_regions
-from benchmarks.processes import GENODB, PROJECT, check, run, timed, warm
+from benchmarks.processes import GENODB, check, run, timed, warm
 from benchmarks.results import SECONDS, Result, Row, within
 from benchmarks.server import serving
 
@@ -21,7 +20,7 @@ METHOD = """\
 All work is on packed human600. The sides take turns, their answers must be equal, and times are medians.
 Commands are whole processes, and the release reads a store that it wrote. Over HTTP, `genodb.Client` asks
 the same questions as `genodb.open` does of the folder. The DataFrame and the TSV both come from the folder,
-and include the search. Lines are those of Python, Cython and C in app/, genodb/ and migrations/."""
+and include the search."""
 
 
 def take_turns(questions: Sequence[Any], *sides: Callable[[Any], object]) -> list[float]:
@@ -89,17 +88,7 @@ def frame_rows(bench: Bench, human: Collection) -> list[Row]:
     return [within(work, median(framing), SECONDS, "as TSV", median(writing), 1.5)]
 
 
-def source_lines(checkout: Path) -> int:
-    """A set, since genodb/ holds links to the other two."""
-    paths = {
-        path.resolve() for top in ("app", "genodb", "migrations") for path in (checkout / top).rglob("*.*")
-    }
-    kinds = {".py", ".pyi", ".pyx", ".pxd", ".h"}
-    return sum(path.read_bytes().count(b"\n") for path in paths if path.suffix in kinds)
-
-
 def measure(bench: Bench) -> Result:
-    human, before = bench.collection("human600"), source_lines(bench.released) if bench.released else None
+    human = bench.collection("human600")
     rows = [row for rows in (command_rows, library_rows, frame_rows) for row in rows(bench, human)]
-    rows.append(within("source", source_lines(PROJECT), "lines", peers.RELEASE, before, 1))
     return Result("Commands and Python", METHOD, rows)

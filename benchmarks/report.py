@@ -6,7 +6,8 @@ from pathlib import Path
 
 from benchmarks.results import Plot, Result, Row, show
 
-COLUMNS = ["work", "genodb", "peer", "ratio", "target", "met"]
+COLUMNS = ["work", "genodb", "beside", "ratio"]
+TARGET_COLUMNS = ["target", "met"]  # A run prints these. The manual has the figures alone.
 
 
 def markdown_table(columns: Sequence[str], cells: Iterable[Sequence[str]]) -> str:
@@ -26,8 +27,10 @@ def row_cells(row: Row) -> list[str]:
     return [row.work, show(row.ours, row.unit), peer, ratio, target, met]
 
 
-def tables(result: Result) -> str:
-    parts = [markdown_table(COLUMNS, map(row_cells, result.rows))] if result.rows else []
+def tables(result: Result, targets: bool = False) -> str:
+    columns = COLUMNS + TARGET_COLUMNS * targets
+    cells = [row_cells(row)[: len(columns)] for row in result.rows]
+    parts = [markdown_table(columns, cells)] if cells else []
     for table in result.tables:
         parts += table.caption, markdown_table(table.columns, table.cells)
     return "\n\n".join(parts)
@@ -37,13 +40,6 @@ def section(name: str, result: Result) -> str:
     picture = f"![{'; '.join(plot.title for plot in result.plots)}](plots/{name}.png)" if result.plots else ""
     footer = f"<sub>`python -m benchmarks {name}`: {result.conditions}</sub>"
     return "\n\n".join(filter(None, [f"## {result.title}", tables(result), picture, result.method, footer]))
-
-
-def summary(results: Iterable[Result]) -> str:
-    aimed = [row for result in results for row in result.rows if row.target is not None]
-    others = [row_cells(row) for row in aimed if not row.met]
-    text = f"{len(aimed) - len(others)} of the {len(aimed)} targets below are met."
-    return f"{text} The others:\n\n{markdown_table(COLUMNS, others)}" if others else text
 
 
 def draw(plots: Sequence[Plot], path: Path) -> None:
@@ -75,7 +71,7 @@ def replace(page: str, name: str, text: str) -> str:
 
 
 def rewrite(path: Path, results: dict[str, Result]) -> None:
-    page = replace(path.read_text(encoding="utf-8"), "summary", summary(results.values()))
+    page = path.read_text(encoding="utf-8")
     for name, result in results.items():
         page = replace(page, name, section(name, result))
         if result.plots:

@@ -29,7 +29,7 @@ def test_a_row_states_its_ratio_and_verdict(row, cells):
     assert report.row_cells(row) == ["w", *cells]
 
 
-def test_only_a_full_and_right_run_changes_the_page(tmp_path, monkeypatch):
+def test_only_a_full_and_right_run_changes_the_page(tmp_path, monkeypatch, capsys):
     page = tmp_path / "page.md"
     page.write_text("before\n<!-- upload -->\nstale\n<!-- /upload -->\nafter\n")
     monkeypatch.setattr(command, "PAGE", page)
@@ -43,7 +43,8 @@ def test_only_a_full_and_right_run_changes_the_page(tmp_path, monkeypatch):
     assert measure(1) and measure(3)
     text = page.read_text()
     assert text.startswith("before\n<!-- upload -->\n## Title") and "<!-- /upload -->\nafter\n" in text
-    assert "| work | 3 s |" in text and "0 of the 1 targets" in text
+    assert "| work | 3 s | peer: 6 s | 2 times as fast |\n" in text
+    assert "| 2 times as fast | ≥ 3 | **no** |" in capsys.readouterr().out
     assert "stale" not in text and "| 1 s |" not in text
     assert measure(2, quick=True) and not measure(2, is_right=False)
     command.rewrite_page()

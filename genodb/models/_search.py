@@ -138,7 +138,7 @@ class Counts(_Reply, Tabular):
     cohorts: dict[str, CohortCount]
     groups: dict[str, GroupCount] | None = Field(None, description="With `group_by`. No value is the key ''.")
     skipped: list[str] = Field([], description="Damaged genomes that allow_partial left out.")
-    warnings: list[str] = Field([], description="Such as that a long query is better aligned.")
+    warnings: list[str] = Field(default_factory=list, description="Such as that a long query needs `align`.")
 
     def _columns(self) -> Columns:
         if self.groups is None:

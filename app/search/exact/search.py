@@ -8,6 +8,7 @@ import numpy as np
 
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
+from genodb._app.runtime.parallel import ordered_map, thread_count
 from genodb._app.search.exact.finders import Finder, Stop, choose_finder
 from genodb._app.search.exact.plan import Plan
 from genodb._app.search.query import Query, Strand
@@ -189,24 +190,27 @@ def search_many(
 ) -> Iterator[Hits]:
     """Every hit of each query in turn. Queries are numbered from 0."""
 
-    def search_group(group: list[Query], first: int) -> Iterator[Hits]:
+    def attempt(group: list[Query]) -> tuple[list[Query], Lookup, Integers | None]:
+        """With all keys of several queries, unless they are too many."""
         lookup = Lookup(scope, group, strand, stop)
-        if len(group) == 1:
-            yield from (lookup.hits(keys, first) for keys in lookup.sweep(0, MOST_KEYS))
-        elif lookup.located and (keys := lookup.find(0, scope.length, 8 * MOST_KEYS)) is not None:
-            yield from (
-                lookup.hits(keys[at : at + MOST_KEYS], first) for at in range(0, len(keys), MOST_KEYS)
-            )
-        else:
-            del lookup
-            size = -(-len(group) // 4)
-            for at in range(0, len(group), size):
-                yield from search_group(group[at : at + size], first + at)
+        together = len(group) > 1 and lookup.located
+        return group, lookup, lookup.find(0, scope.length, 8 * MOST_KEYS) if together else None
 
-    first = 0
-    for group in _groups(queries):
-        yield from search_group(group, first)
-        first += len(group)
+    def search_groups(groups: Iterable[list[Query]], first: int, threads: int = 1) -> Iterator[Hits]:
+        for group, lookup, keys in ordered_map(attempt, groups, threads):
+            if keys is not None:
+                for at in range(0, len(keys), MOST_KEYS):
+                    yield lookup.hits(keys[at : at + MOST_KEYS], first)
+            elif len(group) == 1:
+                yield from (lookup.hits(some, first) for some in lookup.sweep(0, MOST_KEYS))
+            else:
+                del lookup
+                size = -(-len(group) // 4)
+                yield from search_groups((group[at : at + size] for at in range(0, len(group), size)), first)
+            first += len(group)
+
+    # A group uses all cores only in its tiles. A second one fills them while it plans, or is written.
+    return search_groups(_groups(queries), 0, min(2, thread_count()))
 
 
 def _groups(queries: Iterable[Query]) -> Iterator[list[Query]]:

@@ -11,6 +11,7 @@ from genodb._app.archive.open_files import OpenFiles
 from genodb._app.archive.settings import Settings
 from genodb._app.archive.snapshot import Snapshot
 from genodb._app.runtime.container import sync_folder
+from genodb._app.runtime.files import make_folder
 from genodb._app.store.catalogue import migrate, schema
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.database import Catalogue
@@ -112,7 +113,7 @@ class Archive:
             migrate.upgrade_for_reading(self.catalogue)
             return
         for folder in (self.folder.blobs, self.folder.index):
-            folder.mkdir(parents=True, exist_ok=True)
+            make_folder(folder)
         with self.folder.schema_lock():
             pair = None if self.catalogue.is_sqlite else partial(pairing.pair, self.folder)
             migrate.upgrade(self.catalogue, pair)

@@ -50,16 +50,16 @@ class Folder:
             self._spare_index.cleanup()
 
     def claim(self) -> Claim:
-        self._require_writable()
+        self.require_writable()
         return Claim(self.locks)
 
     def schema_lock(self) -> AbstractContextManager[bool]:
-        self._require_writable()
+        self.require_writable()
         return locked(self.locks / "schema")
 
     def compaction_lock(self, *, wait: bool) -> AbstractContextManager[bool]:
         """Held to compact, and to delete any blob that the catalogue once listed."""
-        self._require_writable()
+        self.require_writable()
         return locked(self.locks / "compaction", wait=wait)
 
     def keeping_blobs(self) -> AbstractContextManager[bool]:
@@ -75,7 +75,7 @@ class Folder:
         """Gives whether nobody is `using_indexes`, and then keeps it so."""
         return locked(self._index_lock, wait=False)
 
-    def _require_writable(self) -> None:
+    def require_writable(self) -> None:
         if self.read_only:
             raise unwritable(self.root)
 

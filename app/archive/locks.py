@@ -1,12 +1,13 @@
 """File locks. The system releases them when their process dies, however it dies."""
 
-import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Self
+
+from genodb._app.runtime.files import make_folder, open_shared, take_lock
 
 CLAIM_SUFFIX = ".claim"
 
@@ -16,22 +17,14 @@ def locked(path: Path, *, shared: bool = False, wait: bool = True) -> Iterator[b
     """Gives whether the lock was taken, which with `wait` it always is. Threads exclude each other too."""
     flags = os.O_CREAT | (os.O_RDONLY if shared else os.O_RDWR)
     try:
-        descriptor = os.open(path, flags, 0o666)
+        descriptor = open_shared(path, flags)
     except FileNotFoundError:
-        path.parent.mkdir(exist_ok=True)
-        descriptor = os.open(path, flags, 0o666)
+        make_folder(path.parent)
+        descriptor = open_shared(path, flags)
     try:
-        yield _take(descriptor, shared=shared, wait=wait)
+        yield take_lock(descriptor, shared=shared, wait=wait)
     finally:
         os.close(descriptor)
-
-
-def _take(descriptor: int, *, shared: bool = False, wait: bool = True) -> bool:
-    try:
-        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB))
-    except BlockingIOError:
-        return False
-    return True
 
 
 class Claim:
@@ -41,13 +34,13 @@ class Claim:
     """
 
     def __init__(self, folder: Path) -> None:
-        folder.mkdir(exist_ok=True)
+        make_folder(folder)
         self._numbers = count()
         while True:
             self.token = os.urandom(12).hex()
             self._path = folder / f"{self.token}{CLAIM_SUFFIX}"
-            self._descriptor = os.open(self._path, os.O_CREAT | os.O_EXCL | os.O_RDWR, 0o666)
-            _take(self._descriptor)
+            self._descriptor = open_shared(self._path, os.O_CREAT | os.O_EXCL | os.O_RDWR)
+            take_lock(self._descriptor)
             if os.fstat(self._descriptor).st_nlink:
                 return
             os.close(self._descriptor)  # It was cleared as dead, just before it was locked.
@@ -79,10 +72,10 @@ def probe_claim(folder: Path, token: str) -> Iterator[bool]:
     """Gives whether the claim's writer lives. If not, no writer can take the claim within the block."""
     try:
         descriptor = os.open(folder / f"{token}{CLAIM_SUFFIX}", os.O_RDONLY)
-    except FileNotFoundError:
-        yield False
+    except (FileNotFoundError, PermissionError) as error:
+        yield isinstance(error, PermissionError)  # Another user's private claim gives no evidence.
         return
     try:
-        yield not _take(descriptor, shared=True, wait=False)
+        yield not take_lock(descriptor, shared=True, wait=False)
     finally:
         os.close(descriptor)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 from genodb._app.archive.folder import Folder, file_names
 from genodb._app.archive.settings import Settings
 from genodb._app.runtime.container import DamagedFileError
+from genodb._app.runtime.files import make_folder
 from genodb._app.runtime.process import most_open_files
 from genodb._app.store.catalogue.blobs import BlobRow
 
@@ -91,7 +92,7 @@ class OpenFiles:
             try:
                 mapped: Mapped | None = self._open.get(file)
                 if mapped is None or mapped is stale or not fits(mapped):
-                    self._folder.index.mkdir(exist_ok=True)
+                    make_folder(self._folder.index)
                     mapped = open_file()
                     self._keep(file, mapped)
                 return mapped

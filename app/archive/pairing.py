@@ -8,6 +8,7 @@ from contextlib import closing
 
 from genodb._app.archive.folder import Folder
 from genodb._app.runtime.container import sync_folder
+from genodb._app.runtime.files import open_shared, sync
 from genodb._app.store.catalogue import migrate
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
@@ -23,10 +24,10 @@ def pair(folder: Folder, connection: Connection) -> None:
     # Beside the schema, as Alembic's table is: a copy of the catalogue belongs to another folder.
     connection.execute("CREATE TABLE data_folder (identity TEXT PRIMARY KEY)")
     connection.execute("INSERT INTO data_folder VALUES (?)", identity)
-    with (folder.root / MARK).open("x") as mark:
+    with open(folder.root / MARK, "x", opener=open_shared) as mark:
         mark.write(f"{identity}\n")
         mark.flush()
-        os.fsync(mark.fileno())
+        sync(mark.fileno())
     sync_folder(folder.root)
 
 

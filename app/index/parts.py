@@ -1,7 +1,6 @@
 """The files of a reference's trees: finding them, and building those that are missing."""
 
 import errno
-import fcntl
 import glob
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +13,7 @@ from genodb._app.index.budget import OVERLAP, choose_step, default_memory, parts
 from genodb._app.index.suffix_tree import SuffixTree, write_suffix_tree
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime.container import PARTIAL_SUFFIX, Container, ContainerWriter, DamagedFileError
+from genodb._app.runtime.files import make_folder, open_shared, take_lock
 from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb.errors import DiskFullError, GenodbError
 
@@ -149,9 +149,9 @@ class PartBuilder:
 
     @contextmanager
     def _lock(self) -> Iterator[None]:
-        self._stem.parent.mkdir(parents=True, exist_ok=True)
-        with self._stem.with_name(f"{self._stem.name}.tree-lock").open("ab") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
+        make_folder(self._stem.parent)
+        with open(f"{self._stem}.tree-lock", "ab", opener=open_shared) as file:
+            take_lock(file.fileno())
             yield
 
     def _build_missing(self, progress: Progress | None, suspect: Callable[[Path], bool]) -> Parts:

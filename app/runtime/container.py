@@ -18,6 +18,7 @@ import xxhash
 from numpy.typing import NDArray
 
 from genodb._app.runtime._guard import CHUNK_SIZE, Guard
+from genodb._app.runtime.files import open_shared, sync
 from genodb._app.runtime.mappings import mappings
 from genodb.errors import DamagedError, NewerFormatError
 
@@ -41,7 +42,7 @@ class DamagedFileError(DamagedError):
 def sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        sync(descriptor)
     finally:
         os.close(descriptor)
 
@@ -56,7 +57,7 @@ class ContainerWriter:
         self.path = path
         self.size = 0
         self._partial = path.with_name(f"{path.name}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
-        self._file = self._partial.open("xb")
+        self._file = open(self._partial, "xb", opener=open_shared)  # noqa: SIM115
         self._sections: dict[str, list[Any]] = {}
         self._open_section: str | None = None
         self._checksums = bytearray()
@@ -101,7 +102,7 @@ class ContainerWriter:
         self.size += self._file.write(ending + CHECKSUM.pack(xxhash.xxh3_64_intdigest(ending)))
         self._file.flush()
         if durable:
-            os.fsync(self._file.fileno())
+            sync(self._file.fileno())
         self._file.close()
         self._partial.replace(self.path)
         if durable:

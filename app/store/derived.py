@@ -1,20 +1,20 @@
 """Opens a file under index/, building it first if it is missing, unreadable or of another version."""
 
-import fcntl
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from genodb._app.runtime.container import Container, DamagedFileError
+from genodb._app.runtime.files import make_folder, open_shared, take_lock
 
 
 def open_derived(path: Path, kind: bytes, version: int, build: Callable[[], None]) -> Container:
     with suppress(DamagedFileError):
         return Container(path, kind, version)
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     lock_path = path.with_name(f"{path.name}.lock")
-    with lock_path.open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with open(lock_path, "ab", opener=open_shared) as lock:
+        take_lock(lock.fileno())
         try:
             with suppress(DamagedFileError):  # Whoever held the lock may have built it.
                 return Container(path, kind, version)

@@ -11,6 +11,7 @@ from typing import Any
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import check_name, not_found
+from genodb._app.runtime.files import make_folder, open_shared
 from genodb._app.store.catalogue import counters, tokens
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.tokens import TokenRow
@@ -77,8 +78,9 @@ def stamp_of(archive: Archive) -> Path:
 
 @contextmanager
 def _changing(archive: Archive) -> Iterator[Connection]:
-    archive.folder.locks.mkdir(exist_ok=True)
-    with stamp_of(archive).open("ab") as stamp:
+    archive.folder.require_writable()
+    make_folder(archive.folder.locks)
+    with open(stamp_of(archive), "ab", opener=open_shared) as stamp:
         with archive.catalogue.change() as connection:
             yield connection
         stamp.write(b".")

@@ -15,6 +15,7 @@ from genodb._app.archive.open_files import OpenFiles
 from genodb._app.archive.settings import Settings
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.container import PARTIAL_SUFFIX
+from genodb._app.runtime.files import open_shared
 from genodb._app.runtime.process import take_over_process
 from genodb.errors import GenodbError
 
@@ -58,7 +59,7 @@ class Site:
     def spool(self, results: Iterable[object]) -> Path:
         """For `unspool`. So neither side holds more than one of the results in memory."""
         path = self.draft()
-        with path.open("xb") as file:
+        with open(path, "xb", opener=open_shared) as file:
             for result in results:
                 self.check()
                 _Pickler(file, pickle.HIGHEST_PROTOCOL).dump(result)

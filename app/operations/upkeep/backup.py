@@ -1,6 +1,5 @@
 """Copies a live archive to another folder, which is then a data folder like any other."""
 
-import os
 import shutil
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from genodb._app.archive.locks import locked
 from genodb._app.archive.progress import Progress, no_progress
 from genodb._app.archive.recovery import Recovery
 from genodb._app.runtime.container import PARTIAL_SUFFIX, Container, DamagedFileError, sync_folder
+from genodb._app.runtime.files import make_folder, open_shared, sync
 from genodb._app.store.catalogue import blobs, counters, migrate, references
 from genodb._app.store.catalogue.backup import is_unchanged_backup, write_backup
 from genodb._app.store.catalogue.connection import Connection
@@ -47,10 +47,10 @@ def backup(archive: Archive, destination: Path, progress: Progress = no_progress
     if set(file_names(target.root)) - {"locks", "lost+found"} and not mark.exists():
         raise ConflictError(f"{destination} is neither empty nor a backup; choose a new folder")
     with explaining_disk(target.root):
-        target.locks.mkdir(parents=True, exist_ok=True)
+        make_folder(target.locks)
         with locked(mark):
             _require_earlier_backup(archive, target)
-            target.blobs.mkdir(exist_ok=True)
+            make_folder(target.blobs)
             for folder in (target.locks, target.root, target.root.parent):
                 sync_folder(folder)
 
@@ -150,10 +150,10 @@ def _is_present(target: Folder, file: _File) -> bool:
 def _copy(source: Path, target: Path, file: _File) -> None:
     draft = target.with_name(target.name + PARTIAL_SUFFIX)
     try:
-        with source.open("rb") as original, draft.open("wb") as copy:
+        with source.open("rb") as original, open(draft, "wb", opener=open_shared) as copy:
             shutil.copyfileobj(original, copy, 1 << 20)
             copy.flush()
-            os.fsync(copy.fileno())
+            sync(copy.fileno())
         Container(draft, file.kind, file.version).verify()
         draft.replace(target)
     except (DamagedFileError, FileNotFoundError):

@@ -24,6 +24,7 @@ from genodb._app.index._kmers import KmerTable
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime.arrays import Integers, running_sum
 from genodb._app.runtime.container import PARTIAL_SUFFIX, Container, ContainerWriter
+from genodb._app.runtime.files import make_folder
 from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb._app.store.blob import Parsed, describe_references
 from genodb._app.store.columns import encode_columns
@@ -112,7 +113,7 @@ def write_pack(
             writer.append("pool", pool_coder.finish())
             write_contents(writer, draft.outlines, packed=True)
             writer.finish({**describe_references(references), "pool": len(draft.pool)})
-        index_folder.mkdir(parents=True, exist_ok=True)
+        make_folder(index_folder)
         Indexer(path, index_path_of(path, index_folder), references).write_all(workers, stop)
         if not draft.is_in(Pack(path, references, index_folder)):
             raise DamagedError("a pack did not decode to its genomes, so they stay as they were")

@@ -88,11 +88,17 @@ class Database(Searches):
         genomes: Names = (),
         where: Names = (),
         with_variant: Names = (),
+        containing: str = "",
         checksums: bool = True,
     ) -> Results[models.Genome]:
         """The union of these cohorts and genomes, or with neither all, narrowed by `where`."""
         request = requests.ListGenomes(
-            cohorts=cohorts, genomes=genomes, where=where, with_variant=with_variant, checksums=checksums
+            cohorts=cohorts,
+            genomes=genomes,
+            where=where,
+            with_variant=with_variant,
+            containing=containing,
+            checksums=checksums,
         )
         return self._pages(models.Genome, models.GenomePage, "genomes", request)
 

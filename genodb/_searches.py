@@ -56,6 +56,22 @@ class Searches(Connection):
         rows._table = lambda: None  # The format `columns` has no empty cells.
         return rows
 
+    def locus_hits(
+        self,
+        sequence: str,
+        locus: models.Locus,
+        *,
+        pam: str | None = None,
+        pam_side: int = 3,
+        **options: Unpack[requests.SearchingKeywords],
+    ) -> Results[models.Hit]:
+        """The hits behind one of a query's `loci`."""
+        fields = locus.model_dump(include={"reference", "sequence", "start", "end", "strand", "matched"})
+        request = requests.FindLocusHits(
+            q=sequence, mismatches=locus.distance, pam=pam, pam_side=pam_side, **fields, **options
+        )
+        return self._pages(models.Hit, models.SearchPage, "hits", request)
+
     def search_table(
         self,
         queries: Queries,
@@ -104,6 +120,21 @@ class Searches(Connection):
     def align(self, queries: Queries, **options: Unpack[requests.AlignKeywords]) -> Results[models.Alignment]:
         """Every copy of genes: a sequence, several, (name, sequence) pairs, or a dictionary by name."""
         return self._rows(models.Alignment, requests.AlignMany(queries=list(_named(queries)), **options))
+
+    def align_counts(
+        self,
+        sequence: str,
+        *,
+        min_identity: float = 80,
+        min_coverage: float = 80,
+        group_by: Names | None = None,
+        **options: Unpack[requests.SearchingKeywords],
+    ) -> models.Counts:
+        """A gene's copies in each genome, and its carriers in each cohort and in each group of a column."""
+        request = requests.CountCopies(
+            q=sequence, min_identity=min_identity, min_coverage=min_coverage, group_by=group_by, **options
+        )
+        return self._ask(models.Counts, request)
 
     def align_table(
         self,
@@ -205,6 +236,13 @@ class Searches(Connection):
         """The differences from the reference, in regions of it or in all, with their carriers."""
         request = requests.ListVariants(regions=regions, reference=reference, group_by=group_by, **selection)
         return self._rows(models.Variant, request)
+
+    def variant_counts(
+        self, variant: str, *, group_by: Names | None = None, **selection: Unpack[SelectionKeywords]
+    ) -> models.VariantCounts:
+        """One variant's carriers, among the genomes with a call: in all, by cohort and by group."""
+        request = requests.CountVariant(variant=variant, group_by=group_by, **selection)
+        return self._ask(models.VariantCounts, request)
 
     def variants_table(
         self,

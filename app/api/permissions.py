@@ -23,7 +23,7 @@ _ROUTES = {
     Need("read"): """
         GET /v1/search, POST /v1/search, POST /v1/search/page, GET /v1/search/counts, POST /v1/search/counts,
         GET /v1/matches, POST /v1/matches, POST /v1/matches/page,
-        GET /v1/matches/coverage, POST /v1/matches/coverage, POST /v1/align,
+        GET /v1/matches/coverage, POST /v1/matches/coverage, POST /v1/align, POST /v1/align/counts,
         GET /v1/pcr, POST /v1/pcr, POST /v1/pcr/page, GET /v1/pcr/counts, POST /v1/pcr/counts,
         GET /v1/pcr/failures, POST /v1/pcr/failures,
         GET /v1/search/map, POST /v1/search/map, GET /v1/blocks/{name},
@@ -33,7 +33,7 @@ _ROUTES = {
         GET /sequence/service-info, GET /sequence/{id}, GET /sequence/{id}/metadata,
         GET /v1/genomes, GET /v1/genomes/{name}, GET /v1/cohorts, GET /v1/cohorts/{name},
         GET /v1/references, GET /v1/references/{name}, GET /v1/alleles, POST /v1/alleles,
-        GET /v1/variants, POST /v1/variants,
+        GET /v1/variants, POST /v1/variants, POST /v1/variants/counts, POST /v1/search/locus,
         GET /v1/metadata, GET /v1/metadata/columns, GET /v1/stats, GET /v1/jobs/{id}""",
     Need("read", whole=True): """
         GET /metrics""",

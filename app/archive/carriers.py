@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from genodb._app.archive.names import listing, not_found
 from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import selected_ids
 from genodb._app.archive.snapshot import Snapshot, contains
-from genodb._app.runtime.arrays import Integers
+from genodb._app.runtime.arrays import Integers, Octets
 from genodb._app.search.variants._copies import LONGEST_VARIANT
 from genodb._app.search.variants._edits import Edits
 from genodb._app.search.variants.calling import (
@@ -37,6 +38,15 @@ _SPELLINGS = (
 )
 
 
+class Named(NamedTuple):
+    """What a variant's name stands for."""
+
+    reference_name: str
+    reference: Reference
+    sequence: int
+    variants: list[Variant]  # rows of `genodb variants`
+
+
 def numbered_members(snapshot: Snapshot, ids: Integers) -> list[tuple[BlobRow, Integers]]:
     """The blobs that hold these genomes, each with the place of its members in `ids`, or -1."""
     return [
@@ -58,22 +68,35 @@ def carriers_of(archive: Archive, snapshot: Snapshot, selection: Selection) -> I
 
 
 def _carriers(archive: Archive, snapshot: Snapshot, ids: Integers, names: Sequence[str]) -> Integers:
-    views = snapshot.blobs_holding(ids) or snapshot.blobs  # A misspelling is an error even without genomes.
-    files = {link.name: link.file for view in views for link in view.row.references}
-    references = {name: archive.files.reference(file) for name, file in files.items()}
-    for reference, sequence, variants in [_read(name, references) for name in names]:
-        windows = windows_over((sequence, start, start + 1) for start, _, _ in variants)
-        blobs = [(archive.files.blob(row), numbers) for row, numbers in numbered_members(snapshot, ids)]
-        calling, carried = Calling(reference, blobs, len(ids), windows), np.zeros(len(ids), np.int64)
-        for number in range(len(windows)):
-            for found, calls in calling.call(number).batches():
-                carried += (calls[:, [one in variants for one in found]] == CARRIED).sum(axis=1)
-        ids = ids[carried == len(variants)]
+    for named in read_variants(archive, snapshot, ids, names):
+        ids = ids[(calls_of(archive, snapshot, ids, named) == CARRIED).all(axis=1)]
     return ids
 
 
-def _read(text: str, references: dict[str, Reference]) -> tuple[Reference, int, set[Variant]]:
-    """A name's reference and sequence, and the rows of `genodb variants` that it stands for."""
+def read_variants(archive: Archive, snapshot: Snapshot, ids: Integers, names: Sequence[str]) -> list[Named]:
+    views = snapshot.blobs_holding(ids) or snapshot.blobs  # A misspelling is an error even without genomes.
+    files = {link.name: link.file for view in views for link in view.row.references}
+    references = {name: archive.files.reference(file) for name, file in files.items()}
+    return [_read(name, references) for name in names]
+
+
+def calls_of(archive: Archive, snapshot: Snapshot, ids: Integers, named: Named) -> Octets:
+    """For each genome and each of a name's rows."""
+    windows = windows_over((named.sequence, start, start + 1) for start, _, _ in named.variants)
+    # A stand-in is genome 0 and carries them all, so that there are calls even where no real genome does.
+    members = numbered_members(snapshot, ids)
+    blobs = [(archive.files.blob(row), numbers + (numbers >= 0)) for row, numbers in members]
+    calling = Calling(named.reference, blobs, len(ids) + 1, windows)
+    columns = {variant: column for column, variant in enumerate(named.variants)}
+    wanted = np.zeros((len(ids), len(columns)), np.uint8)
+    for number in range(len(windows)):
+        for found, calls in calling.call(number, named.variants).batches():
+            known = [at for at, one in enumerate(found) if one in columns]
+            wanted[:, [columns[found[at]] for at in known]] = calls[1:, known]
+    return wanted
+
+
+def _read(text: str, references: dict[str, Reference]) -> Named:
     shown, short = repr(text[:80]), text.strip() if len(text) <= 2 * LONGEST_VARIANT else ""
     parts = _SPELLINGS[0].fullmatch(short) or _SPELLINGS[1].fullmatch(short)
     if not parts:
@@ -81,7 +104,8 @@ def _read(text: str, references: dict[str, Reference]) -> tuple[Reference, int, 
             f"the variant {shown} is not written as A23403G or chr20:1000:A:G; give bases, not amino acids, "
             "and give an insertion or deletion with the base before it, as in chr20:1000:AT:A"
         )
-    reference, sequence = _sequence_of(shown, parts["name"], references)
+    label, sequence = _sequence_of(shown, parts["name"], references)
+    reference = references[label]
     ref, alt = (parts[key].upper().replace("U", "T").encode() for key in ("ref", "alt"))
     start, length = int(parts["position"].replace(",", "")) - 1, int(reference.sequences.lengths[sequence])
     end = start + len(ref)
@@ -100,10 +124,10 @@ def _read(text: str, references: dict[str, Reference]) -> tuple[Reference, int, 
     edits.spell(start, end, alt)
     if not (variants := variants_in(edits, letters, floor)):
         raise InvalidInputError(f"the variant {shown} changes nothing, or lies beside an N of the reference")
-    return reference, sequence, set(variants)
+    return Named(label, reference, sequence, sorted(set(variants)))
 
 
-def _sequence_of(shown: str, name: str | None, references: dict[str, Reference]) -> tuple[Reference, int]:
+def _sequence_of(shown: str, name: str | None, references: dict[str, Reference]) -> tuple[str, int]:
     having = {label: one for label, one in references.items() if name is None or name in one.sequences.names}
     if not having:
         known = [known for one in references.values() for known in one.sequences.names]
@@ -113,8 +137,8 @@ def _sequence_of(shown: str, name: str | None, references: dict[str, Reference])
             f"the variant {shown} may be on any of {listing(list(having))}; "
             "name its sequence, or select the genomes of one reference"
         )
-    (reference,) = having.values()
+    ((label, reference),) = having.items()
     names = reference.sequences.names
     if name is None and len(names) != 1:
         raise InvalidInputError(f"the variant {shown} needs its sequence, as in {names[0]}:1000:A:G")
-    return reference, 0 if name is None else names.index(name)
+    return label, 0 if name is None else names.index(name)

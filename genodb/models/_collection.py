@@ -62,6 +62,7 @@ class GenomePage(_Reply):
     total: int
     genomes: list[Genome]
     next: str | None = Field(description="The cursor of the next page.")
+    metadata: dict[str, dict[str, str]] = Field({}, description="By genome, where it is asked for.")
 
 
 class Cohort(_Reply):

@@ -89,6 +89,8 @@ class Alignment(_Place, _Labelled):
     matched: str | None = Field(None, description="With flanks, as are `upstream` and `downstream`.")
     upstream: str | None = None
     downstream: str | None = None
+    allele: int | None = Field(None, description="With `alleles`: equal copies of a query share a number.")
+    unknown: int | None = Field(None, description="With `alleles`: the copy's letters that are no base.")
 
 
 class Locus(_Reply):
@@ -303,6 +305,18 @@ class Variant(_Reply):
     called: int = Field(description="The genomes that are known to have it, or known to lack it.")
     frequency: float = Field(description="Among those.")
     group: str | None = Field(None, description="With `group_by`.")
+
+
+class VariantCounts(_Reply):
+    """The `size` of a cohort or a group counts its genomes that have a call."""
+
+    reference: str
+    variants: list[Variant] = Field(description="The rows that the name stands for. A carrier has all.")
+    carriers: int
+    called: int
+    size: int = Field(description="How many genomes are selected.")
+    cohorts: dict[str, CohortCount]
+    groups: dict[str, GroupCount] | None = Field(None, description="With `group_by`. No value is the key ''.")
 
 
 class Block(_Reply):

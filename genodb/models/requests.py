@@ -107,6 +107,20 @@ class MapHits(OneQuery, SearchOptions, route="POST /v1/search/map"):
     columns: int = option(100, "The most ranges of positions.", ge=1, le=500)
 
 
+class FindLocusHits(OneQuery, Searching, Paging, route="POST /v1/search/locus"):
+    """One page of the hits behind a locus. Give the fields of its row, and the options that found it."""
+
+    reference: str | None = option(None, "Leave the place out for a locus that the references lack.")
+    sequence: str | None = None
+    start: int | None = option(None, "0-based, as the locus has it.", ge=0, le=1 << 62)
+    end: int | None = option(None, "Exclusive.", ge=0, le=1 << 62)
+    strand: Literal["+", "-"] = "+"
+    matched: str | None = option(None, "Only this text. By default, all at the place.")
+    mismatches: int = option(0, "The most substitutions in a hit.", ge=0)
+    pam: str | None = option(None, "A motif, such as NGG, that must lie next to the query with no mismatch.")
+    pam_side: int = option(3, "3 or 5: the side of the query on which `pam` lies.", ge=3, le=5)
+
+
 class SearchMany(Batch, SearchOptions, Grouping, route="POST /v1/search"):
     """Every hit of many queries, streamed. It runs for as long as the client reads."""
 
@@ -142,22 +156,31 @@ class MatchMany(Batch, MatchOptions, route="POST /v1/matches"):
     coverage: bool = option(False, "Give each genome's share of each query instead.")
 
 
-class AlignMany(Batch, Grouping, route="POST /v1/align"):
+class AlignLimits(Request):
+    min_identity: float = option(80.0, "The percentage of an alignment's columns that match.", ge=0, le=100)
+    min_coverage: float = option(80.0, "The percentage of the query that it spans.", ge=0, le=100)
+
+
+class CountCopies(OneQuery, Searching, AlignLimits, Grouping, route="POST /v1/align/counts"):
+    """A gene's copies in each genome, and its carriers in each cohort."""
+
+
+class AlignMany(Batch, AlignLimits, Grouping, route="POST /v1/align"):
     """The local alignments of queries of 50 bases to 1 Mb. It runs for as long as the client waits."""
 
     queries: Iterable[NamedQuery]
     format: Literal[AlignmentFormat, "columns"] | None = option(None, "By default as Accept says.")  # type: ignore[assignment]
-    min_identity: float = option(80.0, "The percentage of an alignment's columns that match.", ge=0, le=100)
-    min_coverage: float = option(80.0, "The percentage of the query that it spans.", ge=0, le=100)
     best: bool = option(False, "Keep only the best query at each place.")
     matrix: bool = option(False, "Give each genome's copies of each query, in place of the alignments.")
     flank: int = option(0, "How many bases to give on each side of an alignment.", ge=0)
+    alleles: bool = option(False, "Number each query's distinct copies, the commonest first.")
 
 
 class AlignKeywords(SearchingKeywords, total=False):
     min_identity: float
     min_coverage: float
     best: bool
+    alleles: bool
     flank: int
 
 
@@ -218,6 +241,12 @@ class ListVariants(Selection, Grouping, route="POST /v1/variants"):
     regions: Listed = option((), "1-based, inclusive. By default, everything.", examples=[["chr1:1-8"]])
     reference: str | None = option(None, "Needless where only one is in question.")
     format: Literal["tsv", "csv", "jsonl", "vcf", "columns"] = "jsonl"
+
+
+class CountVariant(Selection, Grouping, route="POST /v1/variants/counts"):
+    """One variant's carriers, among the genomes of each cohort that have a call."""
+
+    variant: str = option(..., "As `with_variant` takes it.", examples=["chr1:51:C:A"])
 
 
 class Regions(Request):
@@ -287,6 +316,8 @@ class PostGenomes(AddOptions, route="POST /v1/genomes"):
 class ListGenomes(Selection, Paging, route="GET /v1/genomes"):
     """One page of the genomes, in the order of adding."""
 
+    containing: str = option("", "Only those whose names hold this text, in any case.")
+    metadata: bool = option(False, "Give the page's metadata too.")
     checksums: bool = option(True, "False leaves those that are not computed yet empty, which is quicker.")
 
 

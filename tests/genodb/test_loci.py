@@ -182,3 +182,16 @@ def test_the_command_asks_a_server(server):
     options = ["--pam", text[96:100], "--pam-side", "5", "--by-locus", "--format", "jsonl"]
     row = json.loads(serving.genodb("--url", server.url, "search", text[100:120], *options).stdout)
     assert (row["sequence"], row["start"], row["end"], row["in_reference"]) == ("chr1", 100, 120, True)
+
+
+@pytest.mark.parametrize(("query", "options"), [*CASES, ("ACT", {"pam": "NGG"})])
+def test_each_hit_lies_behind_one_locus(store, query, options):
+    hits, carriers = expected(query, options)
+    motif, behind = {name: value for name, value in options.items() if "pam" in name}, []
+    for locus in store.loci(query, **options):
+        own = list(store.locus_hits(query, locus, **motif))
+        key = locus.start, locus.end, locus.strand, locus.matched, locus.distance
+        assert {hit.genome for hit in own} == carriers[key]
+        assert {(hit.matched, hit.distance) for hit in own} == {key[3:]}
+        behind += [(hit.genome, hit.sequence, hit.start, hit.end, hit.strand) for hit in own]
+    assert sorted(behind) == sorted(hits) != []

@@ -140,6 +140,7 @@ def _headers(asked: base.Request, reply: base.Stream) -> dict[str, str]:
 search = topic("search")
 _add_twice(search, requests.FindHits, models.SearchPage, _TIMED)
 _add_twice(search, requests.CountHits, models.Counts, _TIMED)
+_add(search, requests.FindLocusHits, models.SearchPage, _TIMED)
 _add(search, requests.SearchMany, None, _TABLE)
 
 fasta = topic("fasta")
@@ -150,6 +151,7 @@ matches = topic("matches")
 _add_twice(matches, requests.FindMatches, models.MatchPage, _TIMED)
 _add_twice(matches, requests.CoverQuery, models.Coverage, _TIMED)
 _add(matches, requests.MatchMany, None, _TABLE)
+_add(matches, requests.CountCopies, models.Counts, _TIMED)
 _add(matches, requests.AlignMany, None, _TABLE)
 
 pcr = topic("pcr")
@@ -186,6 +188,7 @@ _add_twice(alleles, requests.ListAlleles, models.Alleles, NOT_FOUND)
 
 variants = topic("variants")
 _add_twice(variants, requests.ListVariants, None, _VARIANTS)
+_add(variants, requests.CountVariant, models.VariantCounts)
 
 metadata = topic("metadata")
 _add(metadata, requests.ExportMetadata, None, _SHEET)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.checksums import find_with_checksum, with_checksums
 from genodb._app.archive.recovery import Recovery
@@ -13,7 +15,7 @@ from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, metadata
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb.models import Genome, GenomeDetail, GenomePage
-from genodb.models.requests import EVERYTHING, Selection
+from genodb.models.requests import EVERYTHING, ListGenomes, Selection
 
 
 def list_genomes(
@@ -22,9 +24,14 @@ def list_genomes(
     limit: int = 1000,
     cursor: str | None = None,
     checksums: bool = True,
+    containing: str = "",
+    options: ListGenomes | None = None,
 ) -> GenomePage:
     """In the order of adding. Without `checksums`, those that are pending are left empty."""
-    ids = selected_ids(archive, archive.snapshot(), selection)
+    snapshot = archive.snapshot()
+    ids = selected_ids(archive, snapshot, selection)
+    if part := containing.casefold():
+        ids = ids[np.array([part in name.casefold() for name in snapshot.names(ids).tolist()], np.bool_)]
     first = (
         int(ids.searchsorted(read_cursor(archive.cursor_key, "genomes", cursor)[0], "right")) if cursor else 0
     )
@@ -33,11 +40,13 @@ def list_genomes(
         rows = genomes.by_id(connection, page)
         homes = blobs.by_id(connection, (row.blob_id for row in rows))
         memberships = cohorts.of_genomes(connection, page)
+        cells = metadata.of_genomes(connection, page) if options and options.metadata else None
     rows = with_checksums(archive, rows) if checksums else rows
     return GenomePage(
         total=len(ids),
         genomes=[Genome(**_fields(row, homes[row.blob_id], memberships[row.id])) for row in rows],
         next=write_cursor(archive.cursor_key, "genomes", page[-1]) if first + limit < len(ids) else None,
+        metadata={} if cells is None else {row.name: cells[row.id] for row in rows},
     )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
+from xxhash import xxh3_128_digest
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
@@ -19,14 +20,16 @@ from genodb._app.search.alignment.alignments import Alignments, Limits, choose, 
 from genodb._app.search.alignment.places import runs_of
 from genodb._app.search.alignment.rows import AlignmentRows, Fractions
 from genodb._app.search.exact.finders import Stop
+from genodb._app.search.inexact._texts import distinct
 from genodb._app.search.inexact.search import detail_names
 from genodb._app.search.query import Query
 from genodb.errors import InvalidInputError
 from genodb.models.base import Stream
-from genodb.models.requests import AlignMany
+from genodb.models.requests import AlignLimits, AlignMany, CountCopies
 
 DETAIL_NAMES = ("query_start", "query_end", "identity", "coverage", "score", "cigar", "cut")
 BASE_NAMES = ("matched", "upstream", "downstream")
+ALLELE_NAMES = ("allele", "unknown")
 BASES_A_BATCH = 1 << 23  # of the alignments, with their flanks, that become rows together
 CELLS_A_BATCH = 1 << 20
 
@@ -44,7 +47,7 @@ def align_table(
     queries = [Query(sequence, name) for name, sequence in options.queries]
     letters, names = list(map(letters_of, queries)), Strings.of(query.name for query in queries)
     lengths = np.array(list(map(len, letters)), np.int64)
-    limits = Limits(options.min_identity, options.min_coverage)
+    limits = _limits(options)
 
     def find(selected: OpenSelection) -> Alignments:
         return choose(selected.scope, align(selected, letters, limits, deadline.check), options.best)
@@ -56,11 +59,13 @@ def align_table(
 
     def rows(selected: OpenSelection) -> Iterator[Rows]:
         found, columns = find(selected), _FORMATS.get(options.format or "", _own_columns)
+        alleles = _alleles(selected, found, lengths, deadline) if options.alleles else {}
         for batch in runs_of(running_sum(found.columns + 2 * options.flank)[:-1] // BASES_A_BATCH):
             deadline.check()
             some = AlignmentRows(selected.scope, found.take(batch), lengths)
             query, genome = (names, some.found.query), selected.name_column(some.found.genome)
-            yield Rows(len(some.start), columns(query, genome, some, options.flank))
+            more = {name: column[batch] for name, column in alleles.items()}
+            yield Rows(len(some.start), columns(query, genome, some, options.flank) | more)
 
     if options.matrix:
         headings = ("genome", *names.tolist())
@@ -72,15 +77,52 @@ def align_table(
     elif options.group_by:
         table = replies.count_table(archive, ("query", "copies"), names, options.group_by, carriers)
     else:
-        details = DETAIL_NAMES + BASE_NAMES * bool(options.flank)
+        details = DETAIL_NAMES + BASE_NAMES * bool(options.flank) + ALLELE_NAMES * options.alleles
         table = replies.Table(("query", *replies.PLACE_NAMES, *details), rows)
     return replies.stream_table(archive, options, names, table)
 
 
-def _check(options: AlignMany) -> None:
-    detail_names(0, 0, options.flank)
+def align_counts(archive: Archive, options: CountCopies, deadline: Deadline = NO_DEADLINE) -> bytes:
+    letters, limits = [letters_of(Query(options.q))], _limits(options)
+
+    def count(selected: OpenSelection) -> tuple[Integers, Integers]:
+        found = choose(selected.scope, _here(selected, letters, limits, deadline.check), False)
+        return np.unique(found.genome, return_counts=True)
+
+    return replies.counts_json(archive, options, options.group_by, count)
+
+
+def _alleles(
+    selected: OpenSelection, found: Alignments, lengths: Integers, deadline: Deadline
+) -> dict[str, Integers]:
+    """Copies are one allele where the same bases align with the same part of the same query."""
+    facts = np.zeros((len(found.query), 3), np.int64)  # a digest of the bases, and how many are N
+    for batch in runs_of(running_sum(found.columns)[:-1] // BASES_A_BATCH):
+        deadline.check()
+        some = AlignmentRows(selected.scope, found.take(batch), lengths)
+        texts, which = distinct(some.bases(some.start, some.end))
+        each = [
+            xxh3_128_digest(text.encode()) + text.count("N").to_bytes(8, "little") for text in texts.tolist()
+        ]
+        facts[batch] = np.frombuffer(b"".join(each), "<i8").reshape(-1, 3)[which]
+    keys = np.column_stack([found.query, found.query_start, found.query_end, facts])
+    _, first, kind, copies = np.unique(keys, True, True, True, axis=0)
+    order = np.lexsort((first, -found.score[first], -copies, found.query[first]))
+    queries, numbers = found.query[first[order]], np.empty_like(order)
+    numbers[order] = np.arange(len(order)) - queries.searchsorted(queries) + 1
+    return dict(zip(ALLELE_NAMES, (numbers[kind.reshape(-1)], facts[:, 2].copy()), strict=True))
+
+
+def _limits(options: AlignLimits) -> Limits:
     if math.isnan(options.min_identity + options.min_coverage):
         raise InvalidInputError("min_identity and min_coverage must be numbers from 0 to 100")
+    return Limits(options.min_identity, options.min_coverage)
+
+
+def _check(options: AlignMany) -> None:
+    detail_names(0, 0, options.flank)
+    if options.alleles and (options.matrix or options.group_by or options.format in _FORMATS):
+        raise InvalidInputError("alleles are numbered in rows of alignments; ask for tsv, csv, jsonl or bed")
     if options.matrix and options.group_by:
         raise InvalidInputError("give matrix or group_by, not both")
     if (options.matrix or options.group_by) and (options.flank or options.format in (*_FORMATS, "bed")):

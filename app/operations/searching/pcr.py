@@ -39,7 +39,10 @@ def pcr_page(archive: Archive, options: FindProducts, deadline: Deadline = NO_DE
 def pcr_counts(archive: Archive, options: CountProducts, deadline: Deadline = NO_DEADLINE) -> bytes:
     pair = _pair(options)
     return replies.counts_json(
-        archive, options, options.group_by, lambda selected: Products(selected.scope, pair, deadline.check)
+        archive,
+        options,
+        options.group_by,
+        lambda selected: Products(selected.scope, pair, deadline.check).counts(),
     )
 
 

@@ -19,7 +19,7 @@ from genodb._app.search.exact.search import Hits, Search
 from genodb._app.search.inexact.listing import Listing
 from genodb.errors import ConflictError, DeadlineError, InvalidInputError
 from genodb.models.base import Stream
-from genodb.models.requests import Batch, Paging, Searching
+from genodb.models.requests import Batch, Paging, Searching, Selection
 
 if TYPE_CHECKING:
     from genodb._app.archive.conditions import Groups
@@ -91,25 +91,17 @@ def counts_json(
     archive: Archive,
     options: Searching,
     group_by: Iterable[str] | None,
-    start: Callable[[OpenSelection], Search | Listing],
+    count: Callable[[OpenSelection], tuple[Integers, Integers]],
     hints: Sequence[str] = (),
 ) -> bytes:
-    """The JSON of a `genodb.models.Counts`. Its cohorts are those selected, or all if nothing is."""
+    """The JSON of a `genodb.models.Counts`."""
 
     def reply() -> bytes:
         snapshot = archive.snapshot()
         selected = open_selection(archive, snapshot, options)
-        ids, counts = start(selected).counts()
-        cohorts = {}
-        for name in options.cohorts or (() if options.genomes else snapshot.cohorts):
-            members = snapshot.cohorts[name].ids
-            if options.where or options.with_variant:
-                members = members[contains(selected.ids, members)]
-            shorter, longer = sorted((members, ids), key=len)
-            cohorts[name] = {
-                "carriers": int(np.count_nonzero(contains(longer, shorter))),
-                "size": len(members),
-            }
+        ids, counts = count(selected)
+        narrowed = selected.ids if options.where or options.with_variant else None
+        cohorts = cohort_counts(snapshot, options, ids, narrowed)
         genomes = writing.json_object(selected.name_column(ids), counts)
         fields = {
             "total": int(counts.sum()),
@@ -124,6 +116,20 @@ def counts_json(
         return object_json(fields)
 
     return Recovery(archive, options).run(reply)
+
+
+def cohort_counts(
+    snapshot: Snapshot, selection: Selection, carriers: Integers, among: Integers | None
+) -> dict[str, dict[str, int]]:
+    """For the cohorts that are selected, or all if nothing is. Only members `among` those count."""
+    cohorts = {}
+    for name in selection.cohorts or (() if selection.genomes else snapshot.cohorts):
+        members = snapshot.cohorts[name].ids
+        if among is not None:
+            members = members[contains(among, members)]
+        shorter, longer = sorted((members, carriers), key=len)
+        cohorts[name] = {"carriers": int(np.count_nonzero(contains(longer, shorter))), "size": len(members)}
+    return cohorts
 
 
 def object_json(fields: dict[str, object]) -> bytes:

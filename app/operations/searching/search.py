@@ -80,7 +80,7 @@ def search_counts(archive: Archive, options: CountHits, deadline: Deadline = NO_
         archive,
         options,
         options.group_by,
-        lambda selected: start_search(selected.scope, query, options, deadline.check),
+        lambda selected: start_search(selected.scope, query, options, deadline.check).counts(),
         _hints([query]),
     )
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.carriers import numbered_members
+from genodb._app.archive.carriers import calls_of, numbered_members, read_variants
 from genodb._app.archive.conditions import groups_of
 from genodb._app.archive.names import listing
 from genodb._app.archive.open_files import OpenFiles
@@ -19,15 +19,16 @@ from genodb._app.archive.snapshot import Snapshot, contains
 from genodb._app.formats.tables.writing import Column, Rows, write_table
 from genodb._app.formats.variants.writing import Samples
 from genodb._app.operations.reading.loci import find_loci, references_of
+from genodb._app.operations.searching.replies import cohort_counts, object_json
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers, Octets
 from genodb._app.runtime.parallel import ordered_map
 from genodb._app.search.variants._genotypes import tally
-from genodb._app.search.variants.calling import Calling, Variant, Window, windows_over
+from genodb._app.search.variants.calling import CARRIED, Calling, Variant, Window, windows_over
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb.errors import ConflictError, InvalidInputError
 from genodb.models.base import Stream
-from genodb.models.requests import ListVariants
+from genodb.models.requests import CountVariant, ListVariants
 
 NAMES = ("sequence", "start", "end", "ref", "alt", "carriers", "called", "frequency")
 ROWS_TOGETHER = 1 << 16
@@ -85,6 +86,46 @@ def list_variants(
         return chain([header + next(chunks, b"")], chunks)
 
     return Stream(Recovery(archive, options).stream(start), warnings=warnings)
+
+
+def count_variant(archive: Archive, options: CountVariant) -> bytes:
+    """The JSON of a `genodb.models.VariantCounts`."""
+
+    def reply() -> bytes:
+        snapshot = archive.snapshot()
+        ids = selected_ids(archive, snapshot, options)
+        (named,) = read_variants(archive, snapshot, ids, [options.variant])
+        calls, rows = calls_of(archive, snapshot, ids, named), []
+        sequence = named.reference.sequences.names[named.sequence]
+        for (start, ref, alt), own in zip(named.variants, calls.T, strict=True):
+            having, known = int((own == CARRIED).sum()), int(np.count_nonzero(own))
+            cells = (
+                sequence,
+                start,
+                start + len(ref),
+                ref,
+                alt,
+                having,
+                known,
+                round(having / (known or 1), 6),
+            )
+            rows.append(dict(zip(NAMES, cells, strict=True)))
+        carries = (calls == CARRIED).all(axis=1)
+        # To lack one of a name's rows is to lack the whole.
+        carriers, called = ids[carries], ids[carries | ((calls > 0) & (calls != CARRIED)).any(axis=1)]
+        fields = {
+            "reference": named.reference_name,
+            "variants": rows,
+            "carriers": len(carriers),
+            "called": len(called),
+            "size": len(ids),
+            "cohorts": cohort_counts(snapshot, options, carriers, called),
+        }
+        if options.group_by:
+            fields["groups"] = groups_of(archive, snapshot, called, options.group_by).tally(carriers)
+        return object_json(fields)
+
+    return Recovery(archive, options).run(reply)
 
 
 def _windows(

@@ -13,7 +13,8 @@ cdef enum:
 cdef class LocusTally:
     cdef Interner loci
     cdef Longs key, runs, carriers  # `carriers` has a bit for each locus and genome
-    cdef Bytes letters
+    cdef Longs hits
+    cdef Bytes letters, wanted  # whether to keep each locus's hits
     cdef int64_t before, length, after, genomes, words, most
 
     cdef int64_t number(
@@ -25,4 +26,4 @@ cdef class LocusTally:
     cdef int place(
         self, Track track, int64_t start, int64_t end, int64_t count, int64_t* found
     ) except -1 nogil
-    cdef int carry(self, int64_t locus, int64_t genome) except -1 nogil
+    cdef int carry(self, int64_t locus, int64_t genome, int64_t start, bint reverse) except -1 nogil

@@ -66,6 +66,7 @@ cdef class LocusTally:
         self.before, self.length, self.after = before, length, after
         self.genomes, self.words = genomes, genomes // 64 + 1
         self.key, self.runs, self.carriers, self.letters = Longs(), Longs(), Longs(), Bytes()
+        self.hits, self.wanted = Longs(), Bytes()
         self.key.fill(PLACE + (length + 7) // 8, 0)
         self.loci = Interner(self.key.size)
         self.most = memory // (8 * (self.key.size + self.words + 4))
@@ -173,16 +174,38 @@ cdef class LocusTally:
         found[1], found[2] = low + shift, high + shift
         return 0
 
-    cdef int carry(self, int64_t locus, int64_t genome) except -1 nogil:
+    cdef int carry(self, int64_t locus, int64_t genome, int64_t start, bint reverse) except -1 nogil:
+        """A genome has the pattern at `start` of the scope."""
         if not 0 <= genome < self.genomes:
             raise ValueError("there is no such genome")
         cdef int64_t* words = self.carriers.data + locus * self.words
         words[genome >> 6] |= <uint64_t>1 << (genome & 63)
+        if locus < self.wanted.size and self.wanted.data[locus]:
+            self.hits.push(start + (self.after if reverse else self.before))
+            self.hits.push(reverse)
         return 0
 
-    def add(self, Track track not None, const int64_t[:] starts, const int64_t[:] reverse, int64_t genome):
-        """A genome's hits."""
-        cdef int64_t row, cut, floor
+    def keep_hits(self, const uint8_t[:] wanted):
+        """Of these rows of `table`, from now on."""
+        cdef int64_t locus
+        self.wanted.size = 0
+        for locus in range(wanted.shape[0]):
+            self.wanted.push(wanted[locus])
+
+    def kept_hits(self):
+        """Rows of the query's start in the scope, and its strand. A hit may come twice."""
+        return self.hits.array().reshape(-1, 2)
+
+    def add(
+        self,
+        Track track not None,
+        int64_t origin,
+        const int64_t[:] starts,
+        const int64_t[:] reverse,
+        int64_t genome,
+    ):
+        """A genome's hits, in a track that begins at `origin` of the scope."""
+        cdef int64_t row, cut, floor, locus
         cdef const int64_t* cuts = track.cuts.data
         with nogil:
             for row in range(min(starts.shape[0], reverse.shape[0])):
@@ -190,7 +213,8 @@ cdef class LocusTally:
                 if cut == track.cuts.size:
                     raise ValueError("a hit lies outside its track")
                 floor = cuts[cut - 1] if cut else 0
-                self.carry(self.number(track, starts[row], reverse[row] != 0, floor, cuts[cut]), genome)
+                locus = self.number(track, starts[row], reverse[row] != 0, floor, cuts[cut])
+                self.carry(locus, genome, origin + starts[row], reverse[row] != 0)
 
     def table(self):
         """Rows of reference or -1, start, end, strand and then the text's bytes; and each row's carriers."""

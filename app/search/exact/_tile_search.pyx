@@ -207,8 +207,10 @@ cdef class TileSearch:
         self, const Hit* hit, int64_t member, int64_t inside, int64_t start, int reverse, int64_t tile
     ) except -1 nogil:
         cdef const Probe* probe = self.probes.probes + (hit.probe ^ reverse)
+        cdef int64_t in_scope = self.origins[member] + start
+        cdef bint turned = (hit.probe ^ reverse) & 1
         if hit.sure:
-            return self.loci.carry(hit.locus, member)
+            return self.loci.carry(hit.locus, member, in_scope, turned)
         if not self.is_hit(probe, member, inside, start, tile):
             return 0
         start += self.tiles.member_starts.data[member]
@@ -218,7 +220,7 @@ cdef class TileSearch:
         cdef int64_t high = min(start + probe.length + CONTEXT, cuts[cut])
         self.tiles.fill(low, high, tile, self.genome, self.spare.blocks)
         return self.loci.carry(
-            self.loci.number(self.genome, start - low, (hit.probe ^ reverse) & 1, 0, high - low), member
+            self.loci.number(self.genome, start - low, turned, 0, high - low), member, in_scope, turned
         )
 
     cdef int is_hit(

@@ -119,7 +119,7 @@ class BlockFinder:
                 Scanner(self._plan.probes, self._places, sink).scan([track], np.array([origin]), low, high)
                 keys = sink.keys()
                 assert keys is not None
-                tally.add(track, (keys >> 3) - origin, keys >> 2 & 1, index)
+                tally.add(track, origin, (keys >> 3) - origin, keys >> 2 & 1, index)
 
 
 class TileFinder(BlockFinder):

@@ -1,6 +1,6 @@
 """A query's hits as loci: each distinct text at each place of a reference, with its number of carriers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Flags, Integers
 from genodb._app.search.exact._locus_tally import LocusTally
-from genodb._app.search.exact.finders import Stop
+from genodb._app.search.exact.finders import Finder, Stop
 from genodb._app.search.exact.search import Lookup
 from genodb._app.search.inexact._mismatches import mark_mismatches
 from genodb._app.search.inexact._texts import orient
+from genodb._app.search.inexact.listing import Details, Found, Listing
 from genodb._app.search.query import Query
 from genodb._app.search.scope import Scope
 from genodb._app.store.references.reference import Reference
@@ -24,9 +25,11 @@ _PLAIN = np.frombuffer(
     bytes(byte if byte in b"ACGT" else ord("T" if byte == ord("U") else "N") for byte in range(256)), np.uint8
 )
 
+Keys = NDArray[np.void]  # with the fields reference, sequence, start, end, reverse and text
+
 
 class Loci(NamedTuple):
-    keys: NDArray[np.void]  # with the fields reference, sequence, start, end, reverse and text
+    keys: Keys
     carriers: Integers
 
     @property
@@ -39,24 +42,55 @@ def find_loci(scope: Scope, query: Query, files: list[str], stop: Stop) -> Loci:
     """On both strands. References are numbered as their `files` are."""
     found = [Loci(np.zeros(0, _key_type(query)), np.zeros(0, np.int64))]
     for finder in Lookup(scope, [query], "both", stop).finders:
-        tally = LocusTally(query.before, query.own_length, query.after, finder.numbered, MEMORY)
-        finder.tally_loci(tally)
-        rows, carriers = tally.table()
-        keys = np.zeros(len(rows), _key_type(query))
-        keys["reference"], keys["reverse"] = NOWHERE, rows[:, 3]
-        letters = np.ascontiguousarray(rows[:, 4:]).view(np.uint8)[:, : query.own_length]
-        keys["text"] = np.ascontiguousarray(letters).view(keys.dtype["text"]).reshape(-1)
-        for number, reference in enumerate(finder.part.references):
-            own, starts = rows[:, 0] == number, reference.sequences.starts
-            low, high = rows[own, 1], rows[own, 2]
-            middle = np.clip((low + high) // 2, 0, starts[-1] - 1)
-            sequence = starts.searchsorted(middle, "right") - 1
-            floor, ceiling = starts[sequence], starts[sequence + 1]
-            keys["reference"][own], keys["sequence"][own] = files.index(reference.path.name), sequence
-            keys["start"][own] = np.clip(low, floor, ceiling) - floor
-            keys["end"][own] = np.clip(high, floor, ceiling) - floor
+        keys, carriers = _tallied(finder, query, files)[1]
         found.append(Loci(keys[carriers > 0], carriers[carriers > 0]))
     return merge_loci(found)
+
+
+class LocusHits(Listing):
+    """The hits of some loci: those whose keys `choose` flags."""
+
+    def __init__(
+        self, scope: Scope, query: Query, files: list[str], choose: Callable[[Keys], Flags], stop: Stop
+    ) -> None:
+        super().__init__(scope, stop)
+        self._query, kept = query, [np.zeros((0, 2), np.int64)]
+        for finder in Lookup(scope, [query], "both", stop).finders:
+            tally, loci = _tallied(finder, query, files)
+            if (wanted := choose(loci.keys)).any():
+                tally.keep_hits(wanted.view(np.uint8))
+                finder.tally_loci(tally)  # Again, so that no other locus's hits are ever held.
+                kept.append(tally.kept_hits())
+        positions, reverse = np.unique(np.concatenate(kept), axis=0).T.copy()
+        self._found = Found(positions, reverse, 0 * positions, np.full_like(positions, query.own_length))
+
+    def found(self, start: int = 0) -> Iterator[Found]:
+        yield self._found.take(self._found.position >= start)
+
+    def details(self, found: Found) -> Details:
+        matched = orient(self.scope.extract(found.position, found.position + found.length), found.reverse)
+        return {"distance": mark_mismatches(matched, self._query.own_sets)[1], "matched": matched}
+
+
+def _tallied(finder: Finder, query: Query, files: list[str]) -> tuple[LocusTally, Loci]:
+    """The loci are in the tally's order, and some may have no carrier."""
+    tally = LocusTally(query.before, query.own_length, query.after, finder.numbered, MEMORY)
+    finder.tally_loci(tally)
+    rows, carriers = tally.table()
+    keys = np.zeros(len(rows), _key_type(query))
+    keys["reference"], keys["reverse"] = NOWHERE, rows[:, 3]
+    letters = np.ascontiguousarray(rows[:, 4:]).view(np.uint8)[:, : query.own_length]
+    keys["text"] = np.ascontiguousarray(letters).view(keys.dtype["text"]).reshape(-1)
+    for number, reference in enumerate(finder.part.references):
+        own, starts = rows[:, 0] == number, reference.sequences.starts
+        low, high = rows[own, 1], rows[own, 2]
+        middle = np.clip((low + high) // 2, 0, starts[-1] - 1)
+        sequence = starts.searchsorted(middle, "right") - 1
+        floor, ceiling = starts[sequence], starts[sequence + 1]
+        keys["reference"][own], keys["sequence"][own] = files.index(reference.path.name), sequence
+        keys["start"][own] = np.clip(low, floor, ceiling) - floor
+        keys["end"][own] = np.clip(high, floor, ceiling) - floor
+    return tally, Loci(keys, carriers)
 
 
 def merge_loci(parts: Iterable[Loci]) -> Loci:

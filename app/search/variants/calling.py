@@ -100,14 +100,17 @@ class Calling:
         self._stretches = stretches[np.argsort(stretches[:, 0], kind="stable")]
         self._firsts = self._stretches[:, 0].searchsorted(np.arange(len(windows) + 1)).tolist()
 
-    def call(self, number: int) -> "Called":
-        """One of the windows."""
+    def call(self, number: int, listed: Iterable[Variant] = ()) -> "Called":
+        """One of the windows. Genome 0 is given the `listed` variants, so that they have rows."""
         sequence, low, wanted = self._windows[number]
         origin, limit = self._reference.sequences.starts[sequence : sequence + 2].tolist()
         floor = max(0, low - 2 * CONTEXT - LONGEST_VARIANT)
         ceiling = min(limit - origin, low + WIDTH + 2 * CONTEXT + LONGEST_VARIANT)
         letters = plain_letters(self._reference, sequence, floor, ceiling)
         edits = Edits(letters, floor, low, low + WIDTH)
+        for start, ref, alt in listed:
+            if low <= start < low + WIDTH and start + len(ref) <= ceiling:
+                edits.spell(start, start + len(ref), alt.encode())
         caller = Caller(edits, origin, limit - origin)
         for pack, slot, numbers in self._packs:
             rows = stretches_over(pack.tiles, slot, self._lows[number], self._highs[number], numbers)

@@ -54,6 +54,8 @@ GENES = {"queries": [{"sequence": one} for one in (LONG_QUERY, PRIVATE)]}
 MATCHES = selecting({"q": LONG_QUERY}, {"q": PRIVATE})
 PRODUCTS = selecting(PAIR, PRIVATE_PAIR)
 REGIONS = selecting({"region": ["chr1:1-900"]}, {"region": []}, {"region": ["plasmid"]})
+PLACE = {"reference": "ref", "sequence": "chr2", "start": 1000, "end": 1020}
+VARIANT = f"chr1:501:{REFERENCE['chr1'][500]}:{reverse_complement(REFERENCE['chr1'][500])}"
 ALLELES = selecting({"region": "chr1:1-900"}, *GROUPS)
 VARIANTS = selecting({"format": "vcf"}, {"format": "tsv"}, *({"format": "csv"} | group for group in GROUPS))
 # One that a hidden genome shares, one that only a hidden genome has, and the reference's.
@@ -74,6 +76,9 @@ ROUTES = {
     "GET /v1/search/counts": (READERS, gets(COUNTS)),
     "POST /v1/search/counts": (READERS, posts(COUNTS)),
     "POST /v1/search": (READERS, batches(selecting(QUERIES, {"count": True}, *GROUPS))),
+    "POST /v1/search/locus": (READERS, posts([*selecting({"q": QUERY} | PLACE), {"q": PRIVATE}])),
+    "POST /v1/align/counts": (READERS, posts(selecting({"q": LONG_QUERY}, {"q": PRIVATE}, *GROUPS))),
+    "POST /v1/variants/counts": (READERS, posts(selecting({"variant": VARIANT}, *GROUPS))),
     "GET /v1/search/map": (READERS, gets(HITS)),
     "POST /v1/search/map": (READERS, posts(HITS)),
     "GET /v1/blocks/{name}": (READERS, named(NAMES)),
@@ -104,7 +109,7 @@ ROUTES = {
     "GET /sequence/service-info": (READERS, [{"headers": {"Host": "localhost"}}]),
     "GET /sequence/{id}": (READERS, DIGESTS),
     "GET /sequence/{id}/metadata": (READERS, DIGESTS),
-    "GET /v1/genomes": (READERS, gets(selecting({}, {"limit": 1}))),
+    "GET /v1/genomes": (READERS, gets(selecting({}, {"limit": 1}, {"containing": "E-", "metadata": True}))),
     "GET /v1/genomes/{name}": (READERS, named(NAMES)),
     "GET /v1/cohorts": (READERS, gets([{}, {"limit": 1}])),
     "GET /v1/cohorts/{name}": (READERS, named(COHORTS)),

@@ -23,6 +23,7 @@ from genodb._app.api.access import Policy
 from genodb._app.api.application import create_application
 from genodb._app.api.examples import EXAMPLES
 from genodb._app.archive.settings import Settings
+from genodb.models import Locus
 from tests.api.access.guarded import http_to
 from tests.api.serving import serving
 from tests.helpers import wait_for
@@ -141,6 +142,7 @@ def test_every_route_has_a_client_method(monkeypatch):
 
     monkeypatch.setattr(httpx.Client, "send", record)
     arguments = {"source": b">x\nA\n", "table": b"x\n", "files": [("x", b"")], "pairs": [("x", "A", "A")]}
+    arguments["locus"] = Locus.model_construct(distance=0)
     with Client("http://127.0.0.1:1") as client:
         for name, method in inspect.getmembers(client, inspect.ismethod):
             needed = [

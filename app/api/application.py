@@ -86,7 +86,7 @@ def _open(settings: Settings, resources: ExitStack) -> dict[str, Any]:
     take_over_process()
     archive = resources.enter_context(open_to_serve(settings))
     if archive.folder.read_only:
-        log.warning("the data folder is read-only or its disk is full; to write, mend that and restart")
+        log.warning(f"{archive.folder.refusal}; then restart")
     threads = resources.enter_context(Threads())
     jobs = Jobs(archive)
     resources.callback(jobs.stop)

@@ -16,6 +16,7 @@ from genodb._app.store.catalogue import migrate, schema
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.database import Catalogue
 from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.catalogue.sqlite import LogInUseError
 from genodb._app.store.catalogue.tokens import TokenRow
 from genodb._app.store.catalogue.visibility import Limit
 from genodb.errors import DamagedError, DiskFullError, GenodbError, NotFoundError
@@ -33,11 +34,14 @@ class Archive:
         self._refreshing = threading.Lock()
         self.places: dict[str, tuple[int, GenomeRow, BlobRow]] = {}  # of `find_genome`, by generation
         try:
-            self._open(create, read_only=self.folder.forbids_writing())
+            self._open(create, self.folder.why_unwritable())
+        except LogInUseError as error:
+            self._open(create, str(error))
         except DiskFullError:
             if create:
                 raise
-            self._open(create, read_only=True)  # Even to read, SQLite would write a file.
+            # Even to read, SQLite would write a file.
+            self._open(create, f"{self.folder.root} can only be read, as its disk is full; free some space")
 
     def __enter__(self) -> Self:
         return self
@@ -71,12 +75,14 @@ class Archive:
                 self.files.close_deleted()
             return self._snapshot
 
-    def _open(self, create: bool, *, read_only: bool) -> None:
-        self.catalogue = Catalogue(self.settings.database_url or self.folder.catalogue, read_only=read_only)
+    def _open(self, create: bool, refusal: str | None) -> None:
+        """A `refusal` makes it read-only, and is what writers are told."""
+        location = self.settings.database_url or self.folder.catalogue
+        self.catalogue = Catalogue(location, refusal=refusal, disk=self.folder.disk)
         try:
             with explaining_disk(self.folder.root):
-                if read_only:
-                    self.folder.make_read_only()
+                if refusal:
+                    self.folder.make_read_only(refusal)
                 self._prepare(create)
         except BaseException as error:
             self.close()
@@ -102,7 +108,8 @@ class Archive:
         if revision is None and has_blobs:
             pairing.refuse_paired(self.folder)
             raise DamagedError(
-                f"{self.folder.root} has blobs but no catalogue; restore catalog.sqlite from a backup"
+                f"{self.folder.root} has blobs but no catalogue; "
+                "restore catalog.sqlite from a backup, or run `genodb recover`"
             )
         if revision is None and not create:
             raise NotFoundError(
@@ -112,6 +119,7 @@ class Archive:
         if revision is not None and self.folder.read_only:
             migrate.upgrade_for_reading(self.catalogue)
             return
+        self.folder.require_writable()
         for folder in (self.folder.blobs, self.folder.index):
             make_folder(folder)
         with self.folder.schema_lock():

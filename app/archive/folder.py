@@ -2,13 +2,16 @@
 
 import errno
 import os
+import shlex
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from genodb._app.archive.locks import Claim, locked
 from genodb._app.runtime.container import PARTIAL_SUFFIX
+from genodb._app.runtime.disks import Disk, disk_of
 from genodb.errors import DiskFullError, GenodbError
 
 if TYPE_CHECKING:
@@ -24,21 +27,39 @@ class Folder:
         self.blobs = self.root / "blobs"
         self.index = self.root / "index"
         self.locks = self.root / "locks"
+        self.refusal: str | None = None  # why it is read-only
         self._index_lock = self.locks / "index"
         self._spare_index: TemporaryDirectory[str] | None = None
 
     @property
     def read_only(self) -> bool:
-        return self._spare_index is not None
+        return self.refusal is not None
 
-    def forbids_writing(self) -> bool:
-        paths = filter(os.path.exists, (self.root, self.catalogue, self.blobs, self.index, self.locks))
-        return self.root.is_dir() and not all(os.access(path, os.W_OK, effective_ids=True) for path in paths)
+    @cached_property
+    def disk(self) -> Disk:
+        return disk_of(self.root)
 
-    def make_read_only(self) -> None:
+    def why_unwritable(self) -> str | None:
+        if self.disk is Disk.LOCKLESS:
+            return (
+                f"{self.root} is on a shared disk whose locks do not reach other machines, so it can only be "
+                "read; have it mounted with locks (NFS without nolock or local_lock, Lustre with flock), or "
+                "write on another disk and copy; if no other machine ever uses it, set GENODB_DISK=local"
+            )
+        paths = (self.root, self.catalogue, self.blobs, self.index, self.locks) if self.root.is_dir() else ()
+        for path in filter(os.path.exists, paths):
+            if not os.access(path, os.W_OK, effective_ids=True):
+                return (
+                    f"the data folder {self.root} is read-only, since this user cannot write {path}; "
+                    f"work on a copy, or have its owner run: chmod -R g+rwX {shlex.quote(str(self.root))}"
+                )
+        return None
+
+    def make_read_only(self, refusal: str) -> None:
         """`index` becomes a temporary folder of links to the real one, where what is missing can be built."""
         from tempfile import TemporaryDirectory
 
+        self.refusal = refusal
         self._spare_index = TemporaryDirectory(prefix="genodb-index-")
         stored, self.index = self.index, Path(self._spare_index.name)
         for name in file_names(stored):
@@ -65,7 +86,8 @@ class Folder:
     def keeping_blobs(self) -> AbstractContextManager[bool]:
         """Holds compaction off, so that no blob that the catalogue lists is deleted."""
         path = self.locks / "compaction"
-        return nullcontext(True) if self.read_only and not path.exists() else locked(path, shared=True)
+        lockable = self.disk is not Disk.LOCKLESS and os.access(path, os.R_OK, effective_ids=True)
+        return nullcontext(True) if self.read_only and not lockable else locked(path, shared=True)
 
     def using_indexes(self) -> AbstractContextManager[bool]:
         """Held by all who read genomes, since any of them may find an index missing and build it."""
@@ -76,8 +98,8 @@ class Folder:
         return locked(self._index_lock, wait=False)
 
     def require_writable(self) -> None:
-        if self.read_only:
-            raise unwritable(self.root)
+        if self.refusal:
+            raise GenodbError(self.refusal)
 
 
 def file_names(folder: Path) -> list[str]:
@@ -102,10 +124,3 @@ def explaining_disk(folder: Path) -> Iterator[None]:
                 f"cannot write to {folder}: {error.strerror}; free some space, and try again"
             ) from error
         raise
-
-
-def unwritable(folder: Path) -> GenodbError:
-    return GenodbError(
-        f"the data folder {folder} is read-only or its disk is full, so it can only be read; "
-        "make it writable, or work on a copy"
-    )

@@ -75,5 +75,5 @@ def _refuse_two_catalogues(folder: Folder) -> None:
 def _has_sqlite(folder: Folder) -> bool:
     if not folder.catalogue.exists():
         return False
-    with closing(Catalogue(folder.catalogue)) as catalogue:
+    with closing(Catalogue(folder.catalogue, refusal="only looking", disk=folder.disk)) as catalogue:
         return migrate.revision(catalogue) is not None

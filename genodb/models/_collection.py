@@ -192,7 +192,7 @@ class Stats(_Reply):
 
 
 class Damage(_Reply):
-    """A damaged blob, and what cannot be read until the same files are added again."""
+    """A damaged blob, and what cannot be read until the same files are added again; or the catalogue."""
 
     file: str
     detail: str

@@ -92,7 +92,7 @@ def test_the_first_format_is_migrated_there_too(new_url, tmp_path, monkeypatch, 
                 rows = [(*row[:2], bool(row[2]), *row[3:]) for row in rows] if table == "blobs" else rows
                 connection.insert(table, columns, rows)
             pair(Folder(tmp_path), connection)
-    monkeypatch.setattr(Folder, "forbids_writing", lambda _: read_only)
+    monkeypatch.setattr(Folder, "why_unwritable", lambda _: "it is read-only" if read_only else None)
     with open_archive(tmp_path, database_url=url) as archive:
         assert_first_format_is_kept(archive)
         expected = json.loads((FOLDER / "expected.json").read_text())

@@ -119,11 +119,17 @@ def test_a_read_only_folder_of_the_first_format_is_searched(tmp_path, unprivileg
 def test_a_reader_without_locks_notices_a_writer(tmp_path):
     with open_archive(tmp_path) as archive:
         fill_archive(archive)
-    with closing(Catalogue(tmp_path / "catalog.sqlite", read_only=True)) as catalogue:
+    with closing(Catalogue(tmp_path / "catalog.sqlite", refusal="no")) as catalogue:
         before = catalogue.generation()
         with pytest.raises(ConflictError, match="changed"), catalogue.read(), open_archive(tmp_path) as owner:
-            remove_genomes(owner, ["g0"])
+            set_cohort(owner, "x", ["g0"])
+            owner.catalogue.empty_log()
         assert catalogue.generation() == before + 1
+        with catalogue.read() as connection:  # A writer that only comes and goes disturbs nobody.
+            assert connection.value("SELECT count(*) FROM cohorts") == 1
+            with open_archive(tmp_path) as owner:
+                remove_genomes(owner, ["g0"])
+            assert connection.value("SELECT count(*) FROM genomes") == 3
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ def tables_of(catalogue):
     """Each table's columns, keys and indexes, without the names of constraints."""
     with catalogue.backend.engine() as engine:
         seen = inspect(engine)
-        assert set(seen.get_table_names()) - {"alembic_version", "data_folder"} == set(schema.TABLES)
+        assert set(seen.get_table_names()) - {"alembic_version", "data_folder", "seals"} == set(schema.TABLES)
         return {
             table: (
                 {one["name"]: (repr(one["type"]), one["nullable"]) for one in seen.get_columns(table)},

@@ -5,14 +5,20 @@ from contextlib import suppress
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.folder import UNFINISHED, file_names, owner_of
 from genodb._app.archive.integrity import check_blob, check_reference
+from genodb._app.archive.pairing import MARK
 from genodb._app.archive.progress import Progress, no_progress
-from genodb._app.store.catalogue import blobs, references
+from genodb._app.store.catalogue import blobs, coding, references
+from genodb._app.store.catalogue.checking import first_fault
 from genodb.models import Damage, VerifyReport
 
 
 def verify(archive: Archive, progress: Progress = no_progress) -> VerifyReport:
-    """Indexes are rebuilt where need be. Damaged blobs are reported, not raised."""
+    """Indexes are rebuilt where need be. Damage is reported, not raised."""
     with archive.catalogue.read() as connection:
+        if fault := first_fault(connection):  # Blobs would be checked against what may be wrong.
+            file = archive.folder.catalogue.name if connection.is_sqlite else MARK
+            damage = Damage(file=file, detail=str(coding.damaged(fault)), references=[], genomes=[])
+            return VerifyReport(ok=False, references=0, genomes=0, damaged=[damage], rebuilt=[])
         reference_rows = references.every(connection)
         blob_rows = blobs.every(connection)
     files = {row.file for row in reference_rows} | {row.file for row in blob_rows}

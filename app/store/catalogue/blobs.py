@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from genodb._app.store.catalogue.connection import Connection
 _SELECT = """SELECT b.id, b.file, packed, size, members, live, r.id, r.name, r.file
     FROM blobs b JOIN blob_references ON blob_id = b.id JOIN reference_genomes r ON r.id = reference_id
     {} ORDER BY b.id, position"""
+_MEMBERS = "SELECT id, genome_ids FROM blobs WHERE id IN (...)"
 
 
 class ReferenceLink(NamedTuple):
@@ -74,8 +76,23 @@ def add(
 
 def genome_ids(connection: Connection, blob_ids: Iterable[int]) -> dict[int, Integers]:
     """For each member of each blob, its genome's id, or -1. No token's limit filters them."""
-    rows = connection.rows_for("SELECT id, genome_ids FROM blobs WHERE id IN (...)", blob_ids)
+    rows = connection.rows_for(_MEMBERS, blob_ids)
     return {blob_id: unpack_ids(packed) for blob_id, packed in rows}
+
+
+def hold(connection: Connection, places: Sequence[tuple[int, int, int]]) -> bool:
+    """Whether each is a blob's id, a member of it, and that member's genome."""
+    rows = connection.rows_for(_MEMBERS, {one[0] for one in places})
+    members = {blob_id: _unpacked(packed) for blob_id, packed in rows}
+    try:
+        return all(member >= 0 and members[blob][member] == genome for blob, member, genome in places)
+    except (LookupError, TypeError):
+        return False
+
+
+@lru_cache(8)
+def _unpacked(packed: bytes) -> memoryview:
+    return unpack_ids(packed).astype(np.int64).data
 
 
 def assign(connection: Connection, blob_id: int, genomes: Mapping[int, int]) -> None:
@@ -90,14 +107,16 @@ def release(connection: Connection, departures: Iterable[tuple[int, int]]) -> No
     left = defaultdict(list)
     for blob_id, genome_id in departures:
         left[blob_id].append(genome_id)
+    empty = []
     for blob_id, ids in genome_ids(connection, left).items():
         ids[np.isin(ids, left[blob_id])] = -1
         live = int(np.count_nonzero(ids >= 0))
         connection.execute(
             "UPDATE blobs SET live = ?, genome_ids = ? WHERE id = ?", live, pack_ids(ids), blob_id
         )
-    discard_files(connection, connection.column("SELECT file FROM blobs WHERE live = 0"))
-    connection.execute("DELETE FROM blobs WHERE live = 0")
+        empty += [] if live else [blob_id]
+    discard_files(connection, [row.file for row in by_id(connection, empty).values()])
+    connection.rows_for("DELETE FROM blobs WHERE id IN (...)", empty)
 
 
 def files_in_use(connection: Connection) -> set[str]:
@@ -110,7 +129,9 @@ def discard_files(connection: Connection, files: Sequence[str]) -> None:
 
 
 def discarded_files(connection: Connection) -> set[str]:
-    return set(connection.column("SELECT file FROM discarded"))
+    """Never one that is in use, as a flipped bit in its name could make it."""
+    files = set(connection.column("SELECT file FROM discarded"))
+    return files and files - files_in_use(connection)
 
 
 def forget_discarded(connection: Connection, files: Iterable[str]) -> None:

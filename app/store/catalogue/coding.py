@@ -43,5 +43,9 @@ def unpack_names(packed: bytes) -> list[str]:
 def _inflate(packed: bytes) -> bytes:
     try:
         return zlib.decompress(packed)
-    except zlib.error as error:
-        raise DamagedError(f"the catalogue is damaged ({error}); restore it from a backup") from None
+    except (zlib.error, TypeError) as error:
+        raise damaged(error) from None
+
+
+def damaged(cause: object) -> DamagedError:
+    return DamagedError(f"the catalogue is damaged ({cause}); restore a backup, or run `genodb recover`")

@@ -6,12 +6,14 @@ from typing import Any
 import xxhash
 
 from genodb._app.store.catalogue import schema
+from genodb._app.store.catalogue.checking import require_whole
 from genodb._app.store.catalogue.connection import Connection
 from genodb.errors import DamagedError
 
 
 def copy_rows(source: Connection, target: Connection, *, leave: Collection[str] = ()) -> None:
     """`target` has new tables. Ids are kept, and so is the counter that gives the next."""
+    require_whole(source)
     target.execute("DELETE FROM state")
     for name, table in schema.TABLES.items():
         if name not in leave:

@@ -7,9 +7,11 @@ from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from genodb._app.runtime.disks import Disk
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.sqlite import SqliteFile
 from genodb._app.store.catalogue.visibility import Limit
+from genodb.errors import GenodbError
 
 if TYPE_CHECKING:
     from genodb._app.store.catalogue.postgres import Postgres
@@ -20,14 +22,16 @@ BUSY_SECONDS = 120
 class Catalogue:
     """`location` is a SQLite file, or a PostgreSQL URL."""
 
-    def __init__(self, location: Path | str, *, read_only: bool = False) -> None:
+    def __init__(self, location: Path | str, *, refusal: str | None = None, disk: Disk | None = None) -> None:
         self.backend: SqliteFile | Postgres
         if isinstance(location, str):
             from genodb._app.store.catalogue import postgres
 
             self.backend = postgres.Postgres(location, BUSY_SECONDS)
         else:
-            self.backend = SqliteFile(location, BUSY_SECONDS, read_only)
+            self.backend = SqliteFile(location, BUSY_SECONDS, refusal is not None, disk)
+        # Why nothing may be written. PostgreSQL itself would let in a user who cannot write the folder.
+        self.refusal = refusal
         self.is_sqlite = not isinstance(location, str)
         # SQLite's waiting writers poll, so those of one process queue here instead.
         self._writer = threading.Lock()
@@ -56,8 +60,10 @@ class Catalogue:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction, durable on leaving, for what snapshots do not hold. Keep it short."""
+        if self.refusal:
+            raise GenodbError(self.refusal)
         with self._writer, self.backend.connect() as driver:
-            driver.execute(self.backend.BEGIN_WRITING)
+            self.backend.begin_writing(driver)
             yield (connection := Connection(driver, self.is_sqlite, self.limit))
             connection.commit()
 
@@ -69,8 +75,8 @@ class Catalogue:
             yield connection
 
     def set_up_file(self) -> None:
-        """Small pages, since most tables fill only one; and a log, so that readers go on beside a writer."""
-        self._run_on_sqlite("PRAGMA page_size = 1024", "PRAGMA journal_mode = WAL")
+        if isinstance(self.backend, SqliteFile):
+            self._run_on_sqlite(*self.backend.set_up())
 
     def rewrite(self) -> None:
         """Leave no trace of deleted rows: `secure_delete` misses copies left behind when pages split."""

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from genodb._app.store.catalogue import blobs, cohorts, counters, name_pages
+from genodb._app.store.catalogue.coding import damaged
 from genodb._app.store.catalogue.connection import Connection, storable
 
 FINGERPRINT_MARK = b"?"  # before 16 bytes that stand in for a checksum, so that they equal none
@@ -52,7 +53,9 @@ _USUAL_METHOD = "default"  # stored as an empty text
 def by_name(connection: Connection, names: Iterable[str]) -> dict[str, GenomeRow]:
     query = f"SELECT name, {', '.join(_COLUMNS)} FROM genome_names JOIN genomes ON id = genome_id"
     rows = connection.rows_for(f"{query} WHERE name IN (...)", storable(names))
-    return {row[0]: _named(row[0], row[1:]) for row in rows}
+    if name_pages.look_up(connection, [row[1] for row in rows]) != [row[0] for row in rows]:
+        raise damaged("its two lists of names differ")
+    return {row.name: row for row in _placed(connection, [_named(row[0], row[1:]) for row in rows])}
 
 
 def hidden_names(connection: Connection, names: Collection[str]) -> set[str]:
@@ -65,7 +68,15 @@ def hidden_names(connection: Connection, names: Collection[str]) -> set[str]:
 def by_id(connection: Connection, ids: Iterable[int]) -> list[GenomeRow]:
     """In ascending id, without those that are gone."""
     rows = sorted(connection.rows_for(f"SELECT {', '.join(_COLUMNS)} FROM genomes WHERE id IN (...)", ids))
-    return list(map(_named, name_pages.look_up(connection, [row[0] for row in rows]), rows))
+    names = name_pages.look_up(connection, [row[0] for row in rows])
+    return _placed(connection, list(map(_named, names, rows)))
+
+
+def _placed(connection: Connection, rows: list[GenomeRow]) -> list[GenomeRow]:
+    """A flipped bit in a row would give another genome's text, and compaction would make that final."""
+    if not blobs.hold(connection, [(row.blob_id, row.member, row.id) for row in rows]):
+        raise damaged("its two lists of each blob's genomes differ")
+    return rows
 
 
 def in_blobs(connection: Connection, blob_ids: Iterable[int]) -> list[GenomeRow]:

@@ -1,10 +1,12 @@
 """Brings a catalogue to today's schema."""
 
+import re
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from genodb._app.store.catalogue import schema
+from genodb._app.store.catalogue import schema, seals
+from genodb._app.store.catalogue.coding import damaged
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 from genodb._app.store.catalogue.sqlite import SqliteFile
@@ -17,6 +19,8 @@ def revision(catalogue: Catalogue) -> str | None:
         if "alembic_version" not in connection.column(catalogue.backend.TABLES):
             return None
         found: str = connection.value("SELECT version_num FROM alembic_version") or ""
+    if not (isinstance(found, str) and re.fullmatch("(?!0000)[0-9]{4}|", found)):
+        raise damaged(f"its schema is {found!r}")
     if found > schema.REVISION:
         raise NewerFormatError(
             f"the catalogue has schema {found}, and this release reads up to {schema.REVISION}; "
@@ -30,7 +34,8 @@ def upgrade(catalogue: Catalogue, on_creation: Callable[[Connection], None] | No
     found = revision(catalogue)
     if found == schema.REVISION:
         return
-    catalogue.set_up_file()
+    if not found:  # An older one keeps its mode, which a shared disk may have called for.
+        catalogue.set_up_file()
     if found is not None:
         _run_migrations(catalogue)
         return
@@ -60,11 +65,13 @@ def create(connection: Connection) -> None:
     connection.execute("INSERT INTO state VALUES (0, 1, 0, 0)")
     connection.execute("CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)")
     connection.execute("INSERT INTO alembic_version VALUES (?)", schema.REVISION)
+    if connection.is_sqlite:
+        seals.renew(connection)
 
 
 def drop(connection: Connection) -> None:
-    for table in (*reversed(schema.TABLES), "alembic_version"):
-        connection.execute(f"DROP TABLE {table}")
+    for table in (*reversed(schema.TABLES), "alembic_version", "seals"):
+        connection.execute(f"DROP TABLE IF EXISTS {table}")
 
 
 def _run_migrations(catalogue: Catalogue) -> None:
@@ -76,4 +83,6 @@ def _run_migrations(catalogue: Catalogue) -> None:
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", "genodb._migrations:.")
         command.upgrade(config, "head")
+        if catalogue.is_sqlite:
+            seals.renew(Connection(connection.connection.driver_connection, True))
         connection.commit()

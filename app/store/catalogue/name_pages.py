@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 from genodb._app.store.catalogue import counters
-from genodb._app.store.catalogue.coding import pack_names, unpack_names
+from genodb._app.store.catalogue.coding import damaged, pack_names, unpack_names
 from genodb._app.store.catalogue.connection import Connection
 
 PAGE_BITS = 9
@@ -18,7 +18,10 @@ def changed_since(connection: Connection, generation: int) -> dict[int, bytes]:
 def look_up(connection: Connection, ids: Collection[int]) -> list[str]:
     """Pages hold hidden names too, so take the ids from a table that a token's limit filters."""
     pages = _read(connection, ids)
-    return [pages[one >> PAGE_BITS][one % PAGE_SIZE] for one in ids]
+    try:
+        return [pages[one >> PAGE_BITS][one % PAGE_SIZE] for one in ids]
+    except KeyError:
+        raise damaged("a page of names is missing") from None
 
 
 def put(connection: Connection, names: Mapping[int, str]) -> None:

@@ -43,6 +43,9 @@ class Postgres:
                 if driver.closed:
                     pooled.invalidate()
 
+    def begin_writing(self, driver: Any) -> None:
+        driver.execute(self.BEGIN_WRITING)
+
     @contextmanager
     def engine(self) -> Iterator[Engine]:
         try:

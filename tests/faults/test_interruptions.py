@@ -126,7 +126,8 @@ def test_a_power_cut_would_expose_a_missing_sync(original, tmp_path, monkeypatch
 
 def test_the_catalogue_syncs_each_commit(original):
     with closing(Catalogue(original / "catalog.sqlite")) as catalogue, catalogue.read() as connection:
-        assert connection.value("PRAGMA synchronous") == 2
+        assert connection.value("PRAGMA synchronous") == 3
+        assert connection.value("PRAGMA fullfsync") == 1
 
 
 def die_at(folder, name, point):

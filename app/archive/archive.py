@@ -113,7 +113,7 @@ class Archive:
             )
         if revision is None and not create:
             raise NotFoundError(
-                f"{self.folder.root} holds no archive; give --data, or start one with `genodb add-reference` "
+                f"{self.folder.root} holds no archive; give --data, or start one with `genodb add` "
                 "or, in Python, `create=True`"
             )
         if revision is not None and self.folder.read_only:

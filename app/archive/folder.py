@@ -83,6 +83,11 @@ class Folder:
         self.require_writable()
         return locked(self.locks / "compaction", wait=wait)
 
+    def choosing_lock(self) -> AbstractContextManager[bool]:
+        """Held to make references of genomes."""
+        self.require_writable()
+        return locked(self.locks / "choosing")
+
     def keeping_blobs(self) -> AbstractContextManager[bool]:
         """Holds compaction off, so that no blob that the catalogue lists is deleted."""
         path = self.locks / "compaction"

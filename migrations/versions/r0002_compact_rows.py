@@ -12,6 +12,7 @@ from alembic import op
 from sqlalchemy import (
     TEXT,
     BigInteger,
+    Boolean,
     Column,
     ForeignKey,
     Integer,
@@ -43,6 +44,11 @@ def upgrade() -> None:
         "WHERE NOT EXISTS (SELECT 1 FROM genome_digests WHERE genome_id = id)"
     )
     _create("digest_prefixes", _key("last_prefix"), _filled("size"), _filled("entries", LargeBinary))
+    _create("strays", Column("genome_id", Id, ForeignKey("genomes.id", ondelete="CASCADE")))
+    op.add_column("reference_genomes", Column("chosen", Boolean))
+    op.execute("UPDATE reference_genomes SET chosen = FALSE")
+    with op.batch_alter_table("reference_genomes") as references:
+        references.alter_column("chosen", nullable=False)
     # A reader of a read-only folder migrates a copy after each change, and reads again what these two mark.
     op.execute("UPDATE name_pages SET generation = (SELECT generation FROM state)")
     op.execute("UPDATE cohorts SET revision = revision + (SELECT generation FROM state)")

@@ -60,7 +60,7 @@ def add(
     ],
     reference: Annotated[
         Sequence[str],
-        Option(metavar="NAME", help="Repeatable. By default, the closest to each genome."),
+        Option(metavar="NAME", help="Repeatable. By default the closest, or one chosen from the genomes."),
     ] = (),
     cohort: Annotated[
         Sequence[str], Option("--cohort", metavar="COHORT", help="Join this cohort. Repeatable.")
@@ -86,7 +86,7 @@ def add(
         checksums=False,
     )
     with progress_bar() as progress:
-        archive = target.open(memory=memory, scheduler=scheduler)
+        archive = target.open(create=not reference, memory=memory, scheduler=scheduler)
         outcomes = archive._add_uploads(request, uploads, progress or no_progress, lambda text: warn([text]))
         with closing(outcomes):
             _print_outcomes("genome", outcomes)

@@ -44,6 +44,11 @@ class Target:
     references: tuple[Reference, ...]
     method: str
 
+    def only(self, *numbers: int) -> "Target":
+        """With some of its references."""
+        links, references = (self.links[at] for at in numbers), (self.references[at] for at in numbers)
+        return Target(tuple(links), tuple(references), self.method)
+
 
 class Arrival(NamedTuple):
     upload: int  # the number of the file that it came from
@@ -52,6 +57,8 @@ class Arrival(NamedTuple):
     target: Target
     warnings: Sequence[str]
     checksum: Callable[[], str] | None = None  # computes it, where the summary has only a fingerprint
+    choice: str | None = None  # says why it has this reference, of several
+    is_stray: bool = False  # It matches no reference, and may move to one that is chosen later.
 
 
 class BatchWriter:
@@ -145,7 +152,9 @@ class BatchWriter:
         for number, (arrival, equal) in enumerate(zip(arrivals, equals, strict=True)):
             summary = replace(arrival.genome.summary, checksum=checksums[number].hex())
             place = places.get(number, (-1, 0))
-            entry = entry_of(arrival.upload, arrival.name, summary, target, *place, arrival.warnings)
+            warnings = [*filter(None, [arrival.choice]), *arrival.warnings]
+            entry = entry_of(arrival.upload, arrival.name, summary, target, *place, warnings)
+            entry = entry._replace(is_stray=arrival.is_stray)
             entries.append(entry._replace(equals=equal.id if equal else None, mends=mends[number]))
         return Batch(file, size, len(needed), target.links, entries)
 

@@ -9,6 +9,7 @@ from genodb._app.archive.names import check_name
 from genodb._app.archive.open_files import Files
 from genodb._app.archive.progress import Meter, Progress
 from genodb._app.compress.methods.choice import allowance_for
+from genodb._app.compress.methods.method import Following, Method
 from genodb._app.formats.sequences.fasta import FastaReader, Record, split_records
 from genodb._app.formats.streams import Input, Readable
 from genodb._app.operations.adding.batches import Arrival, Target
@@ -41,21 +42,30 @@ EncodeFiles = Callable[["Encoder", Sequence[Numbered], Meter, bool], Generator[E
 
 class Encoder:
     def __init__(self, archive: Files, target: Target, *, choose: bool = False) -> None:
-        """With `choose`, each genome gets only the closest of the target's references."""
-        self.target, self.chooses = target, choose
         self._allowance = allowance_for(target.method, archive.settings.memory)
-        self._chooser = Chooser(target.references, archive.folder.index) if choose else None
-        self._methods = {} if choose else {target: choose_factorizer(target.method, target.references)}
-        self._limit = archive.settings.max_upload
-        self._spool = archive.folder.root
-        self._variants = VariantFiles(target, self._spool)
+        self.threads = self._allowance.threads
+        self._limit, self._memory = archive.settings.max_upload, archive.settings.memory
+        self._spool, self._index = archive.folder.root, archive.folder.index
+        self._methods: dict[Target, Method] = {}
+        self.use(target, choose=choose)
+        # Variants were called against a reference that the user knows, whatever was chosen beside it.
+        given = [at for at, link in enumerate(target.links) if not link.chosen]
+        self._variants = VariantFiles(target.only(*given) if choose and given else target, self._spool)
+
+    def use(self, target: Target, *, choose: bool) -> None:
+        """For the genomes that begin from now on. With `choose`, each gets only its closest reference."""
+        chooser = Chooser(target.references, self._index) if choose else None
+        if not choose:
+            self._method(target)
+        self._check_files = mappings.watch(target.references)
+        self._aim = target, chooser  # as one, since threads read it meanwhile
+        self.target, self.chooses = target, choose
 
     def rechecking(self, progress: Progress) -> Progress:
         """An upload may pause for any time between two reads, while its references stay mapped."""
-        check_files = mappings.watch(self.target.references)
 
         def report(stage: str, done: int, total: int | None) -> None:
-            check_files()
+            self._check_files()
             progress(stage, done, total)
 
         return report
@@ -63,19 +73,19 @@ class Encoder:
     def encode(
         self, upload: int, name: str, text: Readable, warnings: Sequence[str], threads: int | None = None
     ) -> Arrival:
-        if self._chooser is None:
-            return self._encode_against(self.target, upload, name, text, warnings, threads)
-        with self._chooser.choose(text, self._spool) as (number, share, replayed):
-            links, references = self.target.links, self.target.references
-            target = Target((links[number],), (references[number],), self.target.method)
-            arrival = self._encode_against(target, upload, name, replayed, warnings, threads)
-        choice = (
-            f"stored against {links[number].name!r}, the closest of {len(links)} references "
-            f"({share:.0%} of its sampled k-mers); name a reference to choose another"
+        target, chooser = self._aim
+        if chooser is None:
+            return self.encode_against(target, upload, name, text, warnings, threads)
+        with chooser.choose(text, self._spool) as (number, share, replayed):
+            arrival = self.encode_against(target.only(number), upload, name, replayed, warnings, threads)
+        if sum(not link.chosen for link in target.links) < 2:  # Species sort themselves without a word.
+            return arrival
+        return arrival._replace(
+            choice=f"stored against {target.links[number].name!r}, the closest of {len(target.links)} "
+            f"references ({share:.0%} of its sampled k-mers); name a reference to choose another"
         )
-        return arrival._replace(warnings=[choice, *warnings])
 
-    def _encode_against(
+    def encode_against(
         self,
         target: Target,
         upload: int,
@@ -84,11 +94,18 @@ class Encoder:
         warnings: Sequence[str],
         threads: int | None,
     ) -> Arrival:
+        reader, method = FastaReader(text, self._allowance.frame_size), self._method(target)
+        threads = threads or self.threads
+        genome = encode_genome(reader, target.references, method, threads, self._spool, self._memory)
+        return Arrival(upload, name, genome, target, warnings)
+
+    def _method(self, target: Target) -> Method:
+        """With no reference, all bases are spelled out, until one is chosen."""
+        if not target.references:
+            return Following([], self._allowance, [])
         if target not in self._methods:
             self._methods[target] = choose_factorizer(target.method, target.references)
-        reader, threads = FastaReader(text, self._allowance.frame_size), threads or self._allowance.threads
-        genome = encode_genome(reader, target.references, self._methods[target], threads, self._spool)
-        return Arrival(upload, name, genome, target, warnings)
+        return self._methods[target]
 
     def encode_all(
         self,

@@ -7,17 +7,16 @@ from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import check_name
 from genodb._app.archive.progress import Meter, Progress, no_progress
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.selection import reference_rows
 from genodb._app.compress.methods.choice import canonical_name
 from genodb._app.formats.streams import Input, Readable
-from genodb._app.operations.adding.batches import Arrival, BatchWriter, Label, Target
+from genodb._app.operations.adding.batches import Arrival, BatchWriter, Label
+from genodb._app.operations.adding.choosing import Sorter
 from genodb._app.operations.adding.encoding import EncodeFiles, Encoder, Event
+from genodb._app.operations.adding.references import open_target
 from genodb._app.operations.adding.samples import Samples
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.operations.upkeep.compact import pack_new
 from genodb._app.operations.upkeep.packing import PackBuilder
-from genodb._app.store.catalogue import references
-from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb.errors import ConflictError, DiskFullError, InvalidInputError
 from genodb.models import Added, AddReport, Refused
 from genodb.models.requests import AddOptions
@@ -32,11 +31,17 @@ def add_genome(
     check_name("genome", name)
     encoder = _prepare(archive, options)
     text = Input(Meter(encoder.rechecking(progress)).watch(source), archive.settings.max_upload)
-    with archive.folder.using_indexes(), BatchWriter(archive, options.cohorts) as batches:
-        batches.put(encoder.encode(0, name, text, text.warnings))
+    choices: list[str] = []
+    sorter = Sorter(archive, encoder, options, progress, choices.append)
+    with archive.folder.using_indexes(), sorter, BatchWriter(archive, options.cohorts) as batches:
+        (arrival,) = sorter.sort([encoder.encode(0, name, text, text.warnings)])
+        if isinstance(arrival, Refused):
+            raise InvalidInputError(arrival.detail)
+        batches.put(arrival)
         (outcome,) = batches.commit()
     if isinstance(outcome, Refused):
         raise ConflictError(outcome.detail)
+    outcome.warnings.extend(choices)
     if options.pack:
         outcome.warnings.extend(_pack(archive, progress))
     return outcome
@@ -56,7 +61,8 @@ def add_genomes(
     """Store many files, or with `split` each of their records, and yield each outcome once it is durable.
 
     Uploads are read side by side, so each must be readable on its own. Progress counts their bytes.
-    VCF and BCF files give a genome for each haplotype, and `warn` hears what was skipped in them.
+    VCF and BCF files give a genome for each haplotype, and `warn` hears what was skipped in them, and which
+    references were chosen.
     """
     encoder = _prepare(archive, options)
     files = list(uploads)
@@ -71,7 +77,8 @@ def add_genomes(
         return f"{files[upload].label}, record {name[:80]!r}" if split else files[upload].label
 
     def outcomes() -> Generator[Added | Refused]:
-        yield from _take_in(archive, events, options, label, meter, builder)
+        with closing(events), Sorter(archive, encoder, options, meter.report, warn) as sorter:
+            yield from _take_in(archive, sorter.sort(events), options, label, meter, builder)
         for reason in _pack(archive, progress, builder) if options.pack else ():
             warn(reason)
 
@@ -145,15 +152,12 @@ def _prepare(archive: Archive, options: AddOptions) -> Encoder:
     method = canonical_name(options.method)
 
     def open_encoder() -> Encoder:
-        with archive.catalogue.read() as connection:
-            named = reference_rows(connection, options.references)
-            rows = named or references.every(connection)
-        if not rows:
+        target = open_target(archive, options.references, method)
+        if not target.links and archive.catalogue.limit:
             raise InvalidInputError(
-                "the archive has no reference yet; add one first, as with `genodb add-reference`"
+                "the archive has no reference yet, and a token that is limited to cohorts cannot make one; "
+                "have one added first, as with `genodb add-reference`"
             )
-        opened = tuple(archive.files.reference(row.file) for row in rows)
-        links = tuple(ReferenceLink(row.id, row.name, row.file) for row in rows)
-        return Encoder(archive, Target(links, opened, method), choose=not named and len(rows) > 1)
+        return Encoder(archive, target, choose=not options.references and len(target.links) > 1)
 
     return Recovery(archive).run(open_encoder)

@@ -90,7 +90,7 @@ class Haplotype:
             self._reference.release_pages()
             return frame
 
-        genome = join_frames(ordered_map(encode, self._plans(), threads), self._reference, spool)
+        genome = join_frames(ordered_map(encode, self._plans(), threads), self._reference.memory, spool)
         genome.summary.checksum = self.fingerprint().hex()
         return genome
 

@@ -1,6 +1,7 @@
 """Stores a reference and builds its indexes."""
 
 import time
+from collections.abc import Sequence
 from functools import partial
 
 from genodb._app.archive.archive import Archive
@@ -9,17 +10,22 @@ from genodb._app.archive.integrity import check_reference
 from genodb._app.archive.names import check_name
 from genodb._app.archive.progress import Meter, Progress, no_progress
 from genodb._app.archive.recovery import Recovery
+from genodb._app.archive.selection import reference_rows
 from genodb._app.compress.methods.allowance import Allowance
 from genodb._app.formats.sequences.fasta import FastaReader
 from genodb._app.formats.streams import Input, Readable
+from genodb._app.operations.adding.batches import Target
 from genodb._app.store.catalogue import counters, references
+from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb._app.store.catalogue.references import ReferenceRow
 from genodb._app.store.references.reference import write_reference
 from genodb.errors import ConflictError, InvalidInputError
 from genodb.models import Added
 
 
-def add_reference(archive: Archive, name: str, source: Readable, progress: Progress = no_progress) -> Added:
+def add_reference(
+    archive: Archive, name: str, source: Readable, progress: Progress = no_progress, *, chosen: bool = False
+) -> Added:
     """The same content again mends a damaged file, and takes up indexing where it was interrupted."""
     check_name("reference", name)
     text = Input(Meter(progress).watch(source), archive.settings.max_upload)
@@ -40,11 +46,13 @@ def add_reference(archive: Archive, name: str, source: Readable, progress: Progr
             if earlier is None:
                 (new_id,) = counters.allocate_ids(connection, 1)
                 facts = summary.size, size, summary.bases, summary.sequences, int(time.time())
-                references.add(connection, ReferenceRow(new_id, name, file, checksum, *facts))
+                references.add(connection, ReferenceRow(new_id, name, file, checksum, *facts, chosen))
             elif earlier.checksum != checksum:
                 raise ConflictError(f"reference {name!r} holds other content; choose another name")
             elif repaired:
                 references.replace_file(connection, earlier, file, size)
+            if earlier and earlier.chosen and not (chosen or repaired):
+                references.adopt(connection, earlier)
         if earlier is None or repaired:
             drafts.committed(file)
     if repaired:
@@ -60,6 +68,14 @@ def add_reference(archive: Archive, name: str, source: Readable, progress: Progr
         repaired=repaired,
         warnings=[*text.warnings, *summary.warnings],
     )
+
+
+def open_target(archive: Archive, names: Sequence[str], method: str) -> Target:
+    """Of the references that are named, or else of all. Call it within a `Recovery`."""
+    with archive.catalogue.read() as connection:
+        rows = reference_rows(connection, names) or references.every(connection)
+    links = tuple(ReferenceLink(row.id, row.name, row.file, row.chosen) for row in rows)
+    return Target(links, tuple(archive.files.reference(row.file) for row in rows), method)
 
 
 def index_reference(archive: Archive, name: str, progress: Progress) -> None:

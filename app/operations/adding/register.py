@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from genodb._app.store.catalogue import blobs, cohorts, counters, genomes, references
+from genodb._app.store.catalogue import blobs, cohorts, counters, genomes, references, strays
 from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.genomes import GenomeRow, Move, is_pending
@@ -17,6 +17,7 @@ class Entry(NamedTuple):
     equals: int | None  # the genome of its name that was found to have the same text
     mends: int | None  # the damaged blob that holds the same genome
     warnings: list[str]
+    is_stray: bool = False
 
 
 class Batch(NamedTuple):
@@ -74,6 +75,8 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
         )
         genomes.add(connection, [row._replace(blob_id=blob_id) for row in new])
         genomes.move(connection, moves, blob_id)
+        far = {entry.row.name for entry in batch.entries if entry.is_stray}
+        strays.add(connection, (row.id for row in new if row.name in far))
     for name in cohort_names if new or rejoining else ():
         cohort = cohorts.find(connection, name) or cohorts.create(connection, name)
         cohorts.change(connection, cohort.id, add=rejoining | {row.id for row in new}, remove=set())

@@ -18,6 +18,7 @@ from genodb._app.operations.adding.calls import Calls, Tally
 from genodb._app.operations.adding.haplotypes import Haplotype, template_of
 from genodb._app.operations.adding.samples import Sample, Samples
 from genodb._app.operations.adding.uploads import is_variant_name
+from genodb._app.store.references.reference import Reference
 from genodb.errors import InvalidInputError
 from genodb.models import Refused
 
@@ -35,12 +36,15 @@ class VariantFiles:
 
     def __init__(self, target: Target, spool: Path) -> None:
         self._target, self._spool = replace(target, method=METHOD), spool
-        self._reference = target.references[0]
         self._files: dict[int, tuple[str, Calls]] = {}
         self._begun: set[int] = set()
         self._failed: list[str] = []
         self._lock = threading.Lock()
         self._made: Template | None = None
+
+    @property
+    def _reference(self) -> Reference:
+        return self._target.references[0]
 
     def close(self) -> None:
         self._files.clear()  # Their temporary files go with their mappings.
@@ -50,6 +54,11 @@ class VariantFiles:
         if not holds_variants(text):
             return False
         self._begun.add(number)
+        if not self._target.references:
+            raise InvalidInputError(
+                "variants need the reference that they were called against, and the archive has none; "
+                "add that first, as with `genodb add-reference NAME FILE`"
+            )
         if len(self._target.references) > 1:
             raise InvalidInputError("variants apply to one reference; name only that one")
         reader = VcfReader(text)

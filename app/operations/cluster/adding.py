@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from genodb._app.archive.progress import Meter
 from genodb._app.operations.adding.batches import Arrival, Target
@@ -13,6 +14,7 @@ from genodb._app.operations.adding.uploads import sniff
 from genodb._app.operations.cluster.scheduler import Cluster
 from genodb._app.operations.cluster.worker import Site, unspool
 from genodb._app.store.catalogue.blobs import ReferenceLink
+from genodb._app.store.references.reference import Reference
 from genodb.errors import GenodbError
 
 TASK_BYTES = 64 << 20  # Small files share a task.
@@ -22,15 +24,20 @@ def encode_on(
     cluster: Cluster, encoder: Encoder, uploads: Sequence[Numbered], meter: Meter, split: bool
 ) -> Generator[Event]:
     """As `Encoder.encode_files`. Pipes stay here, and so do VCF files, which merge by sample."""
-    target = encoder.target
-    opened = dict(zip(target.links, target.references, strict=True))
+    opened: dict[ReferenceLink, Reference] = {}
+
+    def task(share: list[Numbered]) -> tuple[Any, ...]:
+        """With the references that there are by now, since some may have been chosen meanwhile."""
+        target = encoder.target
+        opened.update(zip(target.links, target.references, strict=True))
+        return _encode, target.links, target.method, encoder.chooses, share, split
+
     for portable, run in groupby(uploads, lambda item: bool(item[1].path) and not sniff(item[1])[1]):
         if not portable:
             yield from encoder.encode_files(list(run), meter, split)
             continue
         shares = list(_shares(list(run), cluster.slots))
-        tasks = ((_encode, target.links, target.method, encoder.chooses, share, split) for share in shares)
-        for share, path in zip(shares, cluster.results(tasks), strict=True):
+        for share, path in zip(shares, cluster.results(map(task, shares)), strict=True):
             for event in unspool(path):
                 if isinstance(event, Arrival):
                     references = tuple(opened[link] for link in event.target.links)

@@ -11,7 +11,7 @@ from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import genome_rows, named_by, selected_ids
 from genodb._app.operations.paging import read_cursor, write_cursor
 from genodb._app.operations.reading.describe import sequences_of, stored_fields
-from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, metadata
+from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, metadata, references
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb.models import Genome, GenomeDetail, GenomePage
@@ -65,7 +65,11 @@ def show_genome(archive: Archive, name: str) -> GenomeDetail:
 def remove_genomes(archive: Archive, names: Sequence[str]) -> None:
     """Hide all of them at once, or none if one is unknown. The next compaction erases their bytes."""
     with archive.catalogue.change() as connection:
-        genomes.remove(connection, genome_rows(connection, names))
+        rows = genome_rows(connection, names)
+        homes = blobs.by_id(connection, (row.blob_id for row in rows)).values()
+        genomes.remove(connection, rows)
+        if not connection.limit:
+            references.remove_unused_chosen(connection, {one.id for home in homes for one in home.references})
         jobs.forget_names(connection, set(names))
 
 

@@ -83,9 +83,7 @@ def _require_earlier_backup(archive: Archive, target: Folder) -> None:
         with catalogue.read() as there, archive.catalogue.read() as here:
             if not is_unchanged_backup(there):
                 raise ConflictError(f"{target.root} was changed after its last backup; choose a new folder")
-            theirs, ours = (
-                {(row.id, row.checksum, row.added) for row in references.every(one)} for one in (there, here)
-            )
+            theirs, ours = references.identities(there), references.identities(here)
             later = counters.read(there).generation > counters.read(here).generation
             if later or (theirs and not theirs & ours):
                 raise ConflictError(

@@ -14,7 +14,7 @@ from genodb._app.store.catalogue import counters
 from genodb._app.store.catalogue.coding import pack_ids, unpack_ids
 from genodb._app.store.catalogue.connection import Connection
 
-_SELECT = """SELECT b.id, b.file, packed, size, members, live, r.id, r.name, r.file
+_SELECT = """SELECT b.id, b.file, packed, size, members, live, r.id, r.name, r.file, r.chosen
     FROM blobs b JOIN blob_references ON blob_id = b.id JOIN reference_genomes r ON r.id = reference_id
     {} ORDER BY b.id, position"""
 _MEMBERS = "SELECT id, genome_ids FROM blobs WHERE id IN (...)"
@@ -24,6 +24,7 @@ class ReferenceLink(NamedTuple):
     id: int
     name: str
     file: str
+    chosen: bool = False
 
 
 class BlobRow(NamedTuple):

@@ -1,6 +1,6 @@
 """Rows of references."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from genodb._app.store.catalogue import blobs
@@ -17,6 +17,7 @@ class ReferenceRow(NamedTuple):
     bases: int
     sequence_count: int
     added: int
+    chosen: bool = False  # by `add`, from among the genomes
 
 
 _SELECT = f"SELECT {', '.join(ReferenceRow._fields)} FROM reference_genomes"
@@ -29,6 +30,11 @@ def by_name(connection: Connection, names: Iterable[str]) -> dict[str, Reference
 
 def every(connection: Connection) -> list[ReferenceRow]:
     return [ReferenceRow(*row) for row in connection.rows(f"{_SELECT} ORDER BY id")]
+
+
+def identities(connection: Connection) -> set[tuple[int, bytes, int]]:
+    """By which two catalogues are known to be of one archive. It reads those of every revision."""
+    return {tuple(row) for row in connection.rows("SELECT id, checksum, added FROM reference_genomes")}
 
 
 def genome_counts(connection: Connection) -> dict[int, int]:
@@ -50,6 +56,19 @@ def replace_file(connection: Connection, row: ReferenceRow, file: str, size: int
         "UPDATE reference_genomes SET file = ?, stored_bytes = ? WHERE id = ?", file, size, row.id
     )
     blobs.discard_files(connection, [row.file])
+
+
+def adopt(connection: Connection, row: ReferenceRow) -> None:
+    """A user has now given what `add` chose."""
+    connection.execute("UPDATE reference_genomes SET chosen = ? WHERE id = ?", False, row.id)
+
+
+def remove_unused_chosen(connection: Connection, ids: Collection[int]) -> None:
+    """Of these, a reference that no user gave goes with the last genome that needs it."""
+    used = set(connection.column("SELECT DISTINCT reference_id FROM blob_references"))
+    for row in every(connection):
+        if row.chosen and row.id in ids and row.id not in used:
+            remove(connection, row)
 
 
 def remove(connection: Connection, row: ReferenceRow) -> None:

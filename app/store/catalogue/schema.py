@@ -32,9 +32,11 @@ _DIGEST = {**_numbers("sequence", "length"), "md5_key": SMALL_NUMBER, "sha_key":
 TABLES = {
     # One row. Each change raises `generation`. `next_id` serves every table, so that no id is used twice.
     "state": Table(_numbers("generation", "next_id", "removals", "purged_removals"), key=""),
+    # `chosen` is set where `add` made it of a genome, and not where a user gave it.
     "reference_genomes": Table(
         {"id": ID, "name": NAME, "file": TEXT, "checksum": BYTES}
         | _numbers("fasta_bytes", "stored_bytes", "bases", "sequence_count", "added")
+        | {"chosen": FLAG}
     ),
     # `genome_ids` has each member's genome, or -1. `live` counts the former, and only falls.
     "blobs": Table(
@@ -65,6 +67,7 @@ TABLES = {
     ),
     "genome_digests": Table({"genome_id": _part_of("genomes"), **_DIGEST}, key="genome_id, sequence"),
     "pending_digests": Table({"genome_id": _part_of("genomes")}, key="genome_id"),
+    "strays": Table({"genome_id": _part_of("genomes")}, key="genome_id"),
     "digest_prefixes": Table({"last_prefix": ID, "size": NUMBER, "entries": BYTES}, key="last_prefix"),
     "reference_digests": Table(
         {"reference_id": _part_of("reference_genomes"), **_DIGEST}, key="reference_id, sequence"

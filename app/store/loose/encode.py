@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import xxhash
 
 from genodb._app.compress._blocks import Blocks
@@ -21,6 +22,7 @@ from genodb._app.formats.sequences.fasta import FastaReader, Frame
 from genodb._app.formats.sequences.names import sequence_names
 from genodb._app.index.sketch import masked_length
 from genodb._app.runtime._bases import Bases
+from genodb._app.runtime._buffers import Bytes, Longs
 from genodb._app.store.contents import Outline
 from genodb._app.store.genome import Summary
 from genodb._app.store.references.reference import Reference
@@ -75,8 +77,9 @@ def encode_genome(
     method: str | Method = "default",
     threads: int | None = None,
     spool: Path | None = None,
+    memory: int | None = None,
 ) -> EncodedGenome:
-    """A large result waits in an unnamed file in the folder `spool`."""
+    """A large result waits in an unnamed file in the folder `spool`: sooner under a bound of `memory`."""
     chosen = choose_factorizer(method, references) if isinstance(method, str) else method
     cases, digest = [reference.case for reference in references], xxhash.xxh3_128()
 
@@ -94,12 +97,28 @@ def encode_genome(
             del text  # before the next frame is read
             yield frame
 
-    genome = join_frames(frames(), references[0], spool)
+    genome = join_frames(frames(), memory, spool)
     if digest.hexdigest() != reader.checksum:
         raise DamagedError(_WRONG)
     genome.summary.checksum = reader.checksum
     chosen.end_genome()
     return genome
+
+
+def decode_genome(genome: EncodedGenome, references: Sequence[Reference]) -> Iterator[tuple[Layout, Bases]]:
+    """The frames of one that is not stored yet."""
+    sources, cases = [one.bases for one in references], [one.case for one in references]
+    outline, origin, sequence, offset = genome.outline, 0, 0, 0
+    for (length, marks, _), headers, size in zip(
+        outline.frames, outline.headers, genome.frame_sizes, strict=True
+    ):
+        layout = Layout()
+        layout.length, layout.headers = length, Bytes(headers)
+        layout.marks = Longs(np.array(outline.starts[sequence : sequence + marks], np.int64) - origin)
+        genome.frames.seek(offset)
+        blocks = decode_frame(genome.frames.read(size), layout, sources, cases)
+        yield layout, blocks.expand(0, length)
+        origin, sequence, offset = origin + length, sequence + marks, offset + size
 
 
 def text_of(layout: Layout, blocks: Blocks) -> bytes:
@@ -122,10 +141,10 @@ def _decode(coded: bytes, given: Layout, sources: Sequence[Bases], cases: Cases)
     return layout, decode_frame(coded, layout, sources, cases)
 
 
-def join_frames(frames: Iterable[CodedFrame], reference: Reference, spool: Path | None) -> EncodedGenome:
+def join_frames(frames: Iterable[CodedFrame], memory: int | None, spool: Path | None) -> EncodedGenome:
     """The caller gives the summary its checksum."""
     outline, sizes = Outline(), []
-    held = min(SPOOL_AFTER, (reference.memory or sys.maxsize) // 64 + 1)
+    held = min(SPOOL_AFTER, (memory or sys.maxsize) // 64 + 1)
     file = tempfile.SpooledTemporaryFile(held, dir=str(spool) if spool else None)  # noqa: SIM115
     blocks = raw = unknown = 0
     for frame in frames:

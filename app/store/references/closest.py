@@ -40,12 +40,14 @@ class Chooser:
                 if known >= SAMPLE_BASES:
                     break
             replay.rewind()
-            shares = [genome.containment(*one) for one in self._sketches]
-            # Where nothing is found, the longest reference's sketch is the likeliest to have missed it.
-            best = max(
-                range(len(shares)), key=lambda at: (shares[at], 0 if shares[at] else self._lengths[at])
-            )
-            yield best, shares[best], replay
+            yield *self.closest(genome), replay
+
+    def closest(self, genome: sketch.Sketch) -> tuple[int, float]:
+        """The reference's number, and the share of the genome that it has."""
+        shares = [genome.containment(*one) for one in self._sketches]
+        # Where nothing is found, the longest reference's sketch is the likeliest to have missed it.
+        best = max(range(len(shares)), key=lambda at: (shares[at], 0 if shares[at] else self._lengths[at]))
+        return best, shares[best]
 
 
 def _open_sketch(reference: Reference, index_folder: Path) -> tuple[Integers, int]:

@@ -199,9 +199,9 @@ def test_progress_counts_every_byte(archive):
 def test_references_must_be_known(archive, tmp_path):
     with (
         open_archive(tmp_path / "empty") as empty,
-        pytest.raises(InvalidInputError, match="no reference yet"),
+        pytest.raises(NotFoundError, match="no reference is named"),
     ):
-        add(empty, "a", genome(0))
+        add(empty, "a", genome(0), references=("ref",))
     add_reference(archive, "other", io.BytesIO(OTHER_REFERENCE))
     assert add(archive, "closest", genome(0)).references == ["ref"]
     with pytest.raises(NotFoundError, match="nearest: 'other'"):

@@ -1,0 +1,225 @@
+"""Adding with no reference: what is chosen, what is not, and that every genome comes back."""
+
+import gzip
+import io
+from concurrent.futures import ThreadPoolExecutor
+from random import Random
+
+import pytest
+
+import genodb
+from genodb._app.compress.methods import allowance
+from genodb._app.operations.adding import choosing, encoding
+from genodb.errors import InvalidInputError
+from tests.helpers import fasta_of, random_bases
+from tests.strands import reverse_complement
+
+
+def substitute(random, text, count):
+    letters = list(text)
+    for at in random.sample(range(len(text)), count):
+        letters[at] = random.choice("ACGT".replace(letters[at], ""))
+    return "".join(letters)
+
+
+def fasta(name, text, pieces=1):
+    size = -(-len(text) // pieces)
+    records = (f">{name}{f'.{at}' * (at > 0)}\n{text[at : at + size]}\n" for at in range(0, len(text), size))
+    return "".join(records).encode()
+
+
+def species(name, count, length=6000):
+    random = Random(name)
+    root = random_bases(random, length)
+    return {f"{name}{at}": fasta(f"{name}{at}", substitute(random, root, 20)) for at in range(count)}
+
+
+def loners(count):
+    return {name: text for at in range(count) for name, text in species(f"lone{at}-", 1).items()}
+
+
+@pytest.fixture
+def db(tmp_path):
+    with genodb.open(tmp_path / "data", create=True) as opened:
+        yield opened
+
+
+def add(db, texts, **options):
+    report = db.add_many([(f"{name}.fa", text) for name, text in texts.items()], **options)
+    assert not report.errors
+    return report
+
+
+def homes(db):
+    return {genome.name: genome.references[0] for genome in db.genomes()}
+
+
+def reference_names(db):
+    return [reference.name for reference in db.references()]
+
+
+def check(db, texts):
+    """Every genome comes back, and a search finds each."""
+    assert {name: db.fasta(name).read() for name in homes(db)} == texts
+    for name, text in texts.items():
+        assert name in {hit.genome for hit in db.search(text.split(b"\n")[1][100:140].decode())}
+    assert db.verify().ok
+
+
+def test_mixed_species_sort_themselves_and_loners_get_no_reference(db):
+    texts = dict(
+        sorted((species("a", 4) | species("b", 3, 9000) | loners(5)).items(), key=lambda one: one[0][::-1])
+    )
+    report = add(db, texts)
+    chosen, found = sorted(reference_names(db)), homes(db)
+    assert [name[0] for name in chosen] == ["a", "b"]
+    assert all(home[0] == name[0] for name, home in found.items() if not name.startswith("lone"))
+    assert [
+        f"chose {name!r}" in line for name, line in zip(chosen, sorted(report.warnings), strict=True)
+    ] == [True] * 2
+    assert {one.name for one in report.genomes if one.warnings} == set(loners(5))
+    check(db, texts)
+
+
+def test_the_reference_is_central_whole_and_clean(db):
+    random = Random(1)
+    root = random_bases(random, 20_000)
+    texts = {f"leaf{at}": fasta("s", substitute(random, root, 150)) for at in range(5)}
+    texts = {"outlier": fasta("s", substitute(random, root, 800)), "draft": fasta("s", root, 12)} | texts
+    texts["contaminated"] = fasta("s", root + random_bases(random, 15_000))
+    texts["half"] = fasta("s", root[:10_000])
+    texts["gappy"] = fasta("s", "N".join(root[at : at + 999] for at in range(0, 20_000, 1000)))
+    texts["best"] = fasta("s", reverse_complement(substitute(random, root, 10)))
+    add(db, texts)
+    assert reference_names(db) == ["best"]
+    assert list(homes(db)) == list(texts)
+    assert db.reference("best").checksum == db.genome("best").checksum
+
+
+def test_genomes_related_to_nothing_share_one_reference_also_when_added_again(db):
+    for _ in range(2):
+        add(db, loners(12))
+        assert len(reference_names(db)) == 1
+    check(db, loners(12))
+
+
+def test_many_small_families_do_not_get_a_reference_each(db, monkeypatch):
+    monkeypatch.setattr(choosing, "FEW_REFERENCES", 2)
+    monkeypatch.setattr(choosing, "WORTHWHILE_BASES", 15_000)
+    add(
+        db,
+        species("a", 2) | species("b", 4) | species("c", 4) | species("d", 3) | species("e", 4),
+        pack=False,
+    )
+    assert sorted(name[0] for name in reference_names(db)) == ["b", "c", "e"]
+
+
+@pytest.mark.parametrize("pack", [False, True])
+def test_genomes_that_come_singly_find_their_kin(db, pack):
+    texts = dict(sorted((species("a", 3) | species("b", 3)).items(), key=lambda one: one[0][::-1]))
+    said = [db.add(name, text, cohorts=name[0], pack=pack).warnings for name, text in texts.items()]
+    assert [any("chose" in line for line in lines) for lines in said] == [
+        True,
+        False,
+        False,
+        True,
+        False,
+        False,
+    ]
+    assert [(name, home[0]) for name, home in homes(db).items()] == [(name, name[0]) for name in texts]
+    assert db.genome("b0").matched > 0.95
+    assert db.cohort("b").genomes == ["b0", "b1", "b2"]
+    db.compact()
+    check(db, texts)
+
+
+def test_adds_side_by_side_choose_one_reference(db):
+    texts = species("a", 6)
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(lambda name: db.add(name, texts[name], pack=False), texts))
+    assert len(reference_names(db)) == 1
+    check(db, texts)
+
+
+@pytest.mark.parametrize("method", ["default", "hirgc"])
+def test_records_of_a_stream_are_sorted_a_few_at_a_time(db, monkeypatch, method):
+    monkeypatch.setattr(choosing, "HELD_GENOMES", 4)
+    texts = species("a", 9) | species("b", 7)
+    report = db.add_many(
+        [("all.fa.gz", io.BytesIO(gzip.compress(b"".join(texts.values()))))], split=True, method=method
+    )
+    assert len(report.warnings) == 2
+    assert {name: home[0] for name, home in homes(db).items()} == {name: name[0] for name in texts}
+    assert {genome.method.lower() for genome in db.genomes()} == {method}
+    check(db, texts)
+
+
+def test_a_file_that_proves_corrupt_leaves_no_reference(db, monkeypatch):
+    monkeypatch.setattr(choosing, "HELD_GENOMES", 3)
+    monkeypatch.setattr(encoding, "TASK_RECORDS", 2)
+    monkeypatch.setattr(allowance, "READ_SIZE", 1000)
+    report = db.add_many(
+        [("cut.fa.gz", gzip.compress(b"".join(species("a", 30).values()))[:-20])], split=True
+    )
+    assert (len(report.errors), homes(db), reference_names(db)) == (1, {}, [])
+
+
+def test_a_users_reference_is_joined_only_by_another_species(db):
+    random = Random(2)
+    root = random_bases(random, 8000)
+    db.add_reference("new0", fasta("chr", root))
+    divergent, host = substitute(random, root, 700), random_bases(random, 30_000) + root
+    texts = {f"far{at}": fasta("s", substitute(random, divergent, 5)) for at in range(3)}
+    texts |= {f"host{at}": fasta("s", substitute(random, host, 5)) for at in range(3)}
+    add(db, texts | species("gene", 5, 1500) | loners(2), pack=False)
+    add(db, species("named", 3), reference="new0", pack=False)
+    db.add("named3", species("named", 4)["named3"], pack=False)
+    assert reference_names(db) == ["new0"]
+    new = species("new", 1)["new0"]
+    add(db, {"new0": new, "new1": new}, pack=False)
+    assert reference_names(db) == ["new0", "new0-2"]
+    assert [name for name, home in homes(db).items() if home == "new0-2"] == ["new0", "new1"]
+    (sample,) = db.add_many([("calls.vcf", vcf(root[9]))], pack=False).genomes
+    assert sample.references == ["new0"]
+
+
+def vcf(letter):
+    columns = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT S"
+    lines = f"##fileformat=VCFv4.2\n{columns}\nchr 10 . {letter} {letter}T . . . GT 1\n"
+    return lines.replace(" ", "\t").encode()
+
+
+def test_variants_and_empty_genomes_cannot_start_an_archive(db):
+    (refused,) = db.add_many([("calls.vcf", vcf("A"))]).errors
+    assert (refused.name, refused.status) == ("calls.vcf", 422)
+    assert "called against" in refused.detail and "add-reference" in refused.detail
+    with pytest.raises(InvalidInputError, match="no bases"):
+        db.add("empty", b">nothing\n")
+    add(db, {"empty": b">nothing\n", "tiny": b">t\nACGT\n"})
+    assert homes(db) == {"empty": "tiny", "tiny": "tiny"}
+
+
+def test_a_chosen_reference_goes_with_its_last_genome_unless_a_user_gave_it_too(db):
+    texts = species("a", 3) | species("b", 2)
+    add(db, texts)
+    first, second = sorted(reference_names(db))
+    db.remove(first)
+    check(db, {name: text for name, text in texts.items() if name != first})
+    assert not db.add_reference(second, texts[second]).created
+    db.remove(list(homes(db)))
+    assert reference_names(db) == [second]
+
+
+def test_a_genome_of_many_frames_is_encoded_again_byte_for_byte(db, monkeypatch):
+    monkeypatch.setattr(allowance, "FRAME_SIZE", 700)
+    root = random_bases(3, 6000)
+    records = [
+        ("one x", root[:2500].lower()),
+        ("empty", ""),
+        ("two", root[2500:4000] + "NNNRY" + root[4000:]),
+    ]
+    texts = {"crlf": fasta_of(records, 61).replace(b"\n", b"\r\n"), "wide": fasta_of(records, 9000)[:-1]}
+    db.add_reference("other", fasta("s", random_bases(4, 3000) + root[:300]))
+    add(db, texts)
+    assert "other" not in homes(db).values()
+    assert {name: db.fasta(name).read() for name in texts} == texts

@@ -120,11 +120,12 @@ class Database(Searches):
         *,
         bed: str | None = None,
         reverse_complement: bool = False,
+        stranded: bool = False,
         progress: Progress | None = None,
     ) -> Download:
         """The upload byte for byte, or regions as samtools prints them. `bed` is a BED file's text."""
         request = requests.GetGenome(
-            name=genome, regions=regions, bed=bed, reverse_complement=reverse_complement
+            name=genome, regions=regions, bed=bed, reverse_complement=reverse_complement, stranded=stranded
         )
         return Download(self._streams(request), progress)
 
@@ -139,11 +140,16 @@ class Database(Searches):
         bed: str | None = None,
         reference: str | None = None,
         reverse_complement: bool = False,
+        stranded: bool = False,
         progress: Progress | None = None,
     ) -> Download:
         """Many genomes as one FASTA with PanSN headers: whole, or at regions of their reference."""
         request = requests.GetGenomes(
-            regions=regions, bed=bed, reference=reference, reverse_complement=reverse_complement
+            regions=regions,
+            bed=bed,
+            reference=reference,
+            reverse_complement=reverse_complement,
+            stranded=stranded,
         )
         return Download(
             self._streams(

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, Literal, Unpack
 
 from genodb import models
-from genodb._connection import Connection
+from genodb._connection import Connection, Source
 from genodb._results import Download, Results
 from genodb.errors import InvalidInputError
 from genodb.models import requests
@@ -201,6 +201,16 @@ class Searches(Connection):
             return self._table(request.replace(table=pairs), format)
         rows = [(name, *pair) for name, pair in pairs.items()] if isinstance(pairs, Mapping) else pairs
         return self._table(request.replace(pairs=[_row((None, *row)[-3:], 3) for row in rows]), format)
+
+    def read_queries(
+        self, source: Source, *, reference: str | None = None, unwrap: bool = False
+    ) -> models.QueryList:
+        """The queries of FASTA, lines, a table or BED, for a search of many. Give a path, bytes or a file."""
+        return self._ask(models.QueryList, requests.ReadQueries(reference=reference, unwrap=unwrap), source)
+
+    def read_primers(self, source: Source, *, reference: str | None = None) -> models.PrimerList:
+        """The pairs of a table, an order sheet, FASTA or a scheme's BED, for `pcr_table`."""
+        return self._ask(models.PrimerList, requests.ReadPrimers(reference=reference), source)
 
     def alleles(
         self,

@@ -25,7 +25,7 @@ _ROUTES = {
         GET /v1/matches, POST /v1/matches, POST /v1/matches/page,
         GET /v1/matches/coverage, POST /v1/matches/coverage, POST /v1/align, POST /v1/align/counts,
         GET /v1/pcr, POST /v1/pcr, POST /v1/pcr/page, GET /v1/pcr/counts, POST /v1/pcr/counts,
-        GET /v1/pcr/failures, POST /v1/pcr/failures,
+        GET /v1/pcr/failures, POST /v1/pcr/failures, POST /v1/queries, POST /v1/primers,
         GET /v1/search/map, POST /v1/search/map, GET /v1/blocks/{name},
         GET /v1/fasta, POST /v1/fasta, GET /v1/fasta/{name}, POST /v1/fasta/{name},
         GET /v1/files/{name}.fa, GET /v1/files/{name}.fa.fai,

@@ -1,14 +1,14 @@
 """Options and inputs that several commands share."""
 
 import sys
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Annotated, BinaryIO, Literal
 
 import click
 
 from genodb._app.cli.declaring import Option
-from genodb.errors import InvalidInputError
+from genodb.errors import InvalidInputError, NotFoundError, TooLargeError
 
 Cohorts = Annotated[
     Sequence[str], Option("--cohort", metavar="COHORT", help="Only this cohort. Repeat for a union.")
@@ -35,7 +35,7 @@ Scheduler = Annotated[
     str | None,
     Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster: tcp://HOST:8786."),
 ]
-RowFormat = Annotated[Literal["tsv", "jsonl"], Option("--format", help="JSON Lines has every field.")]
+RowFormat = Annotated[Literal["tsv", "csv", "jsonl"], Option("--format", help="JSON Lines has every field.")]
 
 
 def _parse_memory(text: str) -> int:
@@ -70,3 +70,13 @@ def selection_options(
 def open_input(path: str) -> AbstractContextManager[BinaryIO]:
     """`-` is stdin."""
     return nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb")
+
+
+@contextmanager
+def open_named(path: str) -> Iterator[BinaryIO]:
+    """As `open_input`, but a refusal of what it holds names the file."""
+    with open_input(path) as file:
+        try:
+            yield file
+        except (InvalidInputError, NotFoundError, TooLargeError) as error:
+            raise type(error)(f"{'stdin' if path == '-' else path}: {error}") from None

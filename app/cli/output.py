@@ -53,13 +53,23 @@ def row(values: Iterable[object]) -> str:
     return "\t".join(map(_cell, values))
 
 
+def write_rows(rows: Iterable[Iterable[object]], row_format: str) -> None:
+    """As TSV, which is exact, or as CSV, which a spreadsheet can safely open."""
+    if row_format == "csv":
+        from genodb._app.formats.tables.sheets import csv_cell
+
+        write_lines(",".join(csv_cell(_cell(value)) for value in values) for values in rows)
+    else:
+        write_lines(map(row, rows))
+
+
 def write_models(models: Iterable["BaseModel"], label: str, fields: Sequence[str], row_format: str) -> None:
-    """In TSV, each name under the heading `label`, then `fields`."""
+    """In a table, each name under the heading `label`, then `fields`."""
     if row_format == "jsonl":
         write_lines(model.model_dump_json() for model in models)
     else:
-        rows = (row(getattr(model, field) for field in ("name", *fields)) for model in models)
-        write_lines(chain([row([label, *fields])], rows))
+        rows = ([getattr(model, field) for field in ("name", *fields)] for model in models)
+        write_rows(chain([[label, *fields]], rows), row_format)
 
 
 def report(message: str) -> None:

@@ -25,6 +25,8 @@ OPERATIONS: dict[type[Request], str] = {
     requests.CountProducts: "searching.pcr.pcr_counts",
     requests.FindFailures: "searching.pcr.pcr_failures",
     requests.AmplifyMany: "searching.pcr.pcr_table",
+    requests.ReadQueries: "searching.query_files.list_queries",
+    requests.ReadPrimers: "searching.query_files.list_primers",
     requests.ListAlleles: "searching.alleles.find_alleles",
     requests.ListVariants: "searching.variants.list_variants",
     requests.CountVariant: "searching.variants.count_variant",

@@ -1,8 +1,10 @@
 """A query, checked and turned into sets of bases."""
 
+from collections.abc import Iterable, Iterator
 from typing import Literal
 
-from genodb.errors import InvalidInputError
+from genodb.errors import InvalidInputError, TooLargeError
+from genodb.models.requests import MOST_QUERIES, MOST_QUERY_BASES, NamedQuery
 
 Strand = Literal["both", "forward", "reverse"]
 
@@ -14,7 +16,8 @@ LONGEST_MOTIF = 32
 WHITE_SPACE = b" \t\r\n\v\f"
 
 _SETS = bytes(
-    max(0, LETTERS.find(chr(byte).upper().replace("U", "T"))) if byte < 128 else 0 for byte in range(256)
+    max(0, LETTERS.find(chr(byte).upper().translate({ord("U"): "T", ord("I"): "N"}))) if byte < 128 else 0
+    for byte in range(256)
 )
 
 
@@ -24,10 +27,15 @@ class Query:
         self.mismatches, self.edits = mismatches, edits
         plain = text if text.isascii() else "".join(text.split())
         self.sets = plain.encode("ascii", "replace").translate(_SETS, WHITE_SPACE)
+        if 0 in self.sets:
+            from genodb._app.formats.sequences.oligos import bare_bases
+
+            plain = bare_bases(text)
+            self.sets = plain.encode("ascii", "replace").translate(_SETS)
         self.length = len(self.sets)
         called = "the query" if name is None or name == text else f"the query {name[:80]}"
         if (stray := self.sets.find(0)) >= 0:
-            letter = plain.translate(dict.fromkeys(WHITE_SPACE))[stray]
+            letter = plain[stray]
             raise InvalidInputError(
                 f"{called} has {letter!r} at position {stray + 1}; use A, C, G, T, U or IUPAC codes"
             )
@@ -63,3 +71,14 @@ class Query:
     @property
     def letters(self) -> str:
         return self.sets.translate(LETTERS.encode() * 16).decode()
+
+
+def within_limits(queries: Iterable[NamedQuery]) -> Iterator[NamedQuery]:
+    bases = 0
+    for count, query in enumerate(queries, 1):
+        bases += len(query[1])
+        if count > MOST_QUERIES or bases > MOST_QUERY_BASES:
+            raise TooLargeError(
+                f"there are over {MOST_QUERIES:,} queries or {MOST_QUERY_BASES:,} bases; search them in parts"
+            )
+        yield query

@@ -1,8 +1,9 @@
-"""What adding and compacting report.
+"""What adding, compacting and reading a file of queries report.
 
-They are plain dataclasses, which pydantic validates, so that the commands that write need not import it.
+They are plain dataclasses, which pydantic validates, so that these commands need not import it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from genodb.models.tables import Columns, Tabular, columns_of
@@ -54,3 +55,38 @@ class CompactReport:
     bytes_before: int
     bytes_after: int
     skipped: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class NamedSequence:
+    name: str | None
+    sequence: str
+
+
+@dataclass(frozen=True, slots=True)
+class QueryList:
+    """The queries of a file, as bases or IUPAC codes from 5' to 3'."""
+
+    queries: list[NamedSequence]
+    warnings: list[str] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[tuple[str | None, str]]:
+        return ((query.name, query.sequence) for query in self.queries)
+
+
+@dataclass(frozen=True, slots=True)
+class NamedPrimers:
+    name: str | None
+    forward: str
+    reverse: str
+
+
+@dataclass(frozen=True, slots=True)
+class PrimerList:
+    """The primer pairs of a file."""
+
+    pairs: list[NamedPrimers]
+    warnings: list[str] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[tuple[str | None, str, str]]:
+        return ((pair.name, pair.forward, pair.reverse) for pair in self.pairs)

@@ -10,13 +10,19 @@ from genodb.models.base import Listed, ListedOrNone, Request, option
 
 Names = str | Iterable[str]
 Strand = Literal["both", "forward", "reverse"]
-TextFormat = Literal["tsv", "bed", "jsonl"]
+TextFormat = Literal["tsv", "csv", "bed", "jsonl"]
 TableFormat = Literal[TextFormat, "columns"]
 AlignmentFormat = Literal["tsv", "csv", "jsonl", "bed", "paf", "blast6", "fasta"]
 WITHOUT_HEADING = ("bed", "jsonl", "paf", "blast6", "fasta")
 TokenScope = Literal["read", "write", "admin"]
 NamedQuery = tuple[str | None, str]  # the name, if it has one, and the sequence
 NamedPair = tuple[str | None, str, str]  # and here the forward and the reverse primer
+
+# The most in one request, which holds them all in memory.
+MOST_QUERIES = 1_000_000
+MOST_QUERY_BASES = 1_000_000_000
+MOST_PAIRS = 100_000
+MOST_REGIONS = 1_000_000
 
 
 class Named(Request):
@@ -223,9 +229,18 @@ class AmplifyMany(Batch, PrimerOptions, Grouping, route="POST /v1/pcr"):
     """The products, counts or failures of many pairs, streamed. It runs for as long as the client reads."""
 
     pairs: Iterable[NamedPair] = ()
-    table: str | None = option(None, "Further pairs, as the text of a CSV or TSV file.")
+    table: str | None = option(None, "Further pairs, as a text that POST /v1/primers reads.")
     report: Literal["products", "counts", "failures"] = "products"
     amplicon: bool = option(False, "Give each product's bases.")
+
+
+class ReadQueries(Request, route="POST /v1/queries"):
+    reference: str | None = option(None, "For a BED file without bases, where it is in doubt.")
+    unwrap: bool = option(False, "Take bare lines of one width, 50 at least, for one sequence.")
+
+
+class ReadPrimers(Request, route="POST /v1/primers"):
+    reference: str | None = option(None, "For a BED file without bases, where it is in doubt.")
 
 
 class ListAlleles(Selection, Grouping, route="POST /v1/alleles"):
@@ -253,6 +268,7 @@ class Regions(Request):
     regions: Listed = option((), "As in samtools: 1-based, inclusive.", examples=[["chr1:1-8"]])
     bed: str | None = option(None, "The text of a BED file. Its rows follow the regions.")
     reverse_complement: bool = False
+    stranded: bool = option(False, "Give the reverse complement of the BED file's rows on the minus strand.")
 
 
 class GetGenome(Named, Regions, route="POST /v1/fasta/{name}"):

@@ -110,7 +110,7 @@ class Targets:
             texts = [mutate_bytes(chance, chance.choice(REGIONS), REGION_WORDS).decode(errors="replace")]
         else:
             bed = b"chrom\tstart\tend\n#note\nchr1\t0\t100\tx\na:b\t2\t4\n"
-            texts = read_bed(io.BytesIO(mutate_bytes(chance, bed, REGION_WORDS)))
+            texts = [row.region for row in read_bed(io.BytesIO(mutate_bytes(chance, bed, REGION_WORDS)))]
         for text in texts:
             region = parse_region(text, SEQUENCES)
             assert 0 <= region.start <= region.end <= SEQUENCES.lengths[region.sequence]

@@ -31,7 +31,7 @@ _MEDIA_TYPES = {
     "blast6": "text/tab-separated-values; charset=utf-8",
     "columns": "application/vnd.genodb.columns",
 }
-_ACCEPTED = {_MEDIA_TYPES[name].partition(";")[0]: name for name in ("jsonl", "tsv", "bed", "columns")}
+_ACCEPTED = {_MEDIA_TYPES[name].partition(";")[0]: name for name in ("jsonl", "tsv", "csv", "bed", "columns")}
 _HEADERS = {
     "ETag": "The XXH3-128 of a whole upload.",
     "Genodb-Warnings": "A JSON array of texts.",

@@ -1,4 +1,4 @@
-"""The routes whose body is a file: genomes, references and metadata."""
+"""The routes whose body is a file: genomes, references, metadata, queries and primers."""
 
 from dataclasses import asdict, replace
 from functools import partial
@@ -20,8 +20,8 @@ from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import Upload, sniff
 from genodb._app.operations.dispatch import perform
 from genodb.errors import InvalidInputError
-from genodb.models import Added, AddReport, MetadataReport
-from genodb.models.requests import ImportMetadata, PostGenomes, PutGenome
+from genodb.models import Added, AddReport, MetadataReport, PrimerList, QueryList
+from genodb.models.requests import ImportMetadata, PostGenomes, PutGenome, ReadPrimers, ReadQueries
 from genodb.models.wire import from_wire, model_of
 
 router = topic("uploads")
@@ -29,6 +29,8 @@ router = topic("uploads")
 _Putting: Any = Annotated[model_of(PutGenome), Query()]
 _Posting: Any = Annotated[model_of(PostGenomes), Query()]
 _Importing: Any = Annotated[model_of(ImportMetadata), Query()]
+_Queries: Any = Annotated[model_of(ReadQueries), Query()]
+_Primers: Any = Annotated[model_of(ReadPrimers), Query()]
 
 _FILE = {"type": "string", "format": "binary", "description": "FASTA, plain or compressed."}
 _RAW = {"application/octet-stream": {"schema": _FILE, "example": ">chr1\nAGACATACCTACATAC\n"}}
@@ -42,6 +44,7 @@ _STORED: dict[int | str, dict[str, Any]] = ACCEPTED | {
     409: documented("The name holds other content."),
     413: documented("The file is too large."),
 }
+_OLIGOS_BODY = {"requestBody": {"required": True, "content": {"text/plain": {"schema": {"type": "string"}}}}}
 _TABLE = {"schema": {"type": "string"}, "example": "genome,country,date\nHG00096,GBR,2020-03-05\n"}
 
 
@@ -127,13 +130,30 @@ async def post_genomes(request: Request, fields: _Posting, prefer: Prefer = "") 
     openapi_extra={"requestBody": {"required": True, "content": {"text/csv": _TABLE}}},
 )
 async def import_metadata(request: Request, fields: _Importing) -> Response:
-    """Attach a CSV or TSV to the genomes that it names."""
+    """Attach a table to the genomes that it names: CSV, TSV, xlsx or ods."""
+    return await _read_table(request, from_wire(ImportMetadata, fields, {}))
+
+
+@router.post("/v1/queries", response_model=QueryList, responses=NOT_FOUND, openapi_extra=_OLIGOS_BODY)
+async def read_queries(request: Request, fields: _Queries) -> Response:
+    """The named queries in pasted text or a file: FASTA, lines, a table or BED. Nothing is stored."""
+    return await _read_table(request, from_wire(ReadQueries, fields, {}))
+
+
+@router.post("/v1/primers", response_model=PrimerList, responses=NOT_FOUND, openapi_extra=_OLIGOS_BODY)
+async def read_primers(request: Request, fields: _Primers) -> Response:
+    """The primer pairs in pasted text or a file: a table, an order sheet, FASTA or BED. Nothing is stored."""
+    return await _read_table(request, from_wire(ReadPrimers, fields, {}))
+
+
+async def _read_table(request: Request, asked: ImportMetadata | ReadQueries | ReadPrimers) -> Response:
     if boundary_of(request) is not None:
         raise InvalidInputError("send the table itself as the body, as with curl --data-binary @FILE")
-    asked = from_wire(ImportMetadata, fields, {})
     with Body(request) as body:
         return await run(
-            request, lambda: reply_with(perform(archive_of(request), asked, source=body)), slow=True
+            request,
+            lambda: reply_with(perform(archive_of(request), asked, source=body)),
+            slow=isinstance(asked, ImportMetadata),
         )
 
 

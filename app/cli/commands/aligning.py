@@ -43,7 +43,7 @@ def align(
         raise click.BadParameter("counts have no positions or bases; use tsv, csv or jsonl, without --flank")
     if flank and table_format in ("paf", "blast6"):
         raise click.BadParameter(f"{table_format} has no place for flanks; use fasta or tsv")
-    named = named_queries(sequences, queries)
+    named = named_queries(target, sequences, queries)
     download = target.open(scheduler=scheduler).align_table(
         named,
         format=table_format,

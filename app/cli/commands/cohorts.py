@@ -129,7 +129,7 @@ def columns(
     for column in listed:
         commonest = ", ".join(f"{one.value} ({one.genomes})" for one in column.values)
         rows.append([column.name, column.kind, str(column.genomes), str(column.distinct), commonest])
-    write([write_sheet(rows)])
+    write([write_sheet(rows, "," if row_format == "csv" else "\t")])
 
 
 @command(metadata, "remove")

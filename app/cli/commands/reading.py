@@ -9,7 +9,7 @@ from typing import Annotated, Unpack
 import click
 
 from genodb._app.cli.declaring import Argument, Option
-from genodb._app.cli.options import Cohorts, OnReference, RowFormat, Where, WithVariant, open_input
+from genodb._app.cli.options import Cohorts, OnReference, RowFormat, Where, WithVariant, open_named
 from genodb._app.cli.output import progress_bar, write_download, write_models
 from genodb._app.cli.target import Target, command
 from genodb.models.requests import SelectionKeywords
@@ -35,6 +35,9 @@ def get(
     reverse_complement: Annotated[
         bool, Option("--reverse-complement", help="Print the other strand.")
     ] = False,
+    stranded: Annotated[
+        bool, Option("--stranded", help="Print the BED file's rows on the strand that each names.")
+    ] = False,
     everything: Annotated[bool, Option("--all", help="Select every genome.")] = False,
     reference: OnReference = None,
     **selection: Unpack[SelectionKeywords],
@@ -51,13 +54,19 @@ def get(
         raise click.BadParameter("name a GENOME, or select many with --cohort, --genome, --where or --all")
     elif reference is not None:
         raise click.BadParameter("it needs --cohort, --genome, --where or --all", param_hint="--reference")
+    if stranded and bed_path is None:
+        raise click.BadParameter("it needs --regions BED", param_hint="--stranded")
     bed = None if bed_path is None else _read_bed(bed_path)
     archive = target.open()
     many = partial(archive.cohort_fasta, reference=reference, **selection)
     read = many if genome is None else partial(archive.fasta, genome)
     # Regions are quick, and a bar would garble bases on a terminal.
     with nullcontext() if regions or sys.stdout.isatty() else progress_bar() as progress:
-        write_download(read(regions, bed=bed, reverse_complement=reverse_complement, progress=progress))
+        write_download(
+            read(
+                regions, bed=bed, reverse_complement=reverse_complement, stranded=stranded, progress=progress
+            )
+        )
 
 
 @command(commands, "list")
@@ -109,7 +118,15 @@ def remove(
 
 
 def _read_bed(path: str) -> str:
-    from genodb._app.formats.streams import Input
+    """As plain BED, whatever it was saved as, with each row on the line where it was."""
+    from genodb._app.formats.sequences.regions import read_bed
 
-    with open_input(path) as file:
-        return b"".join(iter(partial(Input(file).read, 1 << 20), b"")).decode(errors="replace")
+    parts, line = [], 1
+    with open_named(path) as file:
+        for row in read_bed(file):
+            fields = row.sequence, row.start, row.end, ".", 0, row.strand
+            parts.append(
+                "\n" * (row.line - line) + "\t".join(map(str, fields[: 3 if row.strand == "." else 6]))
+            )
+            line = row.line
+    return "".join(parts)

@@ -7,8 +7,8 @@ import click
 
 from genodb import models
 from genodb._app.cli.declaring import Argument, Option
-from genodb._app.cli.options import GroupBy, OnReference, RowFormat, Scheduler, open_input
-from genodb._app.cli.output import row, warn, write, write_download, write_lines
+from genodb._app.cli.options import GroupBy, OnReference, RowFormat, Scheduler, open_named
+from genodb._app.cli.output import row, warn, write, write_download, write_lines, write_rows
 from genodb._app.cli.target import Target, command
 from genodb.models import requests
 from genodb.models.requests import SelectionKeywords
@@ -17,10 +17,11 @@ commands = click.Group()
 _CALLED = ("called", "called_frequency")
 
 QueryFile = Annotated[
-    str | None, Option("--queries", metavar="FILE", help="FASTA, or one sequence a line; - is stdin.")
+    str | None,
+    Option("--queries", metavar="FILE", help="FASTA, a table, or one sequence a line; - is stdin."),
 ]
 Strand = Annotated[Literal["both", "forward", "reverse"], Option(help="Where to look.")]
-HitFormat = Annotated[Literal["tsv", "bed", "jsonl"], Option("--format", help="Of the rows.")]
+HitFormat = Annotated[requests.TextFormat, Option("--format", help="Of the rows.")]
 Circular = Annotated[bool, Option("--circular", help="Join each sequence's end to its start.")]
 AllowPartial = Annotated[
     bool, Option("--allow-partial", help="Leave damaged genomes out, in place of failing.")
@@ -57,7 +58,7 @@ def search(
     """Print every hit. Positions are 0-based and end-exclusive, on the forward strand."""
     if count or group_by:
         _refuse_bed("counts", table_format)
-    named = named_queries(sequences, queries)
+    named = named_queries(target, sequences, queries)
     download = target.open(scheduler=scheduler).search_table(
         named,
         format=table_format,
@@ -95,7 +96,7 @@ def matches(
     """Print the maximal exact matches between a long query and each genome."""
     if coverage:
         _refuse_bed("shares", table_format)
-    named = named_queries(sequences, queries)
+    named = named_queries(target, sequences, queries)
     download = target.open().matches_table(
         named,
         format=table_format,
@@ -114,7 +115,11 @@ def pcr(
     forward: Annotated[str | None, Argument(metavar="FORWARD", help="5' to 3'.")] = None,
     reverse: Annotated[str | None, Argument(metavar="REVERSE", help="5' to 3' too.")] = None,
     primers: Annotated[
-        str | None, Option(metavar="TABLE", help="CSV or TSV: name, forward, reverse; - is stdin.")
+        str | None,
+        Option(metavar="TABLE", help="Pairs, an order sheet, FASTA or a scheme's BED; - is stdin."),
+    ] = None,
+    reference: Annotated[
+        str | None, Option(metavar="NAME", help="That of a BED file without bases, if it is in doubt.")
     ] = None,
     mismatches: Annotated[int, Option(min=0, metavar="K", help="The most in each primer.")] = 0,
     three_prime_mismatches: Annotated[
@@ -145,12 +150,13 @@ def pcr(
     if wanted != "products":
         _refuse_bed(wanted, table_format)
     pairs: list[requests.NamedPair] = [] if forward is None or reverse is None else [(None, forward, reverse)]
+    archive = target.open()
     if primers is not None:
-        from genodb._app.formats.tables.primers import read_pairs
-
-        with open_input(primers) as source:
-            pairs += read_pairs(source)
-    download = target.open().pcr_table(
+        with open_named(primers) as source:
+            found = archive.read_primers(source, reference=reference)
+        warn(found.warnings)
+        pairs += found
+    download = archive.pcr_table(
         pairs,
         format=table_format,
         report=wanted,
@@ -186,17 +192,17 @@ def alleles(
         warn([f"no allele, with {fault} of the region: {listing(names)}"] if names else [])
     if row_format == "jsonl":
         write_lines(allele.model_dump_json(exclude_none=True) for allele in found.alleles)
-    elif not group_by:
-        write_lines(_rows(found))
+    elif group_by:
+        write([write_sheet(_group_rows(found), "," if row_format == "csv" else "\t")])
     else:
-        write([write_sheet(_group_rows(found))])
+        write_rows(_rows(found), row_format)
 
 
-def _rows(found: "models.Alleles") -> Iterator[str]:
-    yield row(["allele", "is_reference", "carriers", "size", "frequency", "genomes", *_CALLED])
+def _rows(found: "models.Alleles") -> Iterator[list[object]]:
+    yield ["allele", "is_reference", "carriers", "size", "frequency", "genomes", *_CALLED]
     for one in found.alleles:
         counts = one.carriers, found.size, str(one.frequency)
-        yield row([one.sequence, one.is_reference, *counts, one.genomes, *_called(one)])
+        yield [one.sequence, one.is_reference, *counts, one.genomes, *_called(one)]
 
 
 def _group_rows(found: "models.Alleles") -> Iterator[list[str]]:
@@ -212,21 +218,29 @@ def _called(one: "models.Allele | models.CalledCount") -> list[str]:
     return [str(one.called), "" if one.called_frequency is None else str(one.called_frequency)]
 
 
-def named_queries(sequences: Sequence[str], path: str | None) -> Iterator[requests.NamedQuery]:
+def named_queries(
+    target: Target, sequences: Sequence[str], path: str | None
+) -> Iterator[requests.NamedQuery]:
     if not sequences and path is None:
         raise click.BadParameter("give a SEQUENCE, or --queries FILE")
 
     def queries() -> Iterator[requests.NamedQuery]:
         yield from ((None, sequence) for sequence in sequences)
         if path is not None:
-            from genodb._app.formats.sequences.queries import read_queries
+            from genodb._app.formats.sequences.queries import layout_of, read_queries
+            from genodb._app.formats.streams import Input
 
-            with open_input(path) as source:
-                yield from read_queries(source)
+            with open_named(path) as file:
+                if layout_of(source := Input(file)) != "table":
+                    yield from read_queries(source)  # It may be longer than a request.
+                    return
+                found = target.open().read_queries(source)
+            warn(found.warnings)
+            yield from found
 
     return queries()
 
 
 def _refuse_bed(rows: str, table_format: str) -> None:
     if table_format == "bed":
-        raise click.BadParameter(f"{rows} have no positions; use tsv or jsonl", param_hint="--format")
+        raise click.BadParameter(f"{rows} have no positions; use tsv, csv or jsonl", param_hint="--format")

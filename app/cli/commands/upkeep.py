@@ -10,7 +10,7 @@ import click
 from genodb._app.archive.progress import no_progress
 from genodb._app.cli.declaring import Argument
 from genodb._app.cli.options import RowFormat, Scheduler
-from genodb._app.cli.output import progress_bar, report, row, warn, write_lines
+from genodb._app.cli.output import progress_bar, report, row, warn, write_lines, write_rows
 from genodb._app.cli.target import Target, command
 
 commands = click.Group()
@@ -20,7 +20,10 @@ commands = click.Group()
 def show_stats(target: Target, row_format: RowFormat = "tsv") -> None:
     """Print how much is stored, and in how many bytes."""
     figures = target.open().stats()
-    write_lines([figures.model_dump_json()] if row_format == "jsonl" else map(row, figures))
+    if row_format == "jsonl":
+        write_lines([figures.model_dump_json()])
+    else:
+        write_rows(figures, row_format)
 
 
 @command(commands, "verify")

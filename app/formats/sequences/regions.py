@@ -1,14 +1,18 @@
 """Regions as samtools reads and prints them, and BED files of them."""
 
+import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from genodb._app.formats.lines import read_lines
 from genodb._app.formats.sequences._render import wrap
 from genodb._app.formats.streams import Input, Readable
+from genodb._app.formats.tables.workbooks import is_workbook
 from genodb._app.runtime.arrays import Integers
-from genodb.errors import InvalidInputError, NotFoundError
+from genodb.errors import InvalidInputError, NotFoundError, TooLargeError
+from genodb.models.requests import MOST_REGIONS
 
 LINE_WIDTH = 60
 NUMBER = r"\s*\+?(?:[0-9][0-9,]{0,30}(?:\.[0-9]{0,20})?(?:[eE]\+?[0-9]{1,2}|[kKmMgG])?)"
@@ -16,6 +20,15 @@ RANGE = re.compile(rf"({NUMBER})?(?:-({NUMBER})?)?")
 NAMELESS = re.compile(rf"{NUMBER}-{NUMBER}")
 POWERS = {"k": "e3", "m": "e6", "g": "e9"}
 MOST_COMPARED = 5000  # names, in the search for the nearest
+LARGEST_BED = 256 << 20
+_POSITION = re.compile(NUMBER)
+# 1.200 and 100,0 are other numbers where the comma is the decimal mark.
+_DOUBTFUL = re.compile(
+    r"[1-9][0-9]{0,2}\.[0-9]{3}|[0-9,]*,(?:[0-9]{0,2}|[0-9]{4,})(?:[eE].*)?|[0-9]+,[0-9]+[eE].*"
+)
+_STRANDS = dict.fromkeys(["1", "+1", "plus", "forward", "f", "'+"], "+") | dict.fromkeys(
+    ["-1", "minus", "reverse", "r", "'-", "\u2212", "\u2013"], "-"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +47,11 @@ class SequenceLengths:
     def __init__(self, names: Sequence[str], lengths: Sequence[int] | Integers) -> None:
         self.numbers = dict(zip(names, range(len(names)), strict=True))
         self.lengths = lengths
+
+
+def check_region_count(count: int) -> None:
+    if count > MOST_REGIONS:
+        raise TooLargeError(f"there are over {MOST_REGIONS:,} regions; ask for them in parts")
 
 
 def parse_region(text: str, sequences: SequenceLengths) -> Region:
@@ -111,30 +129,83 @@ def _suggest(name: str, sequences: SequenceLengths) -> str:
     return f"the nearest names are {', '.join(listed)}"
 
 
-def read_bed(raw: Readable) -> Iterator[str]:
-    """Each interval as a region for `parse_region`, lazily. Columns after the third are ignored."""
-    found = False
-    for number, line in read_lines(Input(raw)):
-        fields = line.split(None, 3)[:3]
-        numeric = [re.fullmatch(NUMBER, field) is not None for field in fields[1:]]
-        if numeric == [True, True] and not line.startswith("#"):
-            name, start, end = fields[0], _parse_number(fields[1]), _parse_number(fields[2])
-            if start >= end:
-                raise InvalidInputError(
-                    f"line {number} of the BED file, {name} {start} {end}, is "
-                    f"{'empty' if start == end else 'reversed'}; its end must be above its start"
-                )
-            found = True
-            yield f"{{{name}}}:{start + 1}-{end}" if ":" in name else f"{name}:{start + 1}-{end}"
-        elif line.startswith("#") or fields[0] in ("track", "browser"):
+class Interval(NamedTuple):
+    """A row of BED."""
+
+    line: int
+    sequence: str
+    start: int
+    end: int
+    strand: str  # + or -, or else whatever the row has in its place
+
+    @property
+    def region(self) -> str:
+        """For `parse_region`."""
+        name = f"{{{self.sequence}}}" if ":" in self.sequence else self.sequence
+        return f"{name}:{self.start + 1}-{self.end}"
+
+
+def read_bed(raw: Readable) -> Iterator[Interval]:
+    """Lazily, unless it is a workbook. Of the columns after the third, only the strand counts."""
+    count = 0
+    for number, fields in _bed_rows(Input(raw, LARGEST_BED)):
+        if fields[0].startswith("#") or (
+            fields[0].split(" ")[0] in ("track", "browser") and not _is_row(fields)
+        ):
             continue
-        elif found or not re.fullmatch(r"(?i)\S+ \S*(start|begin|from)\S* \S+", " ".join(fields)):
-            raise InvalidInputError(
-                f"line {number} of the BED file is {line[:60]!r}; it needs a sequence, a start and an end, "
-                "with tabs between them, or a `#` before it"
-            )
-    if not found:
+        if not count and len(fields) > 2 and re.search("(?i)start|begin|from", fields[1]):
+            continue
+        if (count := count + 1) > MOST_REGIONS:
+            raise TooLargeError(f"the BED file has over {MOST_REGIONS:,} rows; split it")
+        yield bed_interval(number, fields)
+    if not count:
         raise InvalidInputError("the BED file is empty; check the step that made it")
+
+
+def bed_interval(line: int, fields: list[str]) -> Interval:
+    if not _is_row(fields):
+        raise InvalidInputError(
+            f"line {line} of the BED file is {' '.join(fields)[:60]!r}; it needs a sequence, a start "
+            "and an end, with tabs between them, or a `#` before it"
+        )
+    for field in fields[1:3]:
+        if not field.isdecimal() and _DOUBTFUL.fullmatch(field):
+            raise InvalidInputError(
+                f"line {line} of the BED file has the position {field}, which can be read two ways; "
+                "write it with digits alone"
+            )
+    name, start, end = fields[0], _parse_number(fields[1]), _parse_number(fields[2])
+    if start >= end:
+        raise InvalidInputError(
+            f"line {line} of the BED file, {name[:80]} {start} {end}, is "
+            f"{'empty' if start == end else 'reversed'}; its end must be above its start"
+        )
+    rest = [field for field in fields[3:6] if field]
+    if len(fields) > 5 and fields[5]:
+        return Interval(line, name, start, end, _STRANDS.get(fields[5].lower(), fields[5]))
+    return Interval(line, name, start, end, rest[-1] if rest[-1:] in (["+"], ["-"]) else ".")
+
+
+def _is_row(fields: list[str]) -> bool:
+    return len(fields) > 2 and bool(fields[0]) and all(map(_POSITION.fullmatch, fields[1:3]))
+
+
+def _bed_rows(source: Input) -> Iterator[tuple[int, list[str]]]:
+    if is_workbook(source.peek(8)):
+        from genodb._app.formats.tables.sheets import read_table
+
+        yield from read_table(source, lambda grid: grid.rows, [])
+        return
+    for number, line in read_lines(source):
+        words = line.split()
+        fields = [field.strip().strip('"') for field in line.split("\t")] if "\t" in line else words
+        if not _is_row(fields):
+            fields = [word.strip('"') for word in words]
+        if not _is_row(fields) and "\t" not in line and (mark := re.search("[,;]", line)):
+            cells = next(csv.reader([line[:10_000]], delimiter=mark[0], skipinitialspace=True))
+            fields = [cell.strip() for cell in cells]
+        if any(fields) and not line.startswith("sep="):
+            yield number, fields
 
 
 def format_region(region: Region, letters: Iterable[bytes], reverse: bool = False) -> Iterator[bytes]:

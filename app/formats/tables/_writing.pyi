@@ -8,4 +8,5 @@ def format_rows(
     json: bool,
     opening: bytes = b"",
     closing: bytes = b"",
+    verbatim: bool = False,
 ) -> bytes: ...

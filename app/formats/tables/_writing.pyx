@@ -85,7 +85,7 @@ cdef inline uint8_t* write_text(uint8_t* out, const uint8_t* text, int64_t size,
     return out
 
 
-cdef inline int write_cell(Bytes out, Column* column, int64_t row, bint json) except -1 nogil:
+cdef inline int write_cell(Bytes out, Column* column, int64_t row, bint json, bint verbatim) except -1 nogil:
     cdef int64_t which = column.numbers[row] if column.numbers != NULL else row, size = 0
     cdef uint8_t* at
     if column.bounds != NULL:
@@ -97,6 +97,9 @@ cdef inline int write_cell(Bytes out, Column* column, int64_t row, bint json) ex
     at = copy(out.data + out.size, column.piece, column.piece_size)
     if column.bounds == NULL:
         at = write_number(at, which)
+    elif verbatim:
+        memcpy(at, column.text + column.bounds[which], size)
+        at += size
     elif which == column.last:
         at = copy(at, out.data + column.last_offset, column.last_size)
     else:
@@ -134,7 +137,10 @@ def escape(bytes text not None, bint json):
     return bytes(out)
 
 
-def format_rows(list pieces not None, list columns not None, bint json, bytes opening=b"", bytes closing=b""):
+def format_rows(
+    list pieces not None, list columns not None, bint json, bytes opening=b"", bytes closing=b"",
+    bint verbatim=False,
+):
     """There is one more piece than columns. A `closing` takes the place of the last row's last byte."""
     cdef int64_t index, row, rows = 0, length, count = len(columns), guess = 0
     cdef list keep = []
@@ -157,7 +163,7 @@ def format_rows(list pieces not None, list columns not None, bint json, bytes op
         out.reserve(rows * guess)
         for row in range(rows):
             for index in range(count):
-                write_cell(out, &table[index], row, json)
+                write_cell(out, &table[index], row, json, verbatim)
             out.reserve(table[count].piece_size + SLACK)
             out.size = copy(out.data + out.size, table[count].piece, table[count].piece_size) - out.data
     if closing:

@@ -6,15 +6,17 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import NamedTuple, TypeVar
 
 from genodb._app.formats.recognise import BINARY, UTF8_MARK
 from genodb._app.formats.sequences.names import decode_text
 from genodb._app.formats.streams import Input, Readable
 from genodb._app.formats.tables.values import DateOrder, as_number, standard_dates, standard_numbers
+from genodb._app.formats.tables.workbooks import is_workbook, read_workbook
 from genodb.errors import InvalidInputError, TooLargeError
 
 # A table is held as Python objects, at many times its size.
@@ -23,11 +25,23 @@ MOST_LINES = 2_000_000
 DELIMITERS = "\t,;|"
 _ROWS_TRIED = 50
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how some programs keep a spreadsheet off leading zeros
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;]*m|[\x1b\x7f-\x9f]")
 _INVISIBLE = "\ufeff\u200b\x1a"
 
 Row = tuple[int, list[str]]  # its line, and its cells
+Found = TypeVar("Found")
+
+
+class NoSuchTableError(InvalidInputError):
+    """These rows are not what is sought, but another sheet's may be."""
+
+
+class Grid(NamedTuple):
+    rows: list[Row]  # those that hold anything
+    delimiter: str  # empty for a workbook
+    warnings: list[str]
 
 
 @dataclass
@@ -51,24 +65,58 @@ class Sheet:
                 row[column] = spellings.get(row[column], row[column])
 
 
-def read_rows(raw: Readable, encoding: str | None = None) -> tuple[list[Row], str, list[str]]:
-    """The rows that hold anything, the delimiter, and warnings."""
+def read_table(
+    raw: Readable, read: Callable[[Grid], Found], warnings: list[str], encoding: str | None = None
+) -> Found:
+    """What `read` makes of CSV or TSV, or of the first sheet of a workbook that it does not refuse."""
+    content = b"".join(iter(partial(Input(raw, LARGEST_TABLE).read, 1 << 20), b""))
+    grids = _workbook_grids(content) if is_workbook(content) else {"": _text_grid(content, encoding)}
+    refusals: list[tuple[int, str, InvalidInputError]] = []
+    for name, grid in grids.items():
+        try:
+            found = read(grid) if grid.rows else None
+        except NoSuchTableError as error:
+            refusals.append((len(grid.rows), name, error))
+            continue
+        except InvalidInputError as error:
+            refusals = [(0, name, error)]
+            break
+        if found is not None:
+            warnings += grid.warnings
+            if others := [repr(other) for other in grids if other != name and grids[other].rows]:
+                warnings.append(
+                    f"the sheet {name!r} was read, and not {', '.join(others[:10])}; "
+                    "to read another, move it to the front"
+                )
+            return found
+    if not refusals:
+        raise InvalidInputError("the table is empty; check the step that made it")
+    _, name, refusal = max(refusals, key=lambda one: one[0])
+    raise InvalidInputError(f"in the sheet {name!r}, {refusal}" if name else str(refusal))
+
+
+def _text_grid(content: bytes, encoding: str | None) -> Grid:
     warnings: list[str] = []
-    text = _decode(b"".join(iter(partial(Input(raw, LARGEST_TABLE).read, 1 << 20), b"")), encoding, warnings)
+    text = _decode(content, encoding, warnings)
     if max(text.count("\n"), text.count("\r")) > MOST_LINES:
-        raise TooLargeError(f"the table has over {MOST_LINES:,} lines; import it in parts")
-    hint = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
+        raise TooLargeError(f"the table has over {MOST_LINES:,} lines; split it")
+    hint = re.match(r'"?sep=([^"\r\n ])"?(?=[\r\n])', text)
     text = text[hint.end() :] if hint else text
     delimiter = hint[1] if hint else max(DELIMITERS, key=partial(_regularity, text))
-    rows = list(_rows(text, delimiter))
-    if not rows:
-        raise InvalidInputError("the table is empty; check the step that made it")
-    return rows, delimiter, warnings
+    return Grid(list(_rows(text, delimiter)), delimiter, warnings)
 
 
-def read_sheet(raw: Readable, encoding: str | None = None) -> Sheet:
-    """CSV or TSV with a row of headings, which may have a title above it."""
-    rows, delimiter, warnings = read_rows(raw, encoding)
+def _workbook_grids(content: bytes) -> dict[str, Grid]:
+    grids = {}
+    for name, rows in read_workbook(content).items():
+        cleaned = ((line, list(map(_clean, cells))) for line, cells in rows)
+        grids[name] = Grid([row for row in cleaned if any(row[1])], "", [])
+    return grids
+
+
+def as_sheet(grid: Grid) -> Sheet:
+    """A table with a row of headings, which may have a title above it."""
+    rows, delimiter, warnings = grid
     first = _find_headings(rows)
     headings, rows = rows[first][1], [row for row in rows[first + 1 :] if row[1] != rows[first][1]]
     if rows and all(len(cells) == len(headings) + 1 for _, cells in rows) and any(row[1][-1] for row in rows):
@@ -84,7 +132,7 @@ def read_sheet(raw: Readable, encoding: str | None = None) -> Sheet:
     used = [number for number, name in enumerate(headings) if name or any(row[1][number] for row in rows)]
     columns = [" ".join(headings[number].split()) or f"column{number + 1}" for number in used]
     if len(columns) < 2 or not rows:
-        raise InvalidInputError(
+        raise NoSuchTableError(
             "the table needs a row of headings, then rows with a genome's name and at least one more cell, "
             "with tabs, commas or semicolons between them"
         )
@@ -94,17 +142,20 @@ def read_sheet(raw: Readable, encoding: str | None = None) -> Sheet:
     return Sheet(columns, cells_used, [line for line, _ in rows], delimiter, warnings)
 
 
-def write_sheet(rows: Iterable[Iterable[str]], delimiter: str = "\t", plain: Container[str] = ()) -> bytes:
-    """A cell that a spreadsheet would run as a formula gets a `'` before it, which `read_sheet` drops.
-
-    Those in `plain` never do.
-    """
+def write_sheet(rows: Iterable[Iterable[str]], delimiter: str = "\t") -> bytes:
+    """A cell that a spreadsheet would run as a formula gets a `'` before it, which reading drops."""
+    if delimiter == ",":
+        return "".join(",".join(map(csv_cell, row)) + "\n" for row in rows).encode()
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerows(
-        [f"'{cell}" if _is_formula(cell) and cell not in plain else cell for cell in row] for row in rows
-    )
+    writer.writerows([f"'{cell}" if _is_formula(cell) else cell for cell in row] for row in rows)
     return text.getvalue().encode()
+
+
+def csv_cell(text: str) -> str:
+    """Guarded as in `write_sheet`, and quoted also where another country's spreadsheet would cut it."""
+    text = f"'{text}" if _is_formula(text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _is_formula(cell: str) -> bool:
@@ -112,10 +163,8 @@ def _is_formula(cell: str) -> bool:
 
 
 def _decode(content: bytes, encoding: str | None, warnings: list[str]) -> str:
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InvalidInputError("this is a workbook, not text; save the sheet as CSV UTF-8")
     if re.search(BINARY, content):
-        raise InvalidInputError("this is binary data, not a table; give a CSV or TSV file")
+        raise InvalidInputError("this is binary data, not a table; give CSV, TSV, xlsx or ods")
     if content.startswith((b">", b"##fileformat=VCF")):
         raise InvalidInputError("this is FASTA or VCF, not a table; store it with `genodb add`")
     try:
@@ -131,7 +180,7 @@ def _decode(content: bytes, encoding: str | None, warnings: list[str]) -> str:
         )
     warnings.append(
         f"the table is not UTF-8, so it was read as Windows-1252, and line {line} has {word!r}; "
-        "if that is wrong, import it again with --encoding"
+        "if that is wrong, save it as UTF-8, or give `metadata import` an --encoding"
     )
     # Rows pasted together from two files may each have an encoding of their own.
     return "".join(map(decode_text, re.split(rb"([\t,;\r\n])", content.removeprefix(UTF8_MARK))))

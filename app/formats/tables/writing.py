@@ -1,4 +1,4 @@
-"""Columns as TSV, BED or JSON in UTF-8, or in the format `columns` of `genodb.models.tables`.
+"""Columns as TSV, CSV, BED or JSON in UTF-8, or in the format `columns` of `genodb.models.tables`.
 
 A column is an array of int64 or float64, Strings, a pair (Strings, which of them each row has), or a
 constant, which not all may be. None is an empty cell, null, or in `columns` an empty text or -1.
@@ -85,15 +85,46 @@ def write_table(names: Iterable[str] | None, batches: Iterable[Rows], layout: st
             yield _labelled_rows(rows.columns, rows)
         elif layout == "columns":
             yield from filter(None, [heading, _batch(rows)])
-        elif layout in ("sheet", "csv"):
+        elif layout == "csv":
+            yield heading + _csv_rows(rows)
+        elif layout == "sheet":
             cells = zip(*(map(str, one.tolist()) for one in rows.whole_columns()), strict=True)
-            yield heading + write_sheet(
-                cells, delimiter, STRANDS.tolist() if "strand" in rows.columns else ()
-            )
+            yield heading + write_sheet(cells)
         else:
             yield heading + tsv_rows(rows.columns.values())
         heading = b""
     yield heading
+
+
+def _csv_rows(rows: Rows) -> bytes:
+    from genodb._app.formats.tables.sheets import csv_cell
+
+    pieces, varying = [b""], []
+    for name, column in rows.columns.items():
+        if column is None or isinstance(column, str | int):
+            text = "" if column is None else str(column)
+            pieces[-1] += (text if name == "strand" else csv_cell(text)).encode() + b","
+            continue
+        if isinstance(column, Strings):
+            column = column, np.arange(len(rows))
+        if isinstance(column, tuple) and name != "strand":
+            texts, which = column
+            if len(texts) > len(which):
+                texts, which = texts.take(which), np.arange(len(which))
+            if not _is_plain(texts):
+                texts = Strings.of(map(csv_cell, texts.tolist()))
+            column = texts, which
+        varying.append(_spelt(column))
+        pieces.append(b",")
+    pieces[-1] = pieces[-1][:-1] + b"\n"
+    return format_rows(pieces, varying, False, verbatim=True)
+
+
+def _is_plain(texts: Strings) -> bool:
+    """Whether none can need quotes or be a formula."""
+    content = texts.data[texts.offsets[0] : texts.offsets[-1]].tobytes()
+    firsts = texts.data[texts.offsets[:-1][np.diff(texts.offsets) > 0]].tobytes()
+    return not (any(byte in content for byte in b'",;\t\r\n') or any(byte in firsts for byte in b"'=+-@"))
 
 
 def _labelled_rows(labels: Iterable[str], rows: Rows) -> bytes:

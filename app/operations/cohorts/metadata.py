@@ -12,7 +12,7 @@ from genodb._app.archive.conditions import column_id, column_of, unknown_column
 from genodb._app.archive.names import check_name, listing
 from genodb._app.archive.selection import selected_ids
 from genodb._app.formats.streams import Readable
-from genodb._app.formats.tables.sheets import Sheet, read_sheet, write_sheet
+from genodb._app.formats.tables.sheets import Sheet, as_sheet, read_table, write_sheet
 from genodb._app.formats.tables.values import DateOrder
 from genodb._app.formats.tables.writing import Rows, write_table
 from genodb._app.runtime._strings import Strings
@@ -34,7 +34,7 @@ def import_metadata(
     encoding: str | None = None,
 ) -> MetadataReport:
     """Set the table's columns for the genomes that it names: all of them, or on an error none."""
-    sheet = read_sheet(source, encoding)
+    sheet = read_table(source, as_sheet, [], encoding)
     for name in sheet.columns:
         check_name("column", name)
     snapshot = archive.snapshot()

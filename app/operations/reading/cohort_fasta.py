@@ -1,6 +1,5 @@
 """Gives many genomes as one FASTA, whole or at regions of their reference, with PanSN headers."""
 
-import io
 import re
 from collections.abc import Iterator, Sequence
 
@@ -12,14 +11,16 @@ from genodb._app.archive.progress import NO_DEADLINE, Deadline
 from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import selected_ids
 from genodb._app.archive.snapshot import Snapshot, contains
-from genodb._app.formats.sequences.regions import Region, read_bed
-from genodb._app.operations.reading.fasta import joined, region_text
+from genodb._app.formats.sequences.regions import Region
+from genodb._app.operations.reading.fasta import joined, region_text, wanted_regions
 from genodb._app.operations.reading.loci import Found, copies_of, find_loci, without_copy
 from genodb._app.runtime.arrays import Integers
 from genodb._app.store.catalogue.blobs import BlobRow
-from genodb.errors import ConflictError
+from genodb.errors import ConflictError, TooLargeError
 from genodb.models.base import Stream
 from genodb.models.requests import Selection
+
+MOST_COPIES = 50_000_000  # whose places are all found before the first is given
 
 
 def get_cohort_fasta(
@@ -30,10 +31,11 @@ def get_cohort_fasta(
     bed: str | None = None,
     reference: str | None = None,
     reverse_complement: bool = False,
+    stranded: bool = False,
     deadline: Deadline = NO_DEADLINE,
 ) -> Stream:
     """Region by region, and within each in the order of adding. A copy is given on the reference's strand."""
-    wanted = [*regions, *(read_bed(io.BytesIO(bed.encode())) if bed is not None else ())]
+    wanted, minus, notes = wanted_regions(regions, bed, stranded)
     chosen: list[Integers] = []
     warnings: list[str] = []
 
@@ -44,9 +46,14 @@ def get_cohort_fasta(
         ids = chosen[0]
         if not contains(snapshot.ids, ids).all():
             raise ConflictError("a genome was removed while it was being read; ask again")
-        warnings[:] = [] if len(ids) else ["no genome is selected"]
+        warnings[:] = notes if len(ids) else ["no genome is selected"]
         if not wanted:
             return joined(_whole_genomes(archive, snapshot, ids, reverse_complement))
+        if len(wanted) * len(ids) > MOST_COPIES:
+            raise TooLargeError(
+                f"{len(wanted):,} regions of {len(ids):,} genomes are over {MOST_COPIES:,} records; "
+                "ask for them in parts"
+            )
         places = []
         for locus in find_loci(archive, snapshot.blobs_holding(ids), wanted, reference):
             places.append(found := list(copies_of(archive, snapshot, ids, locus, deadline)))
@@ -54,7 +61,11 @@ def get_cohort_fasta(
             for names, fault in zip(without_copy(snapshot, ids, found), ("only a part", "none"), strict=True):
                 if names:
                     warnings.append(f"left out, with {fault} of {locus.region.label}: {listing(names)}")
-        return joined(chunk for found in places for chunk in _copies(snapshot, found, reverse_complement))
+        return joined(
+            chunk
+            for number, found in enumerate(places)
+            for chunk in _copies(snapshot, found, reverse_complement != (number in minus))
+        )
 
     return Stream(Recovery(archive, selection).stream(start), warnings=warnings)
 

@@ -10,7 +10,13 @@ from genodb._app.archive.names import listing
 from genodb._app.archive.progress import Deadline
 from genodb._app.archive.selection import reference_rows
 from genodb._app.archive.snapshot import BlobView, Snapshot, contains
-from genodb._app.formats.sequences.regions import NAMELESS, Region, SequenceLengths, parse_region
+from genodb._app.formats.sequences.regions import (
+    NAMELESS,
+    Region,
+    SequenceLengths,
+    check_region_count,
+    parse_region,
+)
 from genodb._app.runtime.arrays import Integers
 from genodb._app.search.loci.projection import Copies, project
 from genodb._app.store.blob import Blob
@@ -60,6 +66,7 @@ def find_loci(
     archive: Archive, views: Sequence[BlobView], regions: Sequence[str], reference: str | None
 ) -> list[Locus]:
     """Without `reference`, each region is on the one of the blobs' references that has its sequence."""
+    check_region_count(len(regions))
     rows = references_of(archive, views, reference)
     opened = [archive.files.reference(row.file) for row in rows]
     lengths = [SequenceLengths(one.sequences.names, one.sequences.lengths) for one in opened]

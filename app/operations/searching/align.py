@@ -22,7 +22,7 @@ from genodb._app.search.alignment.rows import AlignmentRows, Fractions
 from genodb._app.search.exact.finders import Stop
 from genodb._app.search.inexact._texts import distinct
 from genodb._app.search.inexact.search import detail_names
-from genodb._app.search.query import Query
+from genodb._app.search.query import Query, within_limits
 from genodb.errors import InvalidInputError
 from genodb.models.base import Stream
 from genodb.models.requests import AlignLimits, AlignMany, CountCopies
@@ -44,7 +44,7 @@ def align_table(
     archive: Archive, options: AlignMany, deadline: Deadline = NO_DEADLINE, align: Find = _here
 ) -> Stream:
     _check(options)
-    queries = [Query(sequence, name) for name, sequence in options.queries]
+    queries = [Query(sequence, name) for name, sequence in within_limits(options.queries)]
     letters, names = list(map(letters_of, queries)), Strings.of(query.name for query in queries)
     lengths = np.array(list(map(len, letters)), np.int64)
     limits = _limits(options)

@@ -34,7 +34,7 @@ def locus_table(
         if getattr(options, name):
             raise InvalidInputError(f"a search by locus cannot take {name}; leave one of the two out")
     if options.format == "bed":
-        raise InvalidInputError("a locus may have no place, so loci cannot be BED; choose tsv or jsonl")
+        raise InvalidInputError("a locus may have no place, so loci cannot be BED; choose tsv, csv or jsonl")
 
     def rows(selected: OpenSelection) -> Iterator[Rows]:
         links = _links(selected)

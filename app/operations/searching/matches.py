@@ -13,7 +13,7 @@ from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.search.exact.search import Hits
 from genodb._app.search.inexact.matches import DETAIL_NAMES, Matches, check_min_length
-from genodb._app.search.query import Query
+from genodb._app.search.query import Query, within_limits
 from genodb.models.base import Stream
 from genodb.models.requests import CoverQuery, FindMatches, MatchMany, MatchOptions
 from genodb.models.tables import Columns, kinds_of, rows_of
@@ -62,7 +62,7 @@ def matches_coverage(
 def matches_table(archive: Archive, options: MatchMany, deadline: Deadline = NO_DEADLINE) -> Stream:
     """Every match of every query, or with `coverage` a row for each query and genome that has any."""
     check_min_length(options.min_length)
-    queries = [Query(sequence, name) for name, sequence in options.queries]
+    queries = [Query(sequence, name) for name, sequence in within_limits(options.queries)]
     names = Strings.of(query.name for query in queries)
 
     def find(selected: OpenSelection) -> Iterator[Hits]:

@@ -2,10 +2,10 @@
 
 import io
 from collections.abc import Iterator
+from itertools import islice
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
-from genodb._app.formats.tables.primers import read_pairs
 from genodb._app.formats.tables.writing import Rows, json_array
 from genodb._app.operations.paging import read_cursor, write_cursor
 from genodb._app.operations.searching import replies
@@ -13,9 +13,10 @@ from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.search.primers.failures import FAILURE_NAMES, Failures
 from genodb._app.search.primers.products import DETAIL_NAMES, Conditions, Pair, Products
-from genodb.errors import InvalidInputError
+from genodb.errors import InvalidInputError, TooLargeError
 from genodb.models.base import Stream
 from genodb.models.requests import (
+    MOST_PAIRS,
     AmplifyMany,
     CountProducts,
     FindFailures,
@@ -78,9 +79,16 @@ def pcr_table(archive: Archive, options: AmplifyMany, deadline: Deadline = NO_DE
         raise InvalidInputError(
             "failures cannot be grouped; a group's carriers are its genomes with a product"
         )
-    listed = [] if options.table is None else read_pairs(io.BytesIO(options.table.encode()))
+    listed, warnings = list(islice(options.pairs, MOST_PAIRS + 1)), []
+    if options.table is not None:
+        from genodb._app.operations.searching.query_files import list_primers
+
+        found = list_primers(archive, io.BytesIO(options.table.encode()))
+        listed, warnings = [*listed, *found], found.warnings
+    if len(listed) > MOST_PAIRS:
+        raise TooLargeError(f"there are over {MOST_PAIRS:,} primer pairs; search them in parts")
     conditions = _conditions(options)
-    pairs = [Pair(*pair, conditions) for pair in (*options.pairs, *listed)]
+    pairs = [Pair(*pair, conditions) for pair in listed]
     names = Strings.of(pair.name for pair in pairs)
 
     def each(selected: OpenSelection) -> Iterator[Products]:
@@ -108,7 +116,7 @@ def pcr_table(archive: Archive, options: AmplifyMany, deadline: Deadline = NO_DE
         table = replies.hit_table(
             "pair", names, details, lambda one: replies.in_turn(map(Products.hits, each(one)))
         )
-    return replies.stream_table(archive, options, names, table)
+    return replies.stream_table(archive, options, names, table)._replace(warnings=warnings)
 
 
 def _pair(options: OnePair) -> Pair:

@@ -147,7 +147,9 @@ _encode = json.JSONEncoder(separators=(",", ":")).encode
 def stream_table(archive: Archive, options: Batch, queries: Strings, table: Table) -> Stream:
     """Rows as they are found. The first are found now, so that most errors are raised now."""
     if options.format == "bed" and table.names[1:6] != PLACE_NAMES:
-        raise InvalidInputError("these rows have no positions, so they cannot be BED; choose tsv or jsonl")
+        raise InvalidInputError(
+            "these rows have no positions, so they cannot be BED; choose tsv, csv or jsonl"
+        )
     step = max(1, LABEL_BYTES_A_CHUNK // int(np.diff(queries.offsets).max(initial=1)))
     first: list[OpenSelection] = []
 

@@ -17,7 +17,7 @@ from genodb._app.search.exact.finders import Stop
 from genodb._app.search.exact.search import Hits, Search, key_positions, search_many
 from genodb._app.search.inexact.search import InexactSearch, detail_names
 from genodb._app.search.loci.by_locus import Loci, find_loci
-from genodb._app.search.query import Query
+from genodb._app.search.query import Query, within_limits
 from genodb._app.search.scope import Scope
 from genodb.errors import ForbiddenError
 from genodb.models.base import Stream
@@ -90,7 +90,7 @@ def search_table(
 ) -> Stream:
     """Every hit of every query, or their number in each genome, or their carriers in each group."""
     details = detail_names(options.mismatches, options.edits, options.flank)
-    queries = [_parse(options, sequence, name) for name, sequence in options.queries]
+    queries = [_parse(options, sequence, name) for name, sequence in within_limits(options.queries)]
     names = Strings.of(query.name for query in queries)
     work = queries, options.as_a(SearchOptions), deadline.check
     warnings: list[str] = []  # It grows as the rows go by. A server sends what precedes the first row.

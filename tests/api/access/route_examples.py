@@ -119,6 +119,8 @@ ROUTES = {
     "POST /v1/alleles": (READERS, posts(ALLELES)),
     "GET /v1/variants": (READERS, gets(VARIANTS)),
     "POST /v1/variants": (READERS, posts(VARIANTS)),
+    "POST /v1/queries": (READERS, [{"content": b"chr1\t5\t25\tprobe\n"}]),
+    "POST /v1/primers": (READERS, [{"content": b"chr1\t5\t25\ta_LEFT\nchr1\t95\t120\ta_RIGHT\n"}]),
     "GET /v1/metadata": (READERS, gets(SELECTIONS)),
     "GET /v1/metadata/columns": (READERS, gets(SELECTIONS)),
     "GET /v1/stats": (READERS, [{}]),

@@ -54,3 +54,74 @@ def test_refusals(content, message):
 def test_memory_is_bounded(start, unit):
     with pytest.raises(TooLargeError, match="line 1"):
         list(read_queries(BytesIO(start + unit * (5 * 10**6 // len(unit)))))
+
+
+ONE, TWO = "GACCCCAAAATCAGCGAAAT", "TCTGGTTACTGCCAGTTGAATCTG"
+
+
+def queries_of(text):
+    return list(read_queries(BytesIO(text.encode())))
+
+
+@pytest.mark.parametrize(
+    "names", ["gyrA vanA", "cat gag", "HA NA", "N S", "GATA1 TUBA1A", "p_1 p_2", "TAT M"]
+)
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "{a}\t{one}\n{b}\t{two}\n",
+        "{a} {one}\n{b}   {two}\n",
+        "{a}: 5'-{one}-3'\n{b}: 5\u2032 {two} 3\u2032\n",
+        "{one},{a}\n{two},{b}\n",
+        '"name";"sequence"\r\n"{a}";"{one}"\r\n;\r\n"{b}";"{two}"',
+        "Probes\n\nNo,Sequence (5'-3'),Tm,Name\n1,{one},60,{a}\n2,{two},61,{b}\nOrdered in May 2020\n",
+        "name sequence\n{a} {one}\n# old\n{b} {two}\n",
+        "c\t0\t20\t{a}\t1\t+\t{one}\nc\t30\t54\t{b}\t1\t-\t{two}\n",
+    ],
+    ids=range(8),
+)
+def test_a_name_is_never_read_as_bases(layout, names):
+    a, b = names.split()
+    assert queries_of(layout.format(a=a, b=b, one=ONE, two=TWO)) == [(a, ONE), (b, TWO)]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"gyrA\n{ONE}\nvanA\n{TWO}\n", [("gyrA", ONE), ("vanA", TWO)]),
+        (f"sgRNA\n{ONE}\n", [(ONE, ONE)]),
+        (f"sequence\n{ONE}\n", [(ONE, ONE)]),
+        (f"{ONE} ; a note\n{ONE} NGG\n", [(ONE, ONE), (ONE + "NGG",) * 2]),
+        (f"{ONE}\nkatG\t{TWO}\n", [(ONE, ONE), ("katG", TWO)]),
+        ("GA CCC CAA AAT CAG CGA AAT\n", [(ONE, ONE)]),
+        ("vanA GAC CCC AAA ATC AGC GAA AT\n", [("vanA", ONE)]),
+        (
+            "dam\tGATC\nHinfI\tGANTC\nEcoRI\tGAATTC\n",
+            [("dam", "GATC"), ("HinfI", "GANTC"), ("EcoRI", "GAATTC")],
+        ),
+        (f"assay,F,R\nN1,{ONE},{TWO}\n", [("N1_F", ONE), ("N1_R", TWO)]),
+        (">a\n5'-ACIGT\nAC/ideoxyI/(A/G)-3'\n", [("a", "ACNGTACNR")]),
+        (f"p,5'-6-FAM-{ONE[:9]}/ZEN/{ONE[9:]}-TAMRA-3'\n", [("p", ONE)]),
+    ],
+    ids=range(11),
+)
+def test_other_layouts(text, expected):
+    assert queries_of(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"GAG {ONE}\n", "line 1: GAG may be a name or bases"),
+        (f"a,{ONE}\nb,{TWO}X\n", "line 2: b has 'X' at position 25"),
+        (f"{ONE}X\n{TWO}\n", "line 1: the sequence has 'X'"),
+        ("GAC CCX AAA ATC AGC\n", "line 1: the sequence has 'X'"),
+        (f"name,seq\na,\nb,{TWO}\n", "a at line 2 has no sequence"),
+        (f"{ONE}\n" * 4000 + f"gyrA {TWO}\n", "line 4001 has a name"),
+        ("just some words\n", "no sequence was found"),
+    ],
+    ids=range(7),
+)
+def test_doubts_are_refused(text, message):
+    with pytest.raises(InvalidInputError, match=message):
+        queries_of(text)

@@ -107,7 +107,7 @@ BED = (
     ],
 )
 def test_bed_becomes_regions(content):
-    assert list(read_bed(BytesIO(content))) == ["chr1:1-10", "{a:b}:100001-100001"]
+    assert [row.region for row in read_bed(BytesIO(content))] == ["chr1:1-10", "{a:b}:100001-100001"]
 
 
 @pytest.mark.parametrize("line", [b"chr1\t5", b"chr1\t5\t5", b"chr1\t6\t5", b"chr1\t-1\t5", b"a b c", b"\0"])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from genodb._app.formats.tables.sheets import read_sheet
+from genodb._app.formats.tables.sheets import as_sheet, read_table
 from genodb._app.operations.cohorts.metadata import (
     export_metadata,
     import_metadata,
@@ -28,6 +28,10 @@ d,=1+1,2020-04-XX,-2
 e,,2019-12-31,
 """
 ROWS = list(csv.reader(io.StringIO(TABLE)))
+
+
+def read_sheet(source):
+    return read_table(source, as_sheet, [])
 
 
 def load(archive, table, **options):

@@ -1,0 +1,98 @@
+"""Reads files of queries and primers, for the command, the page and Python alike."""
+
+from functools import partial
+from itertools import islice
+
+from genodb._app.archive.archive import Archive
+from genodb._app.archive.names import listing
+from genodb._app.archive.selection import reference_rows
+from genodb._app.formats.sequences.oligos import Oligo, checked_bases
+from genodb._app.formats.sequences.queries import read_oligos, unwrapped
+from genodb._app.formats.streams import Input, Readable
+from genodb._app.formats.tables.primers import read_pairs
+from genodb._app.store.catalogue import references
+from genodb._app.store.references.reference import Reference
+from genodb.errors import InvalidInputError, NotFoundError, TooLargeError
+from genodb.models import NamedPrimers, NamedSequence, PrimerList, QueryList
+from genodb.models.requests import MOST_QUERIES
+
+LARGEST_FILE = 64 << 20
+
+
+def list_queries(
+    archive: Archive, source: Readable, reference: str | None = None, unwrap: bool = False
+) -> QueryList:
+    warnings: list[str] = []
+    oligos = list(islice(read_oligos(Input(source, LARGEST_FILE), warnings), MOST_QUERIES + 1))
+    if len(oligos) > MOST_QUERIES:
+        raise TooLargeError(f"there are over {MOST_QUERIES:,} queries; split the file")
+    oligos = _spell(archive, reference, warnings, oligos)
+    if unwrap and len(joined := unwrapped(oligos)) < len(oligos):
+        warnings.append(f"the {len(oligos):,} lines were read as one sequence; name them to keep them apart")
+        oligos = joined
+    return QueryList([NamedSequence(one.name, one.sequence) for one in oligos], _few(warnings))
+
+
+def list_primers(archive: Archive, source: Readable, reference: str | None = None) -> PrimerList:
+    warnings: list[str] = []
+    pairs = read_pairs(Input(source, LARGEST_FILE), partial(_spell, archive, reference, warnings), warnings)
+    return PrimerList([NamedPrimers(*pair) for pair in pairs], _few(warnings))
+
+
+def _few(warnings: list[str]) -> list[str]:
+    return warnings if len(warnings) <= 10 else [*warnings[:10], f"and {len(warnings) - 10:,} more"]
+
+
+def _spell(archive: Archive, reference: str | None, warnings: list[str], oligos: list[Oligo]) -> list[Oligo]:
+    """Those that have only a place get the reference's bases."""
+    bare = [(one, one.place) for one in oligos if one.place and not one.sequence]
+    if not bare:
+        return oligos
+    if sum(place.end - place.start for _, place in bare) > LARGEST_FILE:
+        raise TooLargeError(f"the BED file spans over {LARGEST_FILE:,} bases; split it")
+    with archive.catalogue.read() as connection:
+        rows = references.every(connection) if reference is None else reference_rows(connection, [reference])
+    opened = {row.name: archive.files.reference(row.file) for row in rows}
+    lines = {place.sequence: one.line for one, place in reversed(bare)}
+    homes = {name: _find(opened, name, line, len(lines) == 1, warnings) for name, line in lines.items()}
+
+    def spelt(one: Oligo) -> Oligo:
+        if one.sequence or one.place is None:
+            return one
+        (home, number), (name, start, end) = homes[one.place.sequence], one.place
+        if end > (length := home.sequences.lengths[number]):
+            raise InvalidInputError(
+                f"line {one.line} ends at {end:,}, but {name} has {length:,} bases; "
+                "give the --reference that the BED file was made for"
+            )
+        letters = b"".join(home.letters(number, start, end, one.side == "reverse")).decode("latin-1")
+        return one._replace(sequence=checked_bases(letters.upper(), one.line, one.name))
+
+    return list(map(spelt, oligos))
+
+
+def _find(
+    opened: dict[str, Reference], name: str, line: int, alone: bool, warnings: list[str]
+) -> tuple[Reference, int]:
+    """By its name, or that less its version. A virus goes by many names, so the only sequence will do too."""
+    known = [(key, at, text) for key, one in opened.items() for at, text in enumerate(one.sequences.names)]
+    found = [one for one in known if one[2] == name]
+    found = found or [one for one in known if one[2].partition(".")[0] == name.partition(".")[0]]
+    found = found or (known if alone and len(known) == 1 else [])
+    if not found:
+        raise NotFoundError(
+            f"line {line} has no bases, and no reference has its sequence {name[:80]!r}; "
+            "add that with `genodb add-reference`, or give the --reference that is the same"
+        )
+    if len(found) > 1:
+        raise InvalidInputError(
+            f"line {line} has no bases, and {name[:80]!r} may be in any of "
+            f"{listing([one[0] for one in found])}; give the --reference"
+        )
+    key, number, text = found[0]
+    if text != name:
+        warnings.append(
+            f"no reference has {name[:80]!r}, so the bases are from {text!r} of the reference {key!r}; "
+            "check that it is the same sequence"
+        )
+    return opened[key], number

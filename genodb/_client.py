@@ -4,8 +4,10 @@ import json
 import os
 import secrets
 import ssl
+import stat
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
 
@@ -18,6 +20,7 @@ from genodb._database import Database
 from genodb.errors import DamagedError, InvalidInputError, UnreachableError
 from genodb.models import requests
 from genodb.models.base import Progress, Request, Stream
+from genodb.models.files import Part, why_unreadable
 from genodb.models.problems import error_of
 from genodb.models.wire import to_wire
 
@@ -94,14 +97,21 @@ class Client(Database):
             )
 
     def _add_many(
-        self, request: requests.PostGenomes, files: list[tuple[str, Source]], progress: Progress | None
+        self, request: requests.PostGenomes, files: list[Part], progress: Progress | None
     ) -> models.AddReport:
-        sending, boundary = _Sending([source for _, source in files], progress), secrets.token_hex(16)
+        """A file that cannot be read is sent empty, so that the server knows which samples would lack it."""
+        causes = {part.label: cause for part in files if (cause := _unreadable(part.source))}
+        files = [part._replace(source=b"") if part.label in causes else part for part in files]
+        sending, boundary = _Sending([part.source for part in files], progress), secrets.token_hex(16)
         headers = {"Content-Type": f"multipart/form-data; boundary={boundary}"}
         response = self._exchange(request, sending.multipart(files, boundary), headers)
-        if errors := _problem_in(response).get("errors"):
-            return parse(models.AddReport, json.dumps({"genomes": [], "errors": errors}).encode())
-        return parse(models.AddReport, _checked(response).content)
+        if (problem := _problem_in(response)).get("errors"):
+            content = json.dumps(problem | {"genomes": []}).encode()
+        else:
+            content = _checked(response).content
+        report = parse(models.AddReport, content)
+        report.errors[:] = [replace(one, detail=causes.get(one.name, one.detail)) for one in report.errors]
+        return report
 
     def _exchange(
         self,
@@ -170,17 +180,30 @@ class _Sending:
                 if self._progress is not None:
                     self._progress("uploading", self._done, self._total)
 
-    def multipart(self, files: list[tuple[str, Source]], boundary: str) -> Iterator[bytes]:
+    def multipart(self, files: list[Part], boundary: str) -> Iterator[bytes]:
         """httpx's own needs every file open at once, and takes a pipe for empty."""
-        for filename, source in files:
+        for filename, source, folder, genome in files:
             name = filename.translate(
                 {ord('"'): "%22", ord("\n"): "%0A", ord("\r"): "%0D", ord("\\"): "\\\\"}
             )
-            head = f'--{boundary}\r\nContent-Disposition: form-data; name="file"; filename="{name}"\r\n\r\n'
-            yield head.encode(errors="surrogateescape")
+            head = f'--{boundary}\r\nContent-Disposition: form-data; name="file"; filename="{name}"\r\n'
+            head += f"Genodb-Folder: {quote(folder or '', errors='surrogateescape')}\r\n"
+            if genome is not None:
+                head += f"Genodb-Genome: {quote(genome, errors='surrogateescape')}\r\n"
+            yield f"{head}\r\n".encode(errors="surrogateescape")
             yield from self.chunks(source)
             yield b"\r\n"
         yield f"--{boundary}--\r\n".encode()
+
+
+def _unreadable(source: Source) -> str | None:
+    """Why a path cannot be read. A pipe is not tried, since opening one may wait, or use it up."""
+    try:
+        if isinstance(source, str | os.PathLike) and not stat.S_ISFIFO(os.stat(source).st_mode):
+            open(source, "rb").close()
+    except OSError as error:
+        return why_unreadable(error)
+    return None
 
 
 def _route(request: Request) -> list[str]:

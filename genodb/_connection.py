@@ -14,12 +14,11 @@ from genodb import models
 from genodb._results import Download, Item, Results
 from genodb.errors import GenodbError, InvalidInputError
 from genodb.models.base import Progress, Readable, Request, Stream
+from genodb.models.files import Part
+from genodb.models.files import Source as Source
 from genodb.models.requests import WITHOUT_HEADING, Paging, PostGenomes
 
 Reply = TypeVar("Reply")
-
-
-Source = str | os.PathLike[str] | bytes | Readable  # a path, the content itself, or a binary file
 
 
 class Connection(ABC):
@@ -46,7 +45,7 @@ class Connection(ABC):
 
     @abstractmethod
     def _add_many(
-        self, request: PostGenomes, files: list[tuple[str, Source]], progress: Progress | None
+        self, request: PostGenomes, files: list[Part], progress: Progress | None
     ) -> models.AddReport: ...
 
     def _ask(
@@ -124,7 +123,7 @@ def parse(kind: type[Reply], reply: object) -> Reply:
 def opened(source: Source) -> AbstractContextManager[Readable]:
     if isinstance(source, str | os.PathLike):
         return open(source, "rb", buffering=0)
-    if isinstance(source, bytes):
+    if isinstance(source, bytes | bytearray | memoryview):
         return io.BytesIO(source)
     if isinstance(source, io.TextIOBase):
         raise TypeError("open the file in binary mode")
@@ -134,7 +133,7 @@ def opened(source: Source) -> AbstractContextManager[Readable]:
 def size_of(source: Source) -> int | None:
     if isinstance(source, str | os.PathLike):
         return os.stat(source).st_size or None
-    return len(source) if isinstance(source, bytes) else None
+    return memoryview(source).nbytes if isinstance(source, bytes | bytearray | memoryview) else None
 
 
 @cache

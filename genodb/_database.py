@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from typing import Literal
 
@@ -13,6 +14,8 @@ from genodb._searches import Searches
 from genodb.errors import InvalidInputError
 from genodb.models import requests
 from genodb.models.base import Progress, Request
+from genodb.models.files import Part, parts_at, stem_and_kind
+from genodb.models.problems import error_of
 from genodb.models.requests import Names
 
 File = str | os.PathLike[str] | tuple[str, Source]  # a path, or a file name and its content
@@ -46,12 +49,16 @@ class Database(Searches):
         cohorts: Names = (),
         method: str = "default",
         pack: bool = True,
+        ungap: bool = False,
         progress: Progress | None = None,
     ) -> models.Added:
-        """Store one genome. `source` is a path, bytes or a binary file; it may be compressed."""
+        """Store one genome. `source` is a path, bytes or a binary file, or a folder with one assembly."""
         request = requests.PutGenome(
-            name=name, references=reference, cohorts=cohorts, method=method, pack=pack
+            name=name, references=reference, cohorts=cohorts, method=method, pack=pack, ungap=ungap
         )
+        if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+            parts = [part._replace(genome=name) for part in parts_at(source)]
+            return _only(self._add_many(request.as_a(requests.PostGenomes), parts, progress))
         return self._ask(models.Added, request, source, progress)
 
     def add_many(
@@ -64,20 +71,24 @@ class Database(Searches):
         method: str = "default",
         pack: bool = True,
         checksums: bool = True,
+        ungap: bool = False,
         progress: Progress | None = None,
     ) -> models.AddReport:
-        """Store files under their names, with `split` their records, or the samples of VCF files.
+        """Store the genomes in files and folders, with `split` their records, or the samples of VCF files.
 
         `errors` has the bad ones.
         """
-        named = [
-            file if isinstance(file, tuple) else (os.path.basename(file), file)
-            for file in ([files] if isinstance(files, str | os.PathLike) else files)
-        ]
+        named = _parts([files] if isinstance(files, str | os.PathLike) else list(files))
         if not named:
             raise InvalidInputError("there is no file to add")
         request = requests.PostGenomes(
-            references=reference, cohorts=cohorts, method=method, pack=pack, checksums=checksums, split=split
+            references=reference,
+            cohorts=cohorts,
+            method=method,
+            pack=pack,
+            checksums=checksums,
+            split=split,
+            ungap=ungap,
         )
         return self._add_many(request, named, progress)
 
@@ -322,3 +333,25 @@ class Database(Searches):
     @staticmethod
     def _files(reference: bool) -> Literal["files", "reference-files"]:
         return "reference-files" if reference else "files"
+
+
+def _parts(files: list[File]) -> list[Part]:
+    """A file that was given by its path is reported under its name alone, unless another has that too."""
+    paths = [file for file in files if not isinstance(file, tuple)]
+    stems = Counter(stem_and_kind(os.fspath(path))[0] for path in paths)
+    parts = []
+    for file in files:
+        if isinstance(file, tuple):
+            parts.append(Part(*file))
+        elif os.path.isdir(file) or stems[stem_and_kind(os.fspath(file))[0]] > 1:
+            parts += parts_at(file)
+        else:
+            parts.append(Part(os.path.basename(file), file))
+    return parts
+
+
+def _only(report: models.AddReport) -> models.Added:
+    for refused in report.errors:
+        raise error_of(refused.status, f"{refused.name}: {refused.detail}")
+    report.genomes[0].warnings += report.warnings
+    return report.genomes[0]

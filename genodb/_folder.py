@@ -7,7 +7,6 @@ import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
-from functools import partial
 from inspect import getmembers, isfunction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,10 +18,11 @@ from genodb._app.archive.folder import explaining_disk
 from genodb._app.archive.progress import no_progress
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.dispatch import perform
-from genodb._connection import Source, opened, size_of
+from genodb._connection import Source, opened
 from genodb._database import Database
 from genodb.errors import GenodbError
 from genodb.models.base import Progress, Request, Stream, Written
+from genodb.models.files import Part
 from genodb.models.requests import PostGenomes
 
 if TYPE_CHECKING:
@@ -69,12 +69,12 @@ class LocalDatabase(Database):
         yield stream._replace(chunks=self._stepwise(stream.chunks), close=close)
 
     def _add_many(
-        self, request: PostGenomes, files: list[tuple[str, Source]], progress: Progress | None
+        self, request: PostGenomes, files: list[Part], progress: Progress | None
     ) -> models.AddReport:
         from genodb._app.operations.adding.genomes import collect
-        from genodb._app.operations.adding.uploads import Upload, genome_name
+        from genodb._app.operations.adding.uploads import Upload
 
-        uploads = [Upload(genome_name(name), name, partial(opened, one), size_of(one)) for name, one in files]
+        uploads = list(map(Upload.of_part, files))
         warnings: list[str] = []
         return collect(
             self._add_uploads(request, uploads, progress or no_progress, warnings.append), warnings

@@ -4,11 +4,13 @@ import asyncio
 import os
 import tempfile
 from concurrent.futures import CancelledError, Future
+from functools import partial
 from typing import Self
 
 from fastapi import Request
 
 from genodb._app.api.access import archive_of
+from genodb._app.formats.spool import Window
 from genodb.errors import GenodbError, TooLargeError
 
 PIECE_BYTES = 1 << 20
@@ -91,28 +93,15 @@ class Spool:
             raise TooLargeError(f"the body passes {self._limit:,} bytes; raise GENODB_MAX_UPLOAD")
         self._file.write(data)
 
-    def take(self, body: Body) -> "Window":
+    def take(self, body: Body) -> Window:
         start = self.size
         while data := body.read(PIECE_BYTES):
             self.write(data)
         return self.since(start)
 
-    def since(self, start: int) -> "Window":
+    def since(self, start: int) -> Window:
         self._file.flush()
-        return Window(self._file.fileno(), start, self.size - start)
+        return Window(partial(os.pread, self._file.fileno()), start, self.size - start)
 
     def close(self) -> None:
         self._file.close()
-
-
-class Window:
-    """A range of a spool. Several can be read side by side."""
-
-    def __init__(self, descriptor: int, start: int, size: int) -> None:
-        self._descriptor, self._position, self._end = descriptor, start, start + size
-        self.size = size
-
-    def read(self, size: int, /) -> bytes:
-        data = os.pread(self._descriptor, min(size, self._end - self._position), self._position)
-        self._position += len(data)
-        return data

@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Collection, Sequence
 
+from genodb._app.formats.sequences.names import LONGEST_NAME
 from genodb.errors import InvalidInputError, NotFoundError
 
-LONGEST_NAME = 255
 _NAMES_SHOWN = 10
 _JOINERS = "\u200c\u200d"  # invisible, but part of ordinary Persian and Indic spelling
 

@@ -9,6 +9,7 @@ from genodb._connection import Source
 from genodb.errors import ConflictError, GenodbError, InvalidInputError, TooLargeError
 from genodb.models import Added, Refused
 from genodb.models.base import Progress
+from genodb.models.files import Part
 from genodb.models.requests import PostGenomes, PutGenome
 
 # A batch shares one blob and one commit, and waits on the server's disk. Its files are open together.
@@ -20,6 +21,11 @@ class Sender(Client):
     def _add_uploads(
         self, request: PostGenomes, uploads: list[Upload], progress: Progress, warn: Callable[[str], None]
     ) -> Generator[Added | Refused]:
+        from genodb._app.archive.settings import Settings
+        from genodb._app.operations.adding.gathering import gather
+
+        limit = Settings.from_environment().max_upload
+        uploads = gather(uploads, None, limit, warn, split=request.split)
         total = (
             sum(upload.size or 0 for upload in uploads) if all(upload.size for upload in uploads) else None
         )
@@ -34,7 +40,7 @@ class Sender(Client):
                 for upload in batch:
                     try:
                         opened.append((upload, files.enter_context(upload.open())))
-                    except InvalidInputError as error:
+                    except (InvalidInputError, TooLargeError) as error:
                         yield _refused(upload, error)
                 if variants and len(opened) < len(batch):
                     cause = (
@@ -48,10 +54,8 @@ class Sender(Client):
                     except (InvalidInputError, ConflictError, TooLargeError) as error:
                         yield _refused(upload, error)
                 elif opened:
-                    # The server names each genome after its label, as `find_uploads` did.
-                    report = self._add_many(
-                        request, [(upload.label, source) for upload, source in opened], show
-                    )
+                    parts = [Part(upload.label, source, genome=upload.name) for upload, source in opened]
+                    report = self._add_many(request, parts, show)
                     yield from report.genomes
                     yield from report.errors
                     for warning in report.warnings:

@@ -8,7 +8,7 @@ from genodb.errors import InvalidInputError
 
 UTF8_MARK = b"\xef\xbb\xbf"
 CONVERT = "convert it to FASTA"
-UNPACK = "unpack it and add the FASTA files inside"
+UNPACK = "unpack it and give the FASTA files inside"
 FETCH = "the download may have failed, so fetch it again"
 ASSEMBLE = "genodb stores assembled genomes, so assemble the reads or make a consensus"
 APPLY = "add it without a name, as with `genodb add FILE` or POST /v1/genomes, to store its samples"
@@ -37,6 +37,13 @@ SIGNATURES = (
     (rb"version https://git-lfs", "a Git LFS pointer", "run `git lfs pull`"),
     (rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43", "2bit", "convert it with twoBitToFa"),
     (rb"%PDF-|\{\\rtf|\xd0\xcf\x11\xe0", "a PDF, RTF or Office document", "save it as plain text"),
+)
+HEAD_SIZE = 1 << 16
+# The first line that shows a format. Any of them may have a title above it, and VCF is none of them.
+FIRST_RECORD = (
+    rb"(?<![^\r\n])(?:(?P<FASTA>[ \t]*>)|(?P<GenBank>LOCUS +\S+ +\d+ (?:bp|aa)|LOCUS {7}\S)"
+    rb"|(?P<EMBL>ID {3}\S[^\r\n]*(?:;|[\r\n]+(?:XX|AC|SQ)))|##fileformat=VCF|#CHROM\t"
+    rb"|(?P<GFF>##gff-version|(?:[^\t\r\n]+\t){3}\d+\t\d+\t[^\t\r\n]+\t[-+.?]\t[012.]\t))"
 )
 BINARY = rb"[\0-\x08\x0e-\x19\x1c-\x1f]"
 BARE_SEQUENCE = rb"(?i)(?:\A|(?<=[\r\n]))[ACGTUN]{30}[A-Z*.-]*[ \t]*(?:[\r\n]|\Z)"
@@ -71,9 +78,31 @@ def read_start(source: Readable, size: int, first_line: int = 1) -> tuple[bytes,
     raise InvalidInputError(f"this is not FASTA: no line starts with `>`, and line 1 is {_excerpt(content)}")
 
 
+def bundle_kind(start: bytes) -> str | None:
+    """`zip` or `tar`, from a file's first 512 bytes."""
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "zip"
+    return "tar" if start[257:265] in (b"ustar\x0000", b"ustar  \0") else None
+
+
+def sequence_format(start: bytes) -> str | None:
+    """The name of a format that holds genomes, from a file's first HEAD_SIZE bytes."""
+    if start.startswith((b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")):
+        return "2bit"
+    if start.startswith(b"BCF"):
+        return None
+    found = re.search(FIRST_RECORD, start.removeprefix(UTF8_MARK))
+    return found.lastgroup if found else None
+
+
 def holds_variants(source: Input) -> bool:
-    start = source.peek(64).removeprefix(UTF8_MARK).lstrip()
-    return start.startswith((b"##fileformat=VCF", b"#CHROM\tPOS", b"BCF\x02"))
+    return starts_variants(source.peek(64))
+
+
+def starts_variants(start: bytes) -> bool:
+    return (
+        start.removeprefix(UTF8_MARK).lstrip().startswith((b"##fileformat=VCF", b"#CHROM\tPOS", b"BCF\x02"))
+    )
 
 
 def refuse_other_formats(start: bytes) -> None:

@@ -33,7 +33,7 @@ def read_fully(source: Readable, size: int, start: bytes = b"") -> bytes:
     return b"".join(pieces)
 
 
-class _Lookahead:
+class Lookahead:
     def __init__(self, source: Readable) -> None:
         self._source = source
         self._ahead = b""
@@ -88,7 +88,7 @@ def _load_library(kind: str) -> tuple[Callable[[], _Decompressor], type[Exceptio
 class _Archive:
     """Reads member after member. The libraries' own file classes pass over a damaged later one."""
 
-    def __init__(self, source: _Lookahead, kind: str) -> None:
+    def __init__(self, source: Lookahead, kind: str) -> None:
         self._source = source
         self._kind = kind
         self._make, self._error = _load_library(kind)
@@ -166,16 +166,16 @@ class Input:
     def __init__(self, raw: Readable, limit: int | None = None) -> None:
         self.warnings: list[str] = []
         self._raw = raw
-        self._plain: _Lookahead | None = None
+        self._plain: Lookahead | None = None
         self._limit = limit
         self._size = 0
 
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, fewer only at the end, which `read` will give again."""
-        return (self._plain or self._open()).peek(size)
+        return self._opened().peek(size)
 
     def read(self, size: int, /) -> bytes:
-        piece = (self._plain or self._open()).read(size) if size else b""
+        piece = self._opened().read(size) if size else b""
         self._size += len(piece)
         if self._limit is not None and self._size > self._limit:
             raise TooLargeError(
@@ -184,8 +184,12 @@ class Input:
             )
         return piece
 
-    def _open(self) -> _Lookahead:
-        source = _Lookahead(self._raw)
+    def _opened(self) -> Lookahead:
+        self._plain = self._plain or self._open()
+        return self._plain
+
+    def _open(self) -> Lookahead:
+        source = Lookahead(self._raw)
         layers = 0
         while archive := ARCHIVES.match(source.peek(16)):
             layers += 1
@@ -193,10 +197,9 @@ class Input:
                 raise InvalidInputError(
                     f"the file is compressed over {MOST_LAYERS} times; decompress it first"
                 )
-            source = _Lookahead(_Archive(source, str(archive.lastgroup)))
+            source = Lookahead(_Archive(source, str(archive.lastgroup)))
         if encoding := ENCODINGS.match(source.peek(16)):
             text = _WideText(source, str(encoding.lastgroup))
             self.warnings.append(f"the file is {text.name} text, and was converted to UTF-8")
-            source = _Lookahead(text)
-        self._plain = source
+            source = Lookahead(text)
         return source

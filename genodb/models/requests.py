@@ -320,6 +320,7 @@ class AddOptions(Request):
     method: str = option("default", "How to find what the genome shares with its references.")
     pack: bool = option(True, "False leaves them loose in a folder. A server packs later in any case.")
     checksums: bool = option(True, "False leaves those of a VCF's haplotypes empty, which is quicker.")
+    ungap: bool = option(False, "Store an alignment's sequences without their gaps, `-` and `.`.")
 
 
 class PutGenome(Named, AddOptions, route="PUT /v1/genomes/{name}"): ...

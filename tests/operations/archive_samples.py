@@ -3,6 +3,7 @@
 import io
 import json
 import random
+from functools import partial
 
 import pytest
 
@@ -64,7 +65,7 @@ def add(archive, name, text, *cohorts, references=()):
 
 
 def add_many(archive, texts, *cohorts, references=(), **options):
-    uploads = [Upload.of_stream(name, io.BytesIO(text), len(text)) for name, text in texts.items()]
+    uploads = [Upload(name, name, partial(io.BytesIO, text), len(text)) for name, text in texts.items()]
     return collect(
         add_genomes(
             archive, uploads, AddOptions(pack=False, references=references, cohorts=cohorts), **options

@@ -1,6 +1,6 @@
 """The routes whose body is a file: genomes, references, metadata, queries and primers."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Annotated, Any
 
@@ -17,10 +17,11 @@ from genodb._app.archive.progress import Progress
 from genodb._app.formats.streams import Readable
 from genodb._app.operations.adding.genomes import add_genome, add_genomes, collect
 from genodb._app.operations.adding.references import add_reference
-from genodb._app.operations.adding.uploads import Upload, sniff
+from genodb._app.operations.adding.uploads import Upload, needs_name
 from genodb._app.operations.dispatch import perform
 from genodb.errors import InvalidInputError
 from genodb.models import Added, AddReport, MetadataReport, PrimerList, QueryList
+from genodb.models.files import Part
 from genodb.models.requests import ImportMetadata, PostGenomes, PutGenome, ReadPrimers, ReadQueries
 from genodb.models.wire import from_wire, model_of
 
@@ -32,7 +33,7 @@ _Importing: Any = Annotated[model_of(ImportMetadata), Query()]
 _Queries: Any = Annotated[model_of(ReadQueries), Query()]
 _Primers: Any = Annotated[model_of(ReadPrimers), Query()]
 
-_FILE = {"type": "string", "format": "binary", "description": "FASTA, plain or compressed."}
+_FILE = {"type": "string", "format": "binary", "description": "FASTA, GenBank, EMBL, GFF3, 2bit, zip or tar."}
 _RAW = {"application/octet-stream": {"schema": _FILE, "example": ">chr1\nAGACATACCTACATAC\n"}}
 _FILES = {"type": "object", "required": ["file"], "properties": {"file": {"type": "array", "items": _FILE}}}
 _MANY_BODY = {
@@ -95,19 +96,18 @@ async def put_genome(request: Request, name: str, fields: _Putting, prefer: Pref
     openapi_extra=_MANY_BODY,
 )
 async def post_genomes(request: Request, fields: _Posting, prefer: Prefer = "") -> Response:
-    """Store many genomes: multipart files, the samples of a VCF, or with `split` the records of a FASTA."""
+    """Store many genomes: multipart files, a zip or tar, a VCF's samples, or with `split` each record."""
     boundary, options = boundary_of(request), from_wire(PostGenomes, fields, {}).replace(pack=False)
 
     def receive(spool: Spool, body: Body) -> list[Upload]:
         if boundary is not None:
             return read_files(body, boundary, spool)
-        window = spool.take(body)
-        upload, variants = sniff(Upload.of_stream("body", window))
-        if not (options.split or variants):
+        upload = Upload.of_part(Part("body", spool.take(body)))
+        if not options.split and needs_name(upload)[1]:
             raise InvalidInputError(
                 "the body has no name; add split=true, send multipart files, or PUT it to /v1/genomes/NAME"
             )
-        return [replace(upload, size=window.size)]
+        return [upload]
 
     def store(uploads: list[Upload], progress: Progress) -> AddReport:
         warnings: list[str] = []

@@ -56,7 +56,11 @@ def remove_reference(target: Target, name: Name) -> None:
 def add(
     target: Target,
     paths: Annotated[
-        Sequence[str], Argument(metavar="FILE_OR_FOLDER", help="FASTA, VCF or BCF; - is stdin.")
+        Sequence[str],
+        Argument(
+            metavar="FILE_OR_FOLDER",
+            help="FASTA, GenBank, VCF, zip, tar and more; - is stdin.",
+        ),
     ],
     reference: Annotated[
         Sequence[str],
@@ -67,6 +71,7 @@ def add(
     ] = (),
     name: Annotated[str | None, Option(help="The name of the one genome, in place of its file's.")] = None,
     split: Annotated[bool, Option("--split", help="Make a genome of each record.")] = False,
+    ungap: Annotated[bool, Option("--ungap", help="Store an alignment without its gaps.")] = False,
     no_pack: Annotated[bool, Option("--no-pack", help="Leave them loose, for `compact`.")] = False,
     method: MethodName = "default",
     memory: Memory = None,
@@ -82,6 +87,7 @@ def add(
         cohorts=cohort,
         method=method,
         split=split,
+        ungap=ungap,
         pack=not no_pack,
         checksums=False,
     )
@@ -104,11 +110,16 @@ def factorize(
 ) -> None:
     """Measure a method: print one JSON line for each genome, and store nothing."""
     from genodb._app.operations.adding.factorize import factorize
+    from genodb._app.operations.adding.gathering import gather
 
     if [*paths, *against].count("-") > 1:
         raise click.BadParameter("stdin can be read only once")
-    references, genomes = find_uploads(against, split=True), find_uploads(paths, split=True)
-    outcomes = factorize(method, references, genomes, target.settings(memory).memory)
+    settings = target.settings(memory)
+    references, genomes = (
+        gather(find_uploads(given, split=True), None, settings.max_upload, lambda text: warn([text]))
+        for given in (against, paths)
+    )
+    outcomes = factorize(method, references, genomes, settings.memory)
     failed = False
     with closing(outcomes):
         for outcome in outcomes:

@@ -4,6 +4,11 @@ import re
 
 UNNAMED = "unnamed"
 MOST_WARNINGS = 5
+LONGEST_NAME = 255
+# A strain's name ends in its year, which here comes only after a space: A/Hong Kong/1/1968.
+CUT_STRAIN = re.compile(
+    rb"(?!\S*/\d+(?:-\d+)*[\s|(])\S+\s[^|=\[]*/(?:(?:19|20)\d\d|\d\d(?=[|(]|\s*$))(?![\d/])"
+)
 # Controls and separators would break a line of TSV, or drive a terminal.
 UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -23,6 +28,15 @@ def sequence_name(header: bytes) -> str:
         return UNNAMED
     name = decode_text(words[0])
     return name if name.isprintable() else UNPRINTABLE.sub("\ufffd", name)
+
+
+def record_name(header: bytes, shared_words: frozenset[str] = frozenset()) -> str:
+    """As a genome: the first word, or the whole header if others share that or it is half a strain's name."""
+    name = sequence_name(header)
+    if name in shared_words or ("/" in name and CUT_STRAIN.match(header.lstrip()[:1000])):
+        whole = UNPRINTABLE.sub("\ufffd", decode_text(b" ".join(header.split())))
+        return whole[:LONGEST_NAME].rstrip() or name
+    return name
 
 
 def sequence_names(headers: bytes) -> tuple[list[str], list[str]]:

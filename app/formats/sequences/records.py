@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from genodb._app.formats.recognise import read_start
 from genodb._app.formats.sequences._cuts import LINE_LIMIT, count_lines, find_header
-from genodb._app.formats.sequences.names import sequence_name
+from genodb._app.formats.sequences.names import record_name
 from genodb._app.formats.streams import Readable, read_fully
 
 READ_SIZE = 1 << 20
@@ -19,11 +19,11 @@ class _Splitter:
     def __init__(self, source: Readable, read_size: int) -> None:
         self._source = source
         self._read_size = read_size
-        self._text, _, self._search_from = read_start(source, read_size)
+        self.line: int = getattr(source, "line", 1)
+        self._text, _, self._search_from = read_start(source, read_size, self.line)
         self._start = 0
         self._ended = False
         self.mark = self._search_from  # of the `>` in the next record's text, or -1 after the last
-        self.line = 1
 
     def take(self) -> tuple[bytes, bool]:
         """More of the current record, and whether that is the last of it."""
@@ -49,7 +49,7 @@ class Record:
     `size` is None if the record was too large to hold. It must then be read before the next is taken.
     """
 
-    def __init__(self, splitter: _Splitter, largest_held: int) -> None:
+    def __init__(self, splitter: _Splitter, largest_held: int, shared_words: frozenset[str]) -> None:
         self.line = splitter.line
         mark = splitter.mark
         pieces: list[bytes] = []
@@ -64,7 +64,7 @@ class Record:
         self._passed = False
         self.size = size if whole else None
         header = HEADER.match(self._text, mark)
-        self.name = sequence_name(header[1] if header else b"")
+        self.name = record_name(header[1] if header else b"", shared_words)
 
     def read(self, size: int, /) -> bytes:
         if self._passed:
@@ -86,11 +86,31 @@ class Record:
 
 
 def split_records(
-    source: Readable, read_size: int = READ_SIZE, largest_held: int = LARGEST_HELD
+    source: Readable,
+    read_size: int = READ_SIZE,
+    largest_held: int = LARGEST_HELD,
+    shared_words: frozenset[str] = frozenset(),
 ) -> Iterator[Record]:
     """The records' texts together are the whole input: a title goes with the first."""
     splitter = _Splitter(source, read_size)
     while splitter.mark >= 0:
-        record = Record(splitter, largest_held)
+        record = Record(splitter, largest_held, shared_words)
         yield record
         record._pass_over()
+
+
+def headers_of(source: Readable) -> Iterator[bytes]:
+    """Each without its `>`. It is several times as quick as splitting."""
+    text, line_starts, ended = b"", True, False
+    while not ended:
+        wanted = len(text) + READ_SIZE
+        text = read_fully(source, wanted, text)
+        start, ended = 0, len(text) < wanted
+        while True:
+            line, mark = find_header(text, start, line_starts)
+            header = HEADER.match(text, mark) if mark >= 0 else None
+            if header is None or (header.end() == len(text) and not ended):
+                text, line_starts = text[line:], header is not None
+                break
+            yield header[1]
+            start, line_starts = header.end(), False

@@ -11,7 +11,7 @@ from genodb._app.archive.progress import Meter, Progress
 from genodb._app.compress.methods.choice import allowance_for
 from genodb._app.compress.methods.method import Following, Method
 from genodb._app.formats.sequences.fasta import FastaReader, Record, split_records
-from genodb._app.formats.streams import Input, Readable
+from genodb._app.formats.streams import Readable
 from genodb._app.operations.adding.batches import Arrival, Target
 from genodb._app.operations.adding.samples import Samples
 from genodb._app.operations.adding.uploads import Upload
@@ -145,7 +145,7 @@ class Encoder:
     def _encode_file(self, number: int, upload: Upload, meter: Meter, threads: int) -> list[Event]:
         try:
             with upload.open() as source:
-                text = Input(meter.watch(source), self._limit)
+                text = upload.text(meter.watch(source), self._limit)
                 if self._variants.take(number, upload.label, text):
                     return []
                 check_name("genome", upload.name)
@@ -157,10 +157,12 @@ class Encoder:
         end = EndOfFile(number)
         try:
             with upload.open() as source:
-                text = Input(meter.watch(source), self._limit)
+                text = upload.text(meter.watch(source), self._limit)
                 if self._variants.take(number, upload.label, text):
                     return
-                records = split_records(_Unforgiving(text), *self._allowance.record_sizes)
+                records = split_records(
+                    _Unforgiving(text), *self._allowance.record_sizes, upload.shared_words
+                )
                 for position, group in enumerate(_groups(records)):
                     encode = partial(
                         self._encode_records, number, upload, group, [] if position else text.warnings
@@ -211,6 +213,7 @@ class _Unforgiving:
     """Repeats a stream's failure, so that it spoils the whole file even if it came within one record."""
 
     def __init__(self, source: Readable) -> None:
+        self.line = getattr(source, "line", 1)
         self._source = source
         self._failure: GenodbError | None = None
 

@@ -20,7 +20,6 @@ from genodb._app.compress.methods.method import Method
 from genodb._app.compress.methods.papers import CONFIGURATIONS, MultiReference
 from genodb._app.formats.sequences._layout import Layout
 from genodb._app.formats.sequences.fasta import FastaReader, Frame
-from genodb._app.formats.streams import Input
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.runtime._bases import Bases
 from genodb._app.runtime._buffers import release_freed_memory
@@ -72,7 +71,9 @@ def factorize(
             _forget_peak_memory()
             try:
                 with upload.open() as source:
-                    tally = _measure(chosen, FastaReader(Input(source), allowance.frame_size), references)
+                    tally = _measure(
+                        chosen, FastaReader(upload.text(source), allowance.frame_size), references
+                    )
             except (InvalidInputError, TooLargeError) as error:
                 yield Refused(upload.label, error.status, str(error))
                 continue
@@ -84,7 +85,7 @@ def factorize(
 def _read_reference(upload: Upload, path: Path, memory: int | None) -> Reference:
     try:
         with upload.open() as source:
-            reader = FastaReader(Input(source), allowance_for("default", memory).frame_size)
+            reader = FastaReader(upload.text(source), allowance_for("default", memory).frame_size)
             if not write_reference(path, reader, memory).bases:
                 raise InvalidInputError(
                     "the file has headers but no bases, so it cannot serve as a reference"

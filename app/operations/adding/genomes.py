@@ -8,10 +8,12 @@ from genodb._app.archive.names import check_name
 from genodb._app.archive.progress import Meter, Progress, no_progress
 from genodb._app.archive.recovery import Recovery
 from genodb._app.compress.methods.choice import canonical_name
-from genodb._app.formats.streams import Input, Readable
+from genodb._app.formats.streams import Readable
 from genodb._app.operations.adding.batches import Arrival, BatchWriter, Label
 from genodb._app.operations.adding.choosing import Sorter
 from genodb._app.operations.adding.encoding import EncodeFiles, Encoder, Event
+from genodb._app.operations.adding.gathering import gather, one_genome
+from genodb._app.operations.adding.naming import note_shared_words
 from genodb._app.operations.adding.references import open_target
 from genodb._app.operations.adding.samples import Samples
 from genodb._app.operations.adding.uploads import Upload
@@ -30,11 +32,12 @@ def add_genome(
     """Store one stream, compressed or not. It is durable and searchable on return."""
     check_name("genome", name)
     encoder = _prepare(archive, options)
-    text = Input(Meter(encoder.rechecking(progress)).watch(source), archive.settings.max_upload)
+    source = Meter(encoder.rechecking(progress)).watch(source)
     choices: list[str] = []
     sorter = Sorter(archive, encoder, options, progress, choices.append)
     with archive.folder.using_indexes(), sorter, BatchWriter(archive, options.cohorts) as batches:
-        (arrival,) = sorter.sort([encoder.encode(0, name, text, text.warnings)])
+        with one_genome(source, archive.folder.root, archive.settings.max_upload, options.ungap) as text:
+            (arrival,) = sorter.sort([encoder.encode(0, name, text, text.warnings)])
         if isinstance(arrival, Refused):
             raise InvalidInputError(arrival.detail)
         batches.put(arrival)
@@ -65,7 +68,11 @@ def add_genomes(
     references were chosen.
     """
     encoder = _prepare(archive, options)
-    files = list(uploads)
+    files = gather(
+        uploads, archive.folder.root, archive.settings.max_upload, warn, split=split, ungap=options.ungap
+    )
+    if split:
+        files = note_shared_words(files, archive.folder.root, archive.settings.max_upload)
     sizes = [upload.size for upload in files if upload.size is not None]
     meter = Meter(encoder.rechecking(progress), sum(sizes) if len(sizes) == len(files) else None)
     events = encoder.encode_all(files, meter, warn, split=split, encode_files=encode_files)

@@ -13,8 +13,9 @@ from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import reference_rows
 from genodb._app.compress.methods.allowance import Allowance
 from genodb._app.formats.sequences.fasta import FastaReader
-from genodb._app.formats.streams import Input, Readable
+from genodb._app.formats.streams import Readable
 from genodb._app.operations.adding.batches import Target
+from genodb._app.operations.adding.gathering import one_genome
 from genodb._app.store.catalogue import counters, references
 from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb._app.store.catalogue.references import ReferenceRow
@@ -28,12 +29,13 @@ def add_reference(
 ) -> Added:
     """The same content again mends a damaged file, and takes up indexing where it was interrupted."""
     check_name("reference", name)
-    text = Input(Meter(progress).watch(source), archive.settings.max_upload)
+    source = Meter(progress).watch(source)
     with writing(archive) as drafts:
         file = drafts.name_file()
         memory = archive.settings.memory
-        reader = FastaReader(text, Allowance(memory).frame_size)
-        summary = write_reference(archive.folder.blobs / file, reader, memory)
+        with one_genome(source, archive.folder.root, archive.settings.max_upload) as text:
+            reader = FastaReader(text, Allowance(memory).frame_size)
+            summary = write_reference(archive.folder.blobs / file, reader, memory)
         if not summary.bases:
             raise InvalidInputError("the file has headers but no bases, so it cannot serve as a reference")
         checksum, size = bytes.fromhex(summary.checksum), (archive.folder.blobs / file).stat().st_size

@@ -1,44 +1,82 @@
-"""Finds and names the files to add. The command uses this with a server too, so it opens no archive."""
+"""The files to add. The command uses this with a server too, so it opens no archive."""
 
+import io
 import os
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, NoReturn
 
-from genodb.errors import InvalidInputError, TooLargeError
+from genodb.errors import GenodbError, InvalidInputError, TooLargeError
+from genodb.models.base import Readable
+from genodb.models.files import Part, parts_at, stem_and_kind, why_unreadable
 
 if TYPE_CHECKING:
-    from genodb._app.formats.streams import Readable
+    from genodb._app.formats.streams import Input
 
-_COMPRESSION = r"(\.(gz|bgz|bgzf|bz2|xz|zst|zstd))?$"
-_FASTA = r"\.(fa|fasta|fna|fas|fsa|ffn|frn|mfa|seq)"
-_VARIANTS = r"\.(vcf|bcf)"
+Opener = Callable[[], AbstractContextManager[Readable]]
 
 
 @dataclass(frozen=True)
 class Upload:
-    """A file to add, opened when its turn comes. Errors are reported under `label`."""
+    """A file to add, opened when its turn comes. Errors are reported under `label`.
+
+    One that has a `size` can be opened again, and any other only once.
+    """
 
     name: str
     label: str
-    open: Callable[[], AbstractContextManager["Readable"]]
+    open: Opener
     size: int | None = None
     path: Path | None = None  # of a regular file, by which other processes can open it
+    folder: str | None = None  # the label of the folder or bundle in which it was found
+    named: bool = True  # False until `gather` has compared its name with the others'
+    ungap: bool = False
+    shared_words: frozenset[str] = frozenset()  # that start the headers of several records, under `split`
 
     @classmethod
-    def of_stream(cls, name: str, stream: "Readable", size: int | None = None) -> "Upload":
-        return cls(name, name, lambda: nullcontext(stream), size)
+    def of_stream(cls, name: str, stream: Readable) -> "Upload":
+        return cls(name, name, lambda: nullcontext(stream))
+
+    @classmethod
+    def of_part(cls, part: Part) -> "Upload":
+        from genodb._app.formats.spool import Window
+
+        source, name = part.source, genome_name(part.label) if part.genome is None else part.genome
+        label = part.label.encode(errors="surrogateescape").decode(errors="replace")
+        make = partial(cls, name, label, folder=part.folder, named=part.genome is not None)
+        if isinstance(source, str | os.PathLike):
+            path = Path(source)
+            size = path.stat().st_size if os.path.isfile(path) else None
+            real = path.resolve() if size is not None and path.resolve().is_file() else None
+            return make(partial(_open_file, real or path), size, real)
+        if isinstance(source, bytes | bytearray | memoryview):
+            content = bytes(source)
+            source = Window(lambda size, start: content[start : start + size], 0, len(content))
+        if isinstance(source, Window):
+            return make(source.part, source.size)
+        if isinstance(source, io.TextIOBase):
+            raise TypeError("open the file in binary mode")
+        return make(lambda: nullcontext(source))
+
+    def text(self, source: Readable, limit: int | None = None) -> "Input":
+        """What `open` gave, as FASTA or variants."""
+        from genodb._app.formats.sequences.conversion import GenomeInput
+
+        return GenomeInput(source, limit, self.ungap)
+
+    def refused(self, error: GenodbError) -> "Upload":
+        """One that fails when its turn comes."""
+        return Upload(self.name, self.label, partial(_fail, error), 0)
 
 
 class _Replay:
     """Keeps what is read from a stream, until `again` starts it over."""
 
-    def __init__(self, source: "Readable", resources: ExitStack) -> None:
+    def __init__(self, source: Readable, resources: ExitStack) -> None:
         self._source, self.resources = source, resources
         self._kept, self._keeping = b"", True
 
@@ -52,25 +90,26 @@ class _Replay:
         return piece
 
     @contextmanager
-    def again(self) -> Iterator["Readable"]:
+    def again(self) -> Iterator[Readable]:
         self._keeping = False
         with self.resources:
             yield self
 
 
 def genome_name(filename: str) -> str:
-    """A file's name, less its folders and its compression and FASTA suffixes."""
-    base = filename.rpartition("/")[2]
-    return re.sub(f"({_FASTA})?{_COMPRESSION}", "", base, count=1, flags=re.IGNORECASE) or base
+    """A file's name, less its folders and the suffixes of its compression and format."""
+    return stem_and_kind(filename)[0]
 
 
 def is_variant_name(filename: str) -> bool:
-    return re.search(_VARIANTS + _COMPRESSION, filename, re.IGNORECASE) is not None
+    return stem_and_kind(filename)[1] == "variants"
 
 
-def sniff(upload: Upload) -> tuple[Upload, bool]:
-    """Whether it holds variants, and the upload to use from now on, since a pipe can be read only once."""
-    from genodb._app.formats.recognise import holds_variants
+def peek(upload: Upload, size: int) -> tuple[Upload, bytes | None]:
+    """The upload to use from now on, since a pipe can be read only once, and the start of its plain content.
+
+    That is None if it cannot be read, which is reported when its turn comes.
+    """
     from genodb._app.formats.streams import Input
 
     with ExitStack() as stack:
@@ -79,67 +118,54 @@ def sniff(upload: Upload) -> tuple[Upload, bool]:
             if upload.size is None:
                 source.resources = stack.pop_all()
                 upload = replace(upload, open=source.again)
-            return upload, holds_variants(Input(source))
-        except (InvalidInputError, TooLargeError):  # It is reported when its turn comes.
-            return upload, is_variant_name(upload.label)
+            return upload, Input(source).peek(size)
+        except (InvalidInputError, TooLargeError):
+            return upload, None
+
+
+def sniff(upload: Upload) -> tuple[Upload, bool]:
+    """As `peek`, but says whether it holds variants."""
+    from genodb._app.formats.recognise import starts_variants
+
+    upload, start = peek(upload, 64)
+    return upload, is_variant_name(upload.label) if start is None else starts_variants(start)
+
+
+def needs_name(upload: Upload) -> tuple[Upload, bool]:
+    """As `peek`, but says whether it is a lone genome, rather than variants or a bundle of named files."""
+    from genodb._app.formats.recognise import bundle_kind, starts_variants
+
+    upload, start = peek(upload, 512)
+    return upload, not (start and (starts_variants(start) or bundle_kind(start)))
 
 
 def find_uploads(paths: Iterable[str], name: str | None = None, *, split: bool = False) -> list[Upload]:
-    """Each file, stdin for `-`, and the FASTA files at any depth in each folder, in order of name.
-
-    A folder without FASTA gives its VCF and BCF files.
-    """
-    uploads = [upload for path in paths for upload in _uploads_at(path)]
+    """Each file, stdin for `-`, and the files at any depth in each folder, for `gather` to choose from."""
+    stdin = Upload("", "stdin", lambda: nullcontext(sys.stdin.buffer), named=False)
+    groups = [[stdin] if path == "-" else list(map(Upload.of_part, parts_at(path))) for path in paths]
+    uploads = [upload for group in groups for upload in group]
     if name is not None:
-        if split or len(uploads) != 1:
+        if split or len(groups) != 1:
             raise InvalidInputError("--name names one genome; give it one file, and no --split")
-        upload, variants = sniff(uploads[0])
-        if variants:
-            raise InvalidInputError("the genomes of a VCF are named after its samples; leave out --name")
-        return [replace(upload, name=name)]
+        if len(uploads) == 1:
+            uploads[0], variants = sniff(uploads[0])
+            if variants:
+                raise InvalidInputError("the genomes of a VCF are named after its samples; leave out --name")
+        return [replace(upload, name=name, named=True) for upload in uploads]
     for number, upload in enumerate(uploads):
         if not split and not upload.name:
-            uploads[number], variants = sniff(upload)
-            if not variants:
+            uploads[number], nameless = needs_name(upload)
+            if nameless:
                 raise InvalidInputError("a genome from stdin has no file name; give --name or --split")
     return uploads
-
-
-def _uploads_at(path: str) -> Iterator[Upload]:
-    if path == "-":
-        yield Upload("", "stdin", lambda: nullcontext(sys.stdin.buffer))
-    elif not os.path.isdir(path):
-        yield _file_upload(Path(path))
-    elif files := sorted(_files(Path(path), _FASTA)) or sorted(_files(Path(path), _VARIANTS)):
-        yield from map(_file_upload, files)
-    else:
-        yield Upload(path, path, _refuse_folder)
-
-
-def _files(folder: Path, suffix: str) -> Iterator[Path]:
-    """Skips hidden files, and companions such as .fai and README. An unreadable folder is an error."""
-    for entry in folder.iterdir():
-        if entry.name.startswith("."):
-            continue
-        if entry.is_dir():
-            if not (entry.is_symlink() and folder.resolve().is_relative_to(entry.resolve())):
-                yield from _files(entry, suffix)
-        elif re.search(suffix + _COMPRESSION, entry.name, re.IGNORECASE):
-            yield entry
-
-
-def _file_upload(path: Path) -> Upload:
-    size = path.stat().st_size if os.path.isfile(path) else None
-    real = path.resolve() if size is not None and path.resolve().is_file() else None
-    return Upload(genome_name(path.name), str(path), partial(_open_file, real or path), size, real)
 
 
 def _open_file(path: Path) -> BinaryIO:
     try:
         return path.open("rb", buffering=0)
     except OSError as error:
-        raise InvalidInputError(f"cannot be read: {error.strerror}") from None
+        raise InvalidInputError(why_unreadable(error)) from None
 
 
-def _refuse_folder() -> BinaryIO:
-    raise InvalidInputError("the folder holds no file named *.fa, *.fasta, *.fna or the like; name the files")
+def _fail(error: GenodbError) -> NoReturn:
+    raise error

@@ -276,4 +276,6 @@ def test_folders_are_searched_for_fasta_files(archive, tmp_path, monkeypatch):
     with pytest.raises(InvalidInputError, match="--name"):
         find_uploads(["-"])
     with pytest.raises(InvalidInputError, match="one file"):
-        find_uploads([str(folder)], "name")
+        find_uploads(paths, "name")
+    report = collect(add_genomes(archive, find_uploads([str(folder)], "name"), AddOptions(pack=False)))
+    assert not report.genomes and "a name is for one genome" in report.errors[0].detail

@@ -1,16 +1,20 @@
 """Compile the Cython kernels. All other packaging is in pyproject.toml."""
 
 import os
-import platform
 import shutil
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-# Wider vector instructions are chosen at run time. POPCNT is in numpy's own x86-64 baseline.
-FLAGS = ["-O2", "-g0", *(["-mpopcnt"] if platform.machine() in {"x86_64", "AMD64"} else [])]
+# The last two make ARM64 compute as x86-64 does: its `char` is unsigned, and it fuses products with sums.
+FLAGS = ["-O2", "-g0", "-fsigned-char", "-ffp-contract=off"]
+if os.environ.get("PORTABLE"):  # Kernels take the path of a processor that has no wide vectors.
+    FLAGS += ["-D__builtin_cpu_supports(feature)=0"]
+elif sysconfig.get_platform().endswith("x86_64"):
+    FLAGS += ["-mpopcnt"]  # It is in numpy's own baseline. Wider instructions are chosen at run time.
 if os.environ.get("SANITIZE"):  # as .ci/sanitize sets it. Unoptimised, so that no stray read is dropped.
     FLAGS += ["-O0", "-g1", f"-fsanitize={os.environ['SANITIZE']}", "-fno-sanitize-recover=all"]
 APP = Path("genodb/_app")  # a link to app/, which is installed under this name

@@ -49,23 +49,24 @@ class ReusingBuild(build_ext):
         super().build_extension(extension)
 
 
-setup(
-    cmdclass={"build_ext": ReusingBuild},
-    ext_modules=cythonize(
-        [*kernels, Extension(SUPPORT, [], extra_compile_args=FLAGS)],
-        shared_utility_qualified_name=SUPPORT,
-        build_dir="build/generated",
-        nthreads=os.cpu_count() or 1,
-        compiler_directives={
-            "language_level": 3,
-            # Kernels check their inputs themselves, once, outside their loops.
-            "boundscheck": False,
-            "wraparound": False,
-            "initializedcheck": False,
-            "cdivision": True,
-            "auto_pickle": False,
-            "autotestdict": False,
-        },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+if __name__ == "__main__":  # Where processes do not fork, Cython's workers import this file.
+    setup(
+        cmdclass={"build_ext": ReusingBuild},
+        ext_modules=cythonize(
+            [*kernels, Extension(SUPPORT, [], extra_compile_args=FLAGS)],
+            shared_utility_qualified_name=SUPPORT,
+            build_dir="build/generated",
+            nthreads=os.cpu_count() or 1,
+            compiler_directives={
+                "language_level": 3,
+                # Kernels check their inputs themselves, once, outside their loops.
+                "boundscheck": False,
+                "wraparound": False,
+                "initializedcheck": False,
+                "cdivision": True,
+                "auto_pickle": False,
+                "autotestdict": False,
+            },
+        ),
+        options={"build_ext": {"parallel": os.cpu_count()}},
+    )

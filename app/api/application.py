@@ -12,6 +12,7 @@ import genodb
 from genodb._app.api.access import AccessGuard, Policy, allow_origins
 from genodb._app.api.capacity import Capacity
 from genodb._app.api.examples import describe_examples
+from genodb._app.api.messages import Semantics
 from genodb._app.api.monitoring import Observer
 from genodb._app.api.permissions import describe_tokens
 from genodb._app.api.problems import handle_errors
@@ -66,6 +67,7 @@ def create_application(
     )
     # `include_router` would match each request's path twice.
     application.router.routes[:0] = [route for router in ROUTERS for route in router.routes]
+    application.add_middleware(Semantics)
     application.add_middleware(AccessGuard, policy=policy, routes=application.router.routes)
     allow_origins(application, policy.origins)
     application.add_middleware(Observer, log_all=settings.log_requests)

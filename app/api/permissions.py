@@ -50,7 +50,12 @@ NEEDS = {route.strip(): need for need, routes in _ROUTES.items() for route in ro
 
 def need_of(method: str, path: str) -> Need | None:
     """`path` is the route's own, as OpenAPI writes it."""
-    return NEEDS.get(f"{'GET' if method == 'HEAD' else method} {path}")
+    return NEEDS.get(f"{method} {path}")
+
+
+def only_reads(method: str, path: str) -> bool:
+    """Also a search that is sent by POST."""
+    return method == "GET" or need_of(method, path) == Need("read")
 
 
 def check_permission(token: TokenRow, need: Need | None) -> None:

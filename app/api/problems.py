@@ -67,11 +67,16 @@ def _plainly(fault: Mapping[str, Any]) -> str:
 
 
 async def _refused(request: Request, error: HTTPException) -> Response:
+    if request.method == "OPTIONS" and request.scope["path"] == "*":
+        return Response(status_code=204)
     if error.status_code == 405:
         # Starlette names the methods of the first route with this path only.
         routes = [route for route in request.app.routes if isinstance(route, Route)]
         matching = [route for route in routes if route.matches(request.scope)[0] != Match.NONE]
-        allowed = ", ".join(sorted({method for route in matching for method in route.methods or ()}))
+        methods = {method for route in matching for method in route.methods or ()}
+        allowed = ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))
+        if request.method == "OPTIONS":
+            return Response(status_code=204, headers={"Allow": allowed})
         return problem(405, f"this route takes {allowed}, not {request.method}", {"Allow": allowed})
     if error.status_code == 404 and "\n" in request.scope["path"]:
         return problem(422, "a name cannot hold a line break")

@@ -1,4 +1,4 @@
-"""Range and conditional requests (RFC 9110, sections 13 and 14)."""
+"""Range requests (RFC 9110, section 14)."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import Request, Response
 from starlette.exceptions import HTTPException
 
+from genodb._app.api.preconditions import REVALIDATE
 from genodb._app.api.problems import documented
 from genodb._app.api.streaming import stream
 from genodb._app.operations.reading.indexed_files import check_range
@@ -29,17 +30,20 @@ def parse_range(text: str, size: int) -> tuple[int, int] | None:
         raise HTTPException(416, str(error), {"Content-Range": f"bytes */{size}"}) from None
 
 
+def range_of(request: Request, etag: str) -> str | None:
+    """The Range header, unless it is to be ignored."""
+    is_current = request.headers.get("if-range", etag) == etag
+    return request.headers.get("range") if is_current and not _is_head(request) else None
+
+
 def send_file(request: Request, read: Reader, size: int, tag: str, media_type: str) -> Response:
     """Call this on the operation's thread. `tag` must change whenever the bytes do."""
-    asked, etag = request.headers, f'"{tag}"'
-    # Private, since a token may have been needed, and checked each time, since a name can be reused.
-    headers = {"ETag": etag, "Accept-Ranges": "bytes", "Cache-Control": "private, no-cache"}
-    if "if-match" in asked and not _listed(asked["if-match"]) & {etag, "*"}:
-        raise HTTPException(412, "the file has changed since that ETag; fetch it and its index again")
-    if _listed(asked.get("if-none-match", "")) & {etag, f"W/{etag}", "*"}:
+    etag = f'"{tag}"'
+    headers = {"ETag": etag, "Accept-Ranges": "bytes", "Cache-Control": REVALIDATE}
+    conditions = request.scope["state"].get("conditions")
+    if conditions and conditions.is_known(etag, reading=True):  # They come before the range.
         return Response(status_code=304, headers=headers)
-    ranged = asked.get("if-range", etag) == etag
-    span = parse_range(asked.get("range", ""), size) if ranged else None
+    span = parse_range(range_of(request, etag) or "", size)
     return send_bytes(request, read, size, span, headers | {"Content-Type": media_type})
 
 
@@ -50,7 +54,7 @@ def send_bytes(
     headers = {**headers, "Content-Length": str(end - start)}
     if span:
         headers["Content-Range"] = f"bytes {start}-{end - 1}/{size}"
-    response = stream(request, iter(()) if request.method == "HEAD" else read(start, end), headers)
+    response = stream(request, iter(()) if _is_head(request) else read(start, end), headers)
     response.status_code = 206 if span else 200
     return response
 
@@ -77,5 +81,5 @@ def header_parameters(*headers: tuple[str, str, str]) -> list[dict[str, Any]]:
     ]
 
 
-def _listed(text: str) -> set[str]:
-    return {item.strip() for item in text.split(",")}
+def _is_head(request: Request) -> bool:
+    return "bodiless" in request.scope["state"]

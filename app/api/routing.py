@@ -10,6 +10,8 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
 
 from genodb._app.api.json_bodies import as_json
+from genodb._app.api.permissions import only_reads
+from genodb._app.api.preconditions import guard_write
 from genodb._app.api.problems import documented
 from genodb.errors import InvalidInputError
 
@@ -28,6 +30,9 @@ class _StrictRoute(APIRoute):
             _check_path(scope["raw_path"])
             if scope["query_string"] and not takes_query:
                 raise InvalidInputError("this route takes no query string; /docs describes it")
+            conditions = scope["state"].get("conditions")
+            if conditions and not only_reads(request.method, self.path_format):
+                await guard_write(request, conditions)
             if takes_json:
                 with as_json(request) as bounded:
                     return await handle(bounded)
@@ -87,7 +92,8 @@ def topic(tag: str, prefix: str = "") -> APIRouter:
             422: documented("A parameter, name, query, region or file cannot be used."),
             429: documented("The server is busy. Retry-After says when to ask again."),
             "default": documented(
-                "413 past a limit, 500 for damage, 504 past a deadline, 507 for a full disk."
+                "412 for a failed If-Match or If-None-Match, 413 past a limit, 500 for damage, "
+                "504 past a deadline, 507 for a full disk."
             ),
         },
     )

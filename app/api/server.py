@@ -15,7 +15,8 @@ import uvicorn
 from genodb._app.api import monitoring
 from genodb._app.api.access import Policy
 from genodb._app.api.application import create_application, open_to_serve
-from genodb._app.api.protocol import Protocol, lingering
+from genodb._app.api.messages import lingering
+from genodb._app.api.protocol import Protocol
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.access.keyring import Keyring
 from genodb.errors import GenodbError

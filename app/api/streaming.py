@@ -87,6 +87,9 @@ class _Streamed(Response):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
+        if scope["state"].get("bodiless"):
+            self._pool.submit(self._pieces.close)
+            return await send({"type": "http.response.body"})
         try:
             with cancelling(self._deadline, receive):
                 await self._send_pieces(send)

@@ -1,6 +1,8 @@
 """One open data folder."""
 
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from functools import partial
 from typing import Self
@@ -14,6 +16,7 @@ from genodb._app.runtime.container import sync_folder
 from genodb._app.runtime.files import make_folder
 from genodb._app.store.catalogue import migrate, schema
 from genodb._app.store.catalogue.blobs import BlobRow
+from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.catalogue.sqlite import LogInUseError
@@ -30,6 +33,7 @@ class Archive:
         self.folder = Folder(settings.data)
         self.files = OpenFiles(self.folder, settings.memory)
         self.cursor_key = b""  # masks cursors; a limited token has a secret one
+        self._precondition: Callable[[Connection], None] = lambda _: None
         self._snapshot: Snapshot | None = None
         self._refreshing = threading.Lock()
         self.places: dict[str, tuple[int, GenomeRow, BlobRow]] = {}  # of `find_genome`, by generation
@@ -62,6 +66,19 @@ class Archive:
         limited.cursor_key = token.cursor_key
         limited._snapshot, limited._refreshing, limited.places = None, threading.Lock(), {}
         return limited
+
+    def provided(self, precondition: Callable[[Connection], None]) -> Self:
+        """The same archive, in which `precondition` can refuse a `change` by raising. Do not close it."""
+        guarded = copy(self)
+        guarded._precondition = precondition
+        return guarded
+
+    @contextmanager
+    def change(self) -> Iterator[Connection]:
+        """The transaction in which a request changes a genome, reference or cohort, unlike upkeep's."""
+        with self.catalogue.change() as connection:
+            self._precondition(connection)
+            yield connection
 
     def snapshot(self) -> Snapshot:
         """The catalogue with every change that was committed before this call, by any process."""

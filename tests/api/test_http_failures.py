@@ -12,6 +12,7 @@ import uvicorn
 from genodb import Client
 from genodb._app.api.access import Policy
 from genodb._app.api.application import create_application
+from genodb._app.api.protocol import Protocol
 from genodb._app.api.routes import requests
 from genodb._app.api.server import listen
 from genodb._app.archive.settings import Settings
@@ -26,7 +27,9 @@ MEGABYTE = b"A" * (1 << 20)
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     settings = Settings(data=tmp_path_factory.mktemp("data"), auto_compact=False)
-    running = uvicorn.Server(uvicorn.Config(create_application(settings, Policy()), log_config=None))
+    running = uvicorn.Server(
+        uvicorn.Config(create_application(settings, Policy()), http=Protocol, log_config=None)
+    )
     with listen("127.0.0.1", 0) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         thread = threading.Thread(target=running.run, args=[[listener]])
@@ -64,6 +67,7 @@ def test_an_unexpected_error_keeps_its_text(server, monkeypatch, error, status):
 def test_a_failure_after_the_last_byte_never_ends_cleanly(server, monkeypatch, tmp_path, size, error):
     serve_download(monkeypatch, lambda: failing([MEGABYTE] * 5, error), size)
     server.curl("/v1/fasta/any", exit_code=18)
+    server.curl("/v1/fasta/any", "--http1.0", exit_code=56)
     with Client(server.url) as client, pytest.raises(UnreachableError, match="broke off"):
         client.fasta("any").save(tmp_path / "any.fa")
     assert list(tmp_path.iterdir()) == []
@@ -98,6 +102,15 @@ def test_a_download_waits_for_its_reader_and_stops_when_it_leaves(server, monkey
         assert next(made) < 64
     assert closed.wait(10)
     assert next(made) < 1000
+
+
+@pytest.mark.parametrize("options", [["-I"], ["-H", "If-None-Match: *"]])
+def test_a_body_that_nobody_gets_is_not_made(server, monkeypatch, options):
+    made = itertools.count()
+    serve_download(monkeypatch, lambda: (MEGABYTE for _ in zip(range(1000), made, strict=False)))
+    assert server.curl("/v1/fasta/any", *options).status in (200, 304)
+    server.curl("/health")
+    assert next(made) < 4
 
 
 def test_a_search_leaves_the_loop_free_and_stops_when_its_client_leaves(server, monkeypatch):

@@ -118,7 +118,8 @@ def test_a_dropped_upload_leaves_nothing(tmp_path):
         before = files()
         for head in heads:
             with socket.create_connection(("127.0.0.1", server.port), timeout=30) as connection:
-                connection.sendall(f"{head}\r\nContent-Length: {len(body) + 1}\r\n\r\n".encode() + body)
+                fields = f"Host: localhost\r\nContent-Length: {len(body) + 1}"
+                connection.sendall(f"{head}\r\n{fields}\r\n\r\n".encode() + body)
                 connection.shutdown(socket.SHUT_WR)
                 assert connection.recv(100) == b""
     # A server finishes its requests before it stops.

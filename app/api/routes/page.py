@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 from starlette.exceptions import HTTPException
 
@@ -40,13 +40,13 @@ async def show_docs_file(name: str) -> Response:
     return FileResponse(_DOCS[name], headers=_DOCS_HEADERS, media_type=_MEDIA_TYPES[_DOCS[name].suffix])
 
 
-@router.api_route("/", methods=["GET", "HEAD"])
-async def show_page(request: Request) -> Response:
-    return await show_file(request, "index.html")
+@router.get("/")
+async def show_page() -> Response:
+    return await show_file("index.html")
 
 
-@router.api_route("/page/{name:path}", methods=["GET", "HEAD"])
-async def show_file(request: Request, name: str) -> Response:
+@router.get("/page/{name:path}")
+async def show_file(name: str) -> Response:
     if name not in _files():
         raise HTTPException(404)
     content, media_type, tag = _files()[name]
@@ -57,8 +57,6 @@ async def show_file(request: Request, name: str) -> Response:
         "Cache-Control": "no-cache",  # so that an upgrade never mixes old and new modules
         "ETag": tag,
     }
-    if request.headers.get("if-none-match") == tag:
-        return Response(status_code=304, headers=headers)
     return Response(content, headers=headers, media_type=media_type)
 
 

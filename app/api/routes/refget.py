@@ -6,12 +6,13 @@ from typing import Annotated, Any
 
 from fastapi import Path, Query, Request, Response
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel, WithJsonSchema
+from pydantic import WithJsonSchema
 from starlette.exceptions import HTTPException
 
+from genodb._app.api.accept import preferred
 from genodb._app.api.access import archive_of
 from genodb._app.api.problems import documented
-from genodb._app.api.ranges import header_parameters, parse_range, ranged_replies, send_bytes
+from genodb._app.api.ranges import header_parameters, parse_range, range_of, ranged_replies, send_bytes
 from genodb._app.api.routing import topic
 from genodb._app.api.work import run
 from genodb._app.operations.reading import refget
@@ -42,7 +43,10 @@ class _RefgetJson(JSONResponse):
 )
 async def refget_service_info(request: Request) -> Response:
     """What this refget service supports."""
-    return _json(request, refget.describe_service(str(request.base_url)))
+    info = refget.describe_service(str(request.base_url)).model_dump()
+    if _version(request, _JSON, "application/json") == 1:
+        info["service"] = info["refget"] | {"supported_api_versions": ["1.0.0", "2.0.0"]}
+    return _json(info)
 
 
 @router.get(
@@ -63,10 +67,10 @@ async def get_sequence(
     end: Annotated[_Position, Query(description="Exclusive.")] = None,
 ) -> Response:
     """A sequence, or a part of it."""
-    _require_accepted(request, _TEXT, "text/plain")
-    headers = {"Content-Type": f"{_TEXT}; charset=us-ascii"}
-    asked, by_query = request.headers.get("range"), start is not None or end is not None
-    if by_query and asked is not None:
+    _version(request, _TEXT, "text/plain")
+    headers = {"Content-Type": f"{_TEXT}; charset=us-ascii", "Vary": "Accept"}
+    by_query = start is not None or end is not None
+    if by_query and "range" in request.headers:
         raise HTTPException(400, "give either Range, or start and end")
     headers["Accept-Ranges"] = "none" if by_query else "bytes"
 
@@ -75,7 +79,8 @@ async def get_sequence(
             part = refget.get_sequence(archive_of(request), id, _position(start), _position(end))
             return send_bytes(request, lambda *_: part.chunks, part.size or 0, None, headers)
         sequence = refget.find_sequence(archive_of(request), id)
-        length = sequence.digest.length
+        length, headers["ETag"] = sequence.digest.length, f'"{sequence.digest.sha.hex()}"'
+        asked = range_of(request, headers["ETag"])
         span = None if asked is None else parse_range(asked, length)
         if asked is not None and span is None:
             raise HTTPException(400, "Range must be one range of bytes, such as bytes=0-99")
@@ -87,7 +92,9 @@ async def get_sequence(
 @router.get("/{id}/metadata", response_model=SequenceReply, response_class=_RefgetJson, responses=_ERRORS)
 async def get_sequence_metadata(request: Request, id: Identifier) -> Response:
     """A sequence's digests and length, and up to 100 of the places that hold it."""
-    return _json(request, await run(request, lambda: refget.describe_sequence(archive_of(request), id)))
+    reply = await run(request, lambda: refget.describe_sequence(archive_of(request), id))
+    _version(request, _JSON, "application/json")
+    return _json(reply.model_dump())
 
 
 def _position(text: str | None) -> int | None:
@@ -95,15 +102,13 @@ def _position(text: str | None) -> int | None:
     return None if text is None else int(text) if re.fullmatch("[0-9]{1,30}", text) else -1
 
 
-def _json(request: Request, body: BaseModel) -> Response:
-    _require_accepted(request, _JSON, "application/json")
-    return Response(json.dumps(body.model_dump()), media_type=f"{_JSON}; charset=us-ascii")
+def _json(body: dict[str, Any]) -> Response:
+    return Response(json.dumps(body), headers={"Vary": "Accept"}, media_type=f"{_JSON}; charset=us-ascii")
 
 
-def _require_accepted(request: Request, own: str, plain: str) -> None:
-    """Version 1 has the same replies, but for service-info, so its clients are answered too."""
-    fitting = {own, own.replace("v2.0.0", "v1.0.0"), plain, plain.partition("/")[0] + "/*", "*/*"}
-    for item in (",".join(request.headers.getlist("accept")) or "*/*").lower().split(","):
-        if item.partition(";")[0].strip() in fitting and not re.search(r";\s*q=0(\.0*)?\s*$", item):
-            return
-    raise HTTPException(406, f"this route answers only with {own}; accept that, or {plain}")
+def _version(request: Request, own: str, plain: str) -> int:
+    """Of refget, as Accept asks. They differ only in service-info."""
+    first = own.replace("v2.0.0", "v1.0.0")
+    if (chosen := preferred(request, [own, first, plain])) is None:
+        raise HTTPException(406, f"this route answers only with {own}; accept that, or {plain}")
+    return 1 if chosen == first else 2

@@ -8,7 +8,9 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from genodb import models
+from genodb._app.api.accept import preferred
 from genodb._app.api.access import archive_of
+from genodb._app.api.preconditions import REVALIDATE, etag_of
 from genodb._app.api.problems import documented
 from genodb._app.api.routing import NOT_FOUND, topic
 from genodb._app.api.streaming import list_header, stream
@@ -98,13 +100,16 @@ def _endpoint(
         def work() -> Response:
             asked = kind(**path) if fields is None else from_wire(kind, fields, path)
             if isinstance(asked, requests.Batch) and asked.format is None:
-                asked = asked.replace(format=_accepted_format(request.headers.get("accept", "")))
+                asked = asked.replace(format=_ACCEPTED.get(preferred(request, _ACCEPTED) or "", "jsonl"))
             reply = perform(archive, asked, deadline=deadline)
             if isinstance(reply, base.Stream):
                 return stream(request, reply.chunks, _headers(asked, reply), deadline)
             response = reply_with(reply, created=isinstance(reply, models.NewToken))
             if isinstance(reply, models.NewToken):
                 response.headers["Cache-Control"] = "no-store"
+            shown = reply.reply if isinstance(reply, base.Written) else reply
+            if request.method != "PUT" and (etag := etag_of(shown, response.body)):  # RFC 9110, 9.3.4
+                response.headers.update({"ETag": etag, "Cache-Control": REVALIDATE})
             return response
 
         return await run(request, work, deadline)
@@ -118,18 +123,13 @@ def _endpoint(
     return endpoint
 
 
-def _accepted_format(accept: str) -> str:
-    """The first that Accept names, else JSON Lines."""
-    named = (choice.partition(";")[0].strip().lower() for choice in accept.split(","))
-    return next((_ACCEPTED[media_type] for media_type in named if media_type in _ACCEPTED), "jsonl")
-
-
 def _headers(asked: base.Request, reply: base.Stream) -> dict[str, str]:
     headers = {"Content-Type": _MEDIA_TYPES.get(vars(asked).get("format", ""), _FASTA_TYPE)}
     if reply.size is not None:
         headers["Content-Length"] = str(reply.size)
     if reply.checksum is not None:
         headers["ETag"] = f'"{reply.checksum}"'
+        headers["Cache-Control"] = REVALIDATE
     return (
         headers
         | list_header("Genodb-Warnings", reply.warnings)

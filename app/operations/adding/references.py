@@ -42,7 +42,7 @@ def add_reference(
         with archive.catalogue.read() as connection:
             earlier = references.by_name(connection, [name]).get(name)
         damage = check_reference(archive, name) if earlier and earlier.checksum == checksum else None
-        with archive.catalogue.change() as connection:
+        with archive.change() as connection:
             earlier = references.by_name(connection, [name]).get(name)
             repaired = bool(earlier and damage and damage.file == earlier.file)
             if earlier is None:

@@ -30,7 +30,7 @@ def show_cohort(archive: Archive, name: str) -> CohortDetail:
 def set_cohort(archive: Archive, name: str, genomes: Sequence[str]) -> Written:
     """Make the cohort hold exactly these genomes."""
     check_name("cohort", name)
-    with archive.catalogue.change() as connection:
+    with archive.change() as connection:
         wanted = _ids(connection, genomes)
         earlier = cohorts.find(connection, name)
         cohort = earlier or cohorts.create(connection, name)
@@ -48,7 +48,7 @@ def change_cohort(
 ) -> Written:
     """Add and remove members in one step. Only adding makes a new cohort."""
     check_name("cohort", name)
-    with archive.catalogue.change() as connection:
+    with archive.change() as connection:
         earlier = cohorts.find(connection, name) if add else cohort_row(connection, name)
         cohort = earlier or cohorts.create(connection, name)
         cohorts.change(connection, cohort.id, _ids(connection, add), _ids(connection, remove))
@@ -57,7 +57,7 @@ def change_cohort(
 
 def delete_cohort(archive: Archive, name: str) -> None:
     """Its genomes stay."""
-    with archive.catalogue.change() as connection:
+    with archive.change() as connection:
         cohorts.remove(connection, cohort_row(connection, name).id)
 
 

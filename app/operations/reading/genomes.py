@@ -64,7 +64,7 @@ def show_genome(archive: Archive, name: str) -> GenomeDetail:
 
 def remove_genomes(archive: Archive, names: Sequence[str]) -> None:
     """Hide all of them at once, or none if one is unknown. The next compaction erases their bytes."""
-    with archive.catalogue.change() as connection:
+    with archive.change() as connection:
         rows = genome_rows(connection, names)
         homes = blobs.by_id(connection, (row.blob_id for row in rows)).values()
         genomes.remove(connection, rows)

@@ -32,7 +32,7 @@ def show_reference(archive: Archive, name: str) -> ReferenceDetail:
 
 
 def delete_reference(archive: Archive, name: str) -> None:
-    with archive.catalogue.change() as connection:
+    with archive.change() as connection:
         (row,) = reference_rows(connection, [name])
         if count := references.genome_counts(connection).get(row.id):
             raise ConflictError(

@@ -64,6 +64,8 @@ def replies(served, token, route, example):
         reply = served.ask(token, method, path, **options)
         assert reply.status_code < 500, reply.text
         headers = {name: value for name, value in reply.headers.items() if name != "date"}
+        if '"added":' in reply.text and "etag" in headers:  # Its second part is a hash of the body.
+            headers["etag"] = headers["etag"].partition("-")[0]
         pages.append((reply.status_code, headers, re.sub(r'"(added|next)":"[^"]*"', r"\1", reply.text)))
         if not (cursor := re.search(r'"next":"([^"]*)"', reply.text)):
             return pages

@@ -12,6 +12,7 @@ NAMES = [
     "align",
     "baselines",
     "download",
+    "export",
     "memory",
     "growth",
     "viral",

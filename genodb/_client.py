@@ -6,7 +6,7 @@ import secrets
 import ssl
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
@@ -17,9 +17,11 @@ import xxhash
 from genodb import __version__, models
 from genodb._connection import Source, opened, parse, size_of
 from genodb._database import Database
+from genodb._results import Download
+from genodb._saving import files_in_tar
 from genodb.errors import DamagedError, InvalidInputError, UnreachableError
 from genodb.models import requests
-from genodb.models.base import Progress, Request, Stream
+from genodb.models.base import NamedFile, Progress, Request, Stream
 from genodb.models.files import Part, why_unreadable
 from genodb.models.problems import error_of
 from genodb.models.wire import to_wire
@@ -27,7 +29,8 @@ from genodb.models.wire import to_wire
 _BUSY = (429, 502, 503)
 _BATCH_QUERIES = 10_000
 _BATCH_LETTERS = 8 << 20
-_READS = (requests.Searching, requests.Regions, requests.ListAlleles)  # although they are POSTed
+# They are POSTed, but change nothing.
+_READS = (requests.Searching, requests.Regions, requests.ListAlleles, requests.ExportGenomes)
 _JOBS = (requests.PutReference, requests.VerifyArchive, requests.CompactArchive)
 
 
@@ -112,6 +115,10 @@ class Client(Database):
         report = parse(models.AddReport, content)
         report.errors[:] = [replace(one, detail=causes.get(one.name, one.detail)) for one in report.errors]
         return report
+
+    def _exported(self, request: requests.ExportGenomes) -> Generator[NamedFile]:
+        with Download(self._streams(request)) as download:
+            yield from files_in_tar(iter(download))
 
     def _exchange(
         self,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any, Self, TypeVar
@@ -13,10 +13,10 @@ from typing import Any, Self, TypeVar
 from genodb import models
 from genodb._results import Download, Item, Results
 from genodb.errors import GenodbError, InvalidInputError
-from genodb.models.base import Progress, Readable, Request, Stream
+from genodb.models.base import NamedFile, Progress, Readable, Request, Stream
 from genodb.models.files import Part
 from genodb.models.files import Source as Source
-from genodb.models.requests import WITHOUT_HEADING, Paging, PostGenomes
+from genodb.models.requests import WITHOUT_HEADING, ExportGenomes, Paging, PostGenomes
 
 Reply = TypeVar("Reply")
 
@@ -47,6 +47,9 @@ class Connection(ABC):
     def _add_many(
         self, request: PostGenomes, files: list[Part], progress: Progress | None
     ) -> models.AddReport: ...
+
+    @abstractmethod
+    def _exported(self, request: ExportGenomes) -> Generator[NamedFile]: ...
 
     def _ask(
         self,

@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Literal
 
 from genodb import models
 from genodb._connection import Source
 from genodb._results import Download, Results
+from genodb._saving import save_files
 from genodb._searches import Searches
 from genodb.errors import InvalidInputError
 from genodb.models import requests
@@ -50,11 +52,18 @@ class Database(Searches):
         method: str = "default",
         pack: bool = True,
         ungap: bool = False,
+        replace: bool = False,
         progress: Progress | None = None,
     ) -> models.Added:
         """Store one genome. `source` is a path, bytes or a binary file, or a folder with one assembly."""
         request = requests.PutGenome(
-            name=name, references=reference, cohorts=cohorts, method=method, pack=pack, ungap=ungap
+            name=name,
+            references=reference,
+            cohorts=cohorts,
+            method=method,
+            pack=pack,
+            ungap=ungap,
+            replace_=replace,
         )
         if isinstance(source, str | os.PathLike) and os.path.isdir(source):
             parts = [part._replace(genome=name) for part in parts_at(source)]
@@ -72,6 +81,7 @@ class Database(Searches):
         pack: bool = True,
         checksums: bool = True,
         ungap: bool = False,
+        replace: bool = False,
         progress: Progress | None = None,
     ) -> models.AddReport:
         """Store the genomes in files and folders, with `split` their records, or the samples of VCF files.
@@ -89,6 +99,7 @@ class Database(Searches):
             checksums=checksums,
             split=split,
             ungap=ungap,
+            replace_=replace,
         )
         return self._add_many(request, named, progress)
 
@@ -115,6 +126,10 @@ class Database(Searches):
 
     def genome(self, name: str) -> models.GenomeDetail:
         return self._ask(models.GenomeDetail, requests.ShowGenome(name=name))
+
+    def rename(self, old: str, new: str) -> None:
+        """Its cohorts and metadata stay. Raises ConflictError if a genome has the new name."""
+        self._answer(requests.RenameGenome(name=old, new_name=new))
 
     def remove(
         self, genomes: Names = (), *, cohorts: Names = (), where: Names = (), with_variant: Names = ()
@@ -168,6 +183,23 @@ class Database(Searches):
             ),
             progress,
         )
+
+    def export(
+        self,
+        directory: str | os.PathLike[str],
+        *,
+        compress: requests.Compression | None = None,
+        cohorts: Names = (),
+        genomes: Names = (),
+        where: Names = (),
+        with_variant: Names = (),
+        progress: Progress | None = None,
+    ) -> list[Path]:
+        """Write each genome to its own file, and then the table `genomes.tsv`. Gives the genomes' paths."""
+        request = requests.ExportGenomes(
+            compress=compress, cohorts=cohorts, genomes=genomes, where=where, with_variant=with_variant
+        )
+        return save_files(self._exported(request), Path(directory).expanduser(), progress)[:-1]
 
     def blocks(
         self, genome: str, region: str | None = None, *, reference: str | None = None, limit: int = 1000

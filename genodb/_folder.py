@@ -21,9 +21,9 @@ from genodb._app.operations.dispatch import perform
 from genodb._connection import Source, opened
 from genodb._database import Database
 from genodb.errors import GenodbError
-from genodb.models.base import Progress, Request, Stream, Written
+from genodb.models.base import NamedFile, Progress, Request, Stream, Written
 from genodb.models.files import Part
-from genodb.models.requests import PostGenomes
+from genodb.models.requests import ExportGenomes, PostGenomes
 
 if TYPE_CHECKING:
     from genodb._app.operations.adding.uploads import Upload
@@ -87,6 +87,12 @@ class LocalDatabase(Database):
         outcomes = self._perform(request, uploads=uploads, progress=progress, warn=warn)
         with self._working():
             yield from outcomes
+
+    def _exported(self, request: ExportGenomes) -> Generator[NamedFile]:
+        from genodb._app.operations.reading.export import exported_files
+
+        with self._working():
+            yield from exported_files(self._archive, request)
 
     def _perform(self, request: Request, **more: object) -> Any:
         with self._working():

@@ -34,11 +34,13 @@ _ROUTES = {
         GET /v1/genomes, GET /v1/genomes/{name}, GET /v1/cohorts, GET /v1/cohorts/{name},
         GET /v1/references, GET /v1/references/{name}, GET /v1/alleles, POST /v1/alleles,
         GET /v1/variants, POST /v1/variants, POST /v1/variants/counts, POST /v1/search/locus,
-        GET /v1/metadata, GET /v1/metadata/columns, GET /v1/stats, GET /v1/jobs/{id}""",
+        GET /v1/metadata, GET /v1/metadata/columns, GET /v1/stats, GET /v1/jobs/{id},
+        GET /v1/export, POST /v1/export""",
     Need("read", whole=True): """
         GET /metrics""",
     Need("write"): """
         PUT /v1/genomes/{name}, POST /v1/genomes, DELETE /v1/genomes/{name}, POST /v1/remove,
+        PATCH /v1/genomes/{name},
         PUT /v1/cohorts/{name}, PATCH /v1/cohorts/{name}, DELETE /v1/cohorts/{name}, POST /v1/metadata""",
     Need("write", whole=True): """
         PUT /v1/references/{name}, DELETE /v1/references/{name}, DELETE /v1/metadata/columns/{name}""",

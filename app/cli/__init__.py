@@ -22,7 +22,7 @@ TOPICS = {
     "searching": ["search", "matches", "pcr", "alleles"],
     "variants": ["variants"],
     "aligning": ["align"],
-    "reading": ["get", "list", "show", "remove"],
+    "reading": ["get", "export", "list", "show", "rename", "remove"],
     "cohorts": ["cohort", "metadata"],
     "tokens": ["token"],
     "upkeep": ["stats", "verify", "compact", "backup", "move-catalogue"],

@@ -22,6 +22,7 @@ class Added:
     references: list[str] = field(default_factory=list)
     repaired: bool = False
     warnings: list[str] = field(default_factory=list)
+    replaced: bool = False  # It took the place of other content.
 
 
 @dataclass(frozen=True, slots=True)

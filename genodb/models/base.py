@@ -150,6 +150,14 @@ class Stream(NamedTuple):
     close: Callable[[], None] = lambda: None
 
 
+class NamedFile(NamedTuple):
+    """One of many, whose chunks must be read before the next file is asked for."""
+
+    name: str
+    size: int | None
+    chunks: Iterator[bytes]
+
+
 class Written(NamedTuple):
     """A reply about something that may be new."""
 

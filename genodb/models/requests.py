@@ -14,6 +14,7 @@ TextFormat = Literal["tsv", "csv", "bed", "jsonl"]
 TableFormat = Literal[TextFormat, "columns"]
 AlignmentFormat = Literal["tsv", "csv", "jsonl", "bed", "paf", "blast6", "fasta"]
 WITHOUT_HEADING = ("bed", "jsonl", "paf", "blast6", "fasta")
+Compression = Literal["gzip", "bgzf", "zstd"]
 TokenScope = Literal["read", "write", "admin"]
 NamedQuery = tuple[str | None, str]  # the name, if it has one, and the sequence
 NamedPair = tuple[str | None, str, str]  # and here the forward and the reverse primer
@@ -281,6 +282,12 @@ class GetGenomes(Selection, Regions, route="POST /v1/fasta"):
     reference: str | None = option(None, "Needless where only one has each region's sequence.")
 
 
+class ExportGenomes(Selection, route="POST /v1/export"):
+    """Download a tar: a file for each genome, then a table of their names, files, cohorts and metadata."""
+
+    compress: Compression | None = option(None, "Of each genome's file.")
+
+
 class StoredFile(Named):
     files: Literal["files", "reference-files"]
 
@@ -321,6 +328,8 @@ class AddOptions(Request):
     pack: bool = option(True, "False leaves them loose in a folder. A server packs later in any case.")
     checksums: bool = option(True, "False leaves those of a VCF's haplotypes empty, which is quicker.")
     ungap: bool = option(False, "Store an alignment's sequences without their gaps, `-` and `.`.")
+    # Every request has a method `replace`. The underscore does not travel.
+    replace_: bool = option(False, "Replace a genome of the same name. Its cohorts and metadata stay.")
 
 
 class PutGenome(Named, AddOptions, route="PUT /v1/genomes/{name}"): ...
@@ -340,6 +349,12 @@ class ListGenomes(Selection, Paging, route="GET /v1/genomes"):
 
 class ShowGenome(Named, route="GET /v1/genomes/{name}"):
     """A genome, with its sequences and metadata."""
+
+
+class RenameGenome(Named, route="PATCH /v1/genomes/{name}"):
+    """Give a genome another name. Its cohorts and metadata stay."""
+
+    new_name: str = option(..., "No other genome may have it.", examples=["HG002.v2"])
 
 
 class RemoveGenome(Named, route="DELETE /v1/genomes/{name}"):

@@ -41,7 +41,7 @@ _ROWS: dict[str, Any] = {"queries": Query, "pairs": PrimerPair}  # which a reque
 def spellings(kind: type[Request]) -> dict[str, str]:
     """What each field is called in a body or a query string."""
     return {
-        name: name.removesuffix("s") if one.kind is Listed and not kind.plural else name
+        name: name.removesuffix("s") if one.kind is Listed and not kind.plural else name.removesuffix("_")
         for name, one in kind.options.items()
         if f"{{{name}}}" not in kind.route
     }

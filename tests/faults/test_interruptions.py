@@ -15,7 +15,7 @@ from sqlalchemy.engine.default import DefaultDialect
 
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.cohorts.cohorts import show_cohort
-from genodb._app.operations.reading.genomes import remove_genomes
+from genodb._app.operations.reading.genomes import remove_genomes, rename_genome
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.verify import verify
 from genodb._app.runtime import container
@@ -37,6 +37,7 @@ from tests.operations.archive_samples import (
 
 BEFORE = {f"g{number}": genome(number) for number in (1, 2, 3)}
 NEW = {"a": genome("a"), "b": genome("b")}
+OTHERS = {"g1": genome("a"), "g3": genome("b")}  # for one that is packed, and one that is loose
 stress_only = pytest.mark.skipif(not STRESS, reason="`make stress` runs it")
 
 
@@ -53,6 +54,15 @@ def remove_two(archive):
         remove_genomes(archive, ["g1", "g3"])
 
 
+def rename_one(archive):
+    with suppress(NotFoundError):
+        rename_genome(archive, "g1", "first")
+
+
+def replace_two(archive):
+    assert not add_many(archive, OTHERS, references=("ref",), replace=True).errors
+
+
 class Write(NamedTuple):
     work: Any
     after: dict
@@ -62,6 +72,8 @@ WRITES = {
     "add": Write(add_two, BEFORE | NEW),
     "add-reference": Write(add_other_reference, BEFORE),
     "remove": Write(remove_two, {"g2": BEFORE["g2"]}),
+    "rename": Write(rename_one, {name.replace("g1", "first"): text for name, text in BEFORE.items()}),
+    "replace": Write(replace_two, BEFORE | OTHERS),
     "compact": Write(compact, BEFORE),
 }
 

@@ -64,11 +64,14 @@ def add(archive, name, text, *cohorts, references=()):
     )
 
 
-def add_many(archive, texts, *cohorts, references=(), **options):
+def add_many(archive, texts, *cohorts, references=(), replace=False, **options):
     uploads = [Upload(name, name, partial(io.BytesIO, text), len(text)) for name, text in texts.items()]
     return collect(
         add_genomes(
-            archive, uploads, AddOptions(pack=False, references=references, cohorts=cohorts), **options
+            archive,
+            uploads,
+            AddOptions(pack=False, references=references, cohorts=cohorts, replace_=replace),
+            **options,
         )
     )
 

@@ -23,6 +23,7 @@ from genodb.models.wire import from_wire, model_of, spellings
 Replies = dict[int | str, dict[str, Any]]
 
 _FASTA_TYPE = "text/x-fasta"  # with no charset, since headers may be in any 8-bit encoding
+_TAR_TYPE = "application/x-tar"
 _MEDIA_TYPES = {
     "jsonl": "application/x-ndjson",
     "tsv": "text/tab-separated-values; charset=utf-8",
@@ -124,7 +125,8 @@ def _endpoint(
 
 
 def _headers(asked: base.Request, reply: base.Stream) -> dict[str, str]:
-    headers = {"Content-Type": _MEDIA_TYPES.get(vars(asked).get("format", ""), _FASTA_TYPE)}
+    usual = _TAR_TYPE if isinstance(asked, requests.ExportGenomes) else _FASTA_TYPE
+    headers = {"Content-Type": _MEDIA_TYPES.get(vars(asked).get("format", ""), usual)}
     if reply.size is not None:
         headers["Content-Length"] = str(reply.size)
     if reply.checksum is not None:
@@ -146,6 +148,7 @@ _add(search, requests.SearchMany, None, _TABLE)
 fasta = topic("fasta")
 _add_twice(fasta, requests.GetGenomes, None, _FASTA)
 _add_twice(fasta, requests.GetGenome, None, _FASTA, "get_many_regions")
+_add_twice(fasta, requests.ExportGenomes, None, _streamed("What `genodb export` writes.", [_TAR_TYPE]))
 
 matches = topic("matches")
 _add_twice(matches, requests.FindMatches, models.MatchPage, _TIMED)
@@ -163,6 +166,7 @@ _add(pcr, requests.AmplifyMany, None, _TABLE)
 genomes = topic("genomes")
 _add(genomes, requests.ListGenomes, models.GenomePage)
 _add(genomes, requests.ShowGenome, models.GenomeDetail)
+_add(genomes, requests.RenameGenome, None, NOT_FOUND | {409: documented("The name is taken.")})
 _add(genomes, requests.RemoveGenome)
 _add(genomes, requests.RemoveGenomes)
 

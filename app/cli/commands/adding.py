@@ -73,6 +73,9 @@ def add(
     split: Annotated[bool, Option("--split", help="Make a genome of each record.")] = False,
     ungap: Annotated[bool, Option("--ungap", help="Store an alignment without its gaps.")] = False,
     no_pack: Annotated[bool, Option("--no-pack", help="Leave them loose, for `compact`.")] = False,
+    replace: Annotated[
+        bool, Option("--replace", help="Replace genomes of the same names. Cohorts and metadata stay.")
+    ] = False,
     method: MethodName = "default",
     memory: Memory = None,
     scheduler: Scheduler = None,
@@ -90,6 +93,7 @@ def add(
         ungap=ungap,
         pack=not no_pack,
         checksums=False,
+        replace_=replace,
     )
     with progress_bar() as progress:
         archive = target.open(create=not reference, memory=memory, scheduler=scheduler)
@@ -143,6 +147,7 @@ def _print_outcomes(label: str, outcomes: Iterable[Added | Refused]) -> None:
             continue
         warn(outcome.warnings, outcome.name)
         status = "added" if outcome.created else "repaired" if outcome.repaired else "unchanged"
+        status = "replaced" if outcome.replaced else status
         cells = [outcome.name, status, outcome.bases, outcome.fasta_bytes, outcome.stored_bytes]
         # `add | head` must not stop storing halfway.
         with suppress(SystemExit):

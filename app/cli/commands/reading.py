@@ -1,4 +1,4 @@
-"""genodb get, list, show, remove"""
+"""genodb get, export, list, show, rename, remove"""
 
 import sys
 from collections.abc import Sequence
@@ -10,9 +10,9 @@ import click
 
 from genodb._app.cli.declaring import Argument, Option
 from genodb._app.cli.options import Cohorts, OnReference, RowFormat, Where, WithVariant, open_named
-from genodb._app.cli.output import progress_bar, write_download, write_models
+from genodb._app.cli.output import progress_bar, warn, write_download, write_models
 from genodb._app.cli.target import Target, command
-from genodb.models.requests import SelectionKeywords
+from genodb.models.requests import Compression, SelectionKeywords
 
 commands = click.Group()
 _SIZES = ["sequence_count", "bases", "fasta_bytes", "stored_bytes", "ratio"]
@@ -69,6 +69,19 @@ def get(
         )
 
 
+@command(commands, "export")
+def export(
+    target: Target,
+    directory: Annotated[str, Argument(metavar="DIR", help="It is made if need be.")],
+    compress: Annotated[Compression | None, Option(help="Compress each genome's file.")] = None,
+    **selection: Unpack[SelectionKeywords],
+) -> None:
+    """Write each genome to its own file, and their names, cohorts and metadata to genomes.tsv."""
+    with progress_bar() as progress:
+        if not target.open().export(directory, compress=compress, progress=progress, **selection):
+            warn(["no genome is selected"])
+
+
 @command(commands, "list")
 def list_stored(
     target: Target,
@@ -101,6 +114,16 @@ def show(
     """List a genome's sequences and their lengths."""
     detail = target.open().genome(genome)
     write_models([detail] if row_format == "jsonl" else detail.sequences, "sequence", ["length"], row_format)
+
+
+@command(commands, "rename")
+def rename(
+    target: Target,
+    old: Annotated[str, Argument(metavar="OLD", help="The genome's name.")],
+    new: Annotated[str, Argument(metavar="NEW", help="Its new name, which no genome may have.")],
+) -> None:
+    """Give a genome another name. Its cohorts and metadata stay."""
+    target.open().rename(old, new)
 
 
 @command(commands, "remove")

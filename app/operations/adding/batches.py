@@ -71,9 +71,12 @@ class BatchWriter:
         label: Label = lambda _, name: name,
         *,
         checksums: bool = True,
+        overwrite: bool = False,
     ) -> None:
         self._archive, self._label, self._wants_checksums = archive, label, checksums
         self._cohort_names = _cohorts_to_join(archive, cohort_names)
+        self._overwrite = overwrite
+        self._claimed: set[str] = set()  # Of two files that give one name, the second replaces nothing.
         self._waiting: list[Arrival] = []
         self._waiting_bytes = 0
         self._written = 0
@@ -131,9 +134,15 @@ class BatchWriter:
             stored = genomes.by_name(connection, (arrival.name for arrival in arrivals))
         checksums, equals = self._compare(arrivals, stored, repeated)
         mends = [row.blob_id if row and self._check_blob(row.blob_id) else None for row in equals]
-        needed = []
+        needed, repeats = [], set()
         taken = set(stored)
         for number, arrival in enumerate(arrivals):
+            if arrival.name in self._claimed:
+                repeats.add(number)
+            elif self._overwrite:
+                self._claimed.add(arrival.name)
+                if not equals[number]:
+                    taken.discard(arrival.name)
             if arrival.name not in taken or mends[number]:
                 needed.append(number)
                 taken.add(arrival.name)
@@ -154,7 +163,8 @@ class BatchWriter:
             place = places.get(number, (-1, 0))
             warnings = [*filter(None, [arrival.choice]), *arrival.warnings]
             entry = entry_of(arrival.upload, arrival.name, summary, target, *place, warnings)
-            entry = entry._replace(is_stray=arrival.is_stray)
+            entry = entry._replace(is_stray=arrival.is_stray, repeats=number in repeats)
+            entry = entry._replace(replaces=self._overwrite and not entry.repeats)
             entries.append(entry._replace(equals=equal.id if equal else None, mends=mends[number]))
         return Batch(file, size, len(needed), target.links, entries)
 

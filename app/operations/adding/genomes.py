@@ -35,7 +35,8 @@ def add_genome(
     source = Meter(encoder.rechecking(progress)).watch(source)
     choices: list[str] = []
     sorter = Sorter(archive, encoder, options, progress, choices.append)
-    with archive.folder.using_indexes(), sorter, BatchWriter(archive, options.cohorts) as batches:
+    batches = BatchWriter(archive, options.cohorts, overwrite=options.replace_)
+    with archive.folder.using_indexes(), sorter, batches:
         with one_genome(source, archive.folder.root, archive.settings.max_upload, options.ungap) as text:
             (arrival,) = sorter.sort([encoder.encode(0, name, text, text.warnings)])
         if isinstance(arrival, Refused):
@@ -111,7 +112,9 @@ def _take_in(
     meter: Meter,
     builder: PackBuilder | None,
 ) -> Generator[Added | Refused]:
-    batches = BatchWriter(archive, options.cohorts, label, checksums=options.checksums)
+    batches = BatchWriter(
+        archive, options.cohorts, label, checksums=options.checksums, overwrite=options.replace_
+    )
     with archive.folder.using_indexes(), batches, closing(events):
         try:
             for event in events:

@@ -10,6 +10,8 @@ from genodb._app.store.catalogue.genomes import GenomeRow, Move, is_pending
 from genodb.errors import ConflictError
 from genodb.models import Added, Refused
 
+_TWICE = "comes from an earlier file of this command too, with other content; give each its own name"
+
 
 class Entry(NamedTuple):
     upload: int
@@ -18,6 +20,8 @@ class Entry(NamedTuple):
     mends: int | None  # the damaged blob that holds the same genome
     warnings: list[str]
     is_stray: bool = False
+    replaces: bool = False  # It may take the place of other content under its name.
+    repeats: bool = False  # It may not, since an earlier file of the same command has that name.
 
 
 class Batch(NamedTuple):
@@ -37,18 +41,22 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
     homes = blobs.by_id(connection, (row.blob_id for row in holders.values()))
     ids = iter(counters.allocate_ids(connection, len(batch.entries)))
     new: list[GenomeRow] = []
+    replaced: dict[int, GenomeRow] = {}  # by the id of its heir
     moves: list[Move] = []
     rejoining: set[int] = set()
     outcomes: list[Added | Refused] = []
     for entry in batch.entries:
         row, holder = entry.row, holders.get(entry.row.name)
+        differs = holder is not None and holder.id != entry.equals and holder.checksum != row.checksum
         # A hidden genome's content is never compared, so no upload can test or claim it.
-        if row.name in hidden or (holder and holder.id != entry.equals and holder.checksum != row.checksum):
-            outcomes.append(_conflict(row.name, _difference(row, holder)))
-        elif holder is None and row.member >= 0:
+        if row.name in hidden or (differs and not (entry.replaces and row.member >= 0)):
+            outcomes.append(_conflict(row.name, _TWICE if entry.repeats else _difference(row, holder)))
+        elif (holder is None or differs) and row.member >= 0:
             holders[row.name] = row._replace(id=next(ids))
             new.append(holders[row.name])
-            outcomes.append(_added(row, batch.links, entry.warnings, created=True))
+            if holder:
+                replaced[new[-1].id] = holder
+            outcomes.append(_added(row, batch.links, entry.warnings, created=True, replaced=differs))
         elif holder is None:
             outcomes.append(_conflict(row.name, "was removed while it was being added; add it again"))
         elif holder.blob_id == entry.mends:
@@ -73,7 +81,7 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
             members=batch.members,
             live=live,
         )
-        genomes.add(connection, [row._replace(blob_id=blob_id) for row in new])
+        genomes.succeed(connection, replaced, [row._replace(blob_id=blob_id) for row in new])
         genomes.move(connection, moves, blob_id)
         far = {entry.row.name for entry in batch.entries if entry.is_stray}
         strays.add(connection, (row.id for row in new if row.name in far))
@@ -97,6 +105,7 @@ def _added(
     *,
     created: bool = False,
     repaired: bool = False,
+    replaced: bool = False,
 ) -> Added:
     return Added(
         name=row.name,
@@ -108,6 +117,7 @@ def _added(
         references=[link.name for link in links],
         repaired=repaired,
         warnings=warnings,
+        replaced=replaced,
     )
 
 
@@ -121,7 +131,12 @@ def _difference(row: GenomeRow, holder: GenomeRow | None) -> str:
             "is damaged or has only just come, and cannot be compared with this; "
             "add again the very files that it came from, or remove it first"
         )
-    return "holds other content; choose another name, or remove it first"
+    if row.method == "variants":
+        return (
+            "holds other content. For more of the same sample, such as another chromosome, add all of its "
+            "files in one command with --replace; for another sample, give --name"
+        )
+    return "holds other content; choose another name, or replace it with --replace"
 
 
 def _conflict(name: str, cause: str) -> Refused:

@@ -1,4 +1,4 @@
-"""Lists, shows and removes genomes."""
+"""Lists, shows, renames and removes genomes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.checksums import find_with_checksum, with_checksums
+from genodb._app.archive.names import check_name
 from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import genome_rows, named_by, selected_ids
 from genodb._app.operations.paging import read_cursor, write_cursor
@@ -14,6 +15,7 @@ from genodb._app.operations.reading.describe import sequences_of, stored_fields
 from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, metadata, references
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb.errors import ConflictError
 from genodb.models import Genome, GenomeDetail, GenomePage
 from genodb.models.requests import EVERYTHING, ListGenomes, Selection
 
@@ -60,6 +62,20 @@ def show_genome(archive: Archive, name: str) -> GenomeDetail:
         return GenomeDetail(**_fields(row, home, memberships[row.id]), sequences=sequences, metadata=cells)
 
     return Recovery(archive, Selection(genomes=(name,))).run(show)
+
+
+def rename_genome(archive: Archive, name: str, new_name: str) -> None:
+    check_name("genome", new_name)
+    with archive.catalogue.change() as connection:
+        (row,) = genome_rows(connection, [name])
+        if new_name == name:
+            return
+        if genomes.by_name(connection.unlimited(), [new_name]):
+            raise ConflictError(
+                f"a genome is already named {new_name!r}; choose another name, or remove it first"
+            )
+        genomes.rename(connection, row, new_name)
+        jobs.forget_names(connection, {name})
 
 
 def remove_genomes(archive: Archive, names: Sequence[str]) -> None:

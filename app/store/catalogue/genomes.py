@@ -150,6 +150,34 @@ def set_checksums(connection: Connection, checksums: Mapping[int, bytes]) -> Non
     )
 
 
+def rename(connection: Connection, row: GenomeRow, name: str) -> None:
+    connection.execute("UPDATE genome_names SET name = ? WHERE name = ?", name, row.name)
+    name_pages.put(connection, {row.id: name})
+    counters.note_removal(connection)  # so that compaction leaves no trace of the old name
+
+
+def succeed(connection: Connection, old: Mapping[int, GenomeRow], rows: Sequence[GenomeRow]) -> None:
+    """Add `rows`. Each whose id is in `old` replaces that genome, and inherits its cohorts and metadata.
+
+    It has an id of its own, since digests, checksums and packs may be under way for the old one's.
+    """
+    whole, heirs = connection.unlimited(), {row.id: heir for heir, row in old.items()}
+    cells = whole.rows_for(
+        "SELECT genome_id, column_id, value FROM metadata_values WHERE genome_id IN (...)", heirs
+    )
+    joining = defaultdict(set)
+    for genome_id, cohort_id in whole.rows_for(
+        "SELECT genome_id, cohort_id FROM cohort_members WHERE genome_id IN (...)", heirs
+    ):
+        joining[cohort_id].add(heirs[genome_id])
+    remove(connection, list(old.values()))
+    add(connection, rows)
+    inherited = [(heirs[genome_id], *cell) for genome_id, *cell in cells]
+    whole.insert("metadata_values", ("genome_id", "column_id", "value"), inherited)
+    for cohort_id, ids in joining.items():
+        cohorts.change(whole, cohort_id, ids, set())
+
+
 def remove(connection: Connection, rows: Sequence[GenomeRow]) -> None:
     if rows:
         ids = {row.id for row in rows}

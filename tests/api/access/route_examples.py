@@ -100,6 +100,8 @@ ROUTES = {
     "POST /v1/pcr": (READERS, batches(selecting({"pairs": [PAIR, PRIVATE_PAIR]}, *GROUPS))),
     "GET /v1/fasta": (READERS, gets(REGIONS)),
     "POST /v1/fasta": (READERS, posts(REGIONS)),
+    "GET /v1/export": (READERS, gets(SELECTIONS)),
+    "POST /v1/export": (READERS, posts(SELECTIONS)),
     "GET /v1/fasta/{name}": (READERS, named(NAMES) + named(NAMES, params={"region": "plasmid"})),
     "POST /v1/fasta/{name}": (READERS, named(NAMES, json={"region": ["chr1:1-9"]})),
     "GET /v1/files/{name}.fa": (READERS, named(NAMES)),
@@ -137,6 +139,7 @@ ROUTES = {
             for one in COHORTS
         ],
     ),
+    "PATCH /v1/genomes/{name}": (WRITERS, named([NAMES[0], *NAMES[2:]], json={"new_name": NAMES[0]})),
     "DELETE /v1/genomes/{name}": (WRITERS, named(NAMES[2:])),
     "POST /v1/remove": (
         WRITERS,

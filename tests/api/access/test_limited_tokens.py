@@ -2,6 +2,7 @@ import base64
 import json
 import shutil
 import subprocess
+from functools import partial
 
 import pytest
 
@@ -13,7 +14,7 @@ from genodb._app.store.catalogue import schema, tokens
 from genodb._app.store.catalogue.visibility import SHARED
 from genodb.errors import ConflictError, DamagedError, ForbiddenError, InvalidInputError, NotFoundError
 from genodb.models.requests import FindHits
-from tests.api.access.guarded import OURS, PRIVATE, THEIRS
+from tests.api.access.guarded import OURS, PRIVATE, THEIRS, guarded
 from tests.api.serving import GENOMES, QUERY, environment
 from tests.helpers import needs, wait_for
 from tests.operations.archive_samples import blob_of
@@ -150,3 +151,19 @@ def test_samtools_sends_a_token(crowded, tmp_path):
         no_proxy="*",
     )
     assert (faidx("sample-1"), faidx("sample-2")) == (f">chr1:1-40\n{GENOMES['one']['chr1'][:40]}\n", "")
+
+
+def test_it_renames_and_replaces_only_what_it_sees(tmp_path):
+    with guarded(tmp_path, OURS | THEIRS) as served:
+        ask, text = partial(served.ask, "limited write"), OURS["sample-3"]
+        for content in text, THEIRS["sample-0"]:
+            assert ask("PUT", "/v1/genomes/sample-0?replace=true", content=content).status_code == 409
+        assert ask("PATCH", "/v1/genomes/sample-1", json={"new_name": "sample-0"}).status_code == 409
+        assert ask("PUT", "/v1/genomes/sample-1?replace=true", content=text).json()["replaced"]
+        assert ask("PATCH", "/v1/genomes/sample-1", json={"new_name": "first"}).status_code == 204
+        detail = served.admin.genome("first")
+        assert (sorted(detail.cohorts), detail.metadata) == (["others", "ours"], {"country": "Peru"})
+        assert [served.admin.fasta(name).read() for name in ("first", "sample-0")] == [
+            text,
+            THEIRS["sample-0"],
+        ]

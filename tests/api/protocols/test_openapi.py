@@ -71,7 +71,8 @@ def test_the_examples_are_what_a_server_answers(tmp_path):
         for name in SESSION:
             if (reply := send(http, name)).content:
                 is_json = re.search("[/+]json", reply.headers["content-type"])
-                replies[name] = reply.json() if is_json else "".join(reply.text.splitlines(True)[:8])
+                lines = reply.text.replace("\0", "").splitlines(True)  # A tar is padded with zeros.
+                replies[name] = reply.json() if is_json else "".join(lines[:8])
             if name == "create_token":
                 http.headers["Authorization"] = f"Bearer {replies[name]['token']}"
                 replies[name]["token"] = "genodb_..."

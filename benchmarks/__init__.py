@@ -4,6 +4,7 @@
 NAMES = [
     "upload",
     "sizes",
+    "no_reference",
     "people",
     "search",
     "interfaces",

@@ -9,7 +9,7 @@ import numpy as np
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing, not_found
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.selection import selected_ids
+from genodb._app.archive.selection import require_readable, selected_ids
 from genodb._app.archive.snapshot import Snapshot, contains
 from genodb._app.runtime.arrays import Integers, Octets
 from genodb._app.search.variants._copies import LONGEST_VARIANT
@@ -75,6 +75,7 @@ def _carriers(archive: Archive, snapshot: Snapshot, ids: Integers, names: Sequen
 
 def read_variants(archive: Archive, snapshot: Snapshot, ids: Integers, names: Sequence[str]) -> list[Named]:
     views = snapshot.blobs_holding(ids) or snapshot.blobs  # A misspelling is an error even without genomes.
+    require_readable(archive, (view.row for view in views))
     files = {link.name: link.file for view in views for link in view.row.references}
     references = {name: archive.files.reference(file) for name, file in files.items()}
     return [_read(name, references) for name in names]

@@ -1,6 +1,6 @@
 """Turns the names that users give into rows and ids, or into an error with the nearest names."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from genodb._app.store.catalogue.cohorts import CohortRow
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.catalogue.references import ReferenceRow
+from genodb.errors import ForbiddenError
 from genodb.models.requests import Selection
 
 _NEIGHBOURS = 200
@@ -81,11 +82,23 @@ def find_genome(archive: Archive, name: str) -> tuple[GenomeRow, BlobRow]:
 
 def reference_rows(connection: Connection, names: Sequence[str]) -> list[ReferenceRow]:
     """In the order given, each once."""
-    found = references.by_name(connection, names)
+    found, withheld = references.by_name(connection, names), references.withheld(connection)
     for name in names:
         if name not in found:
             raise not_found("reference", name, [row.name for row in references.every(connection)])
+        if found[name].id in withheld:
+            raise ForbiddenError(
+                f"reference {name!r} was made of a genome that this token does not see; have that genome "
+                "join one of the token's cohorts, or have its file added with `genodb add-reference`"
+            )
     return [found[name] for name in dict.fromkeys(names)]
+
+
+def require_readable(archive: Archive, homes: Iterable[BlobRow]) -> None:
+    """Before an answer that places genomes on their references, and so would spell those out."""
+    if archive.catalogue.limit:
+        with archive.catalogue.read() as connection:
+            reference_rows(connection, sorted({link.name for home in homes for link in home.references}))
 
 
 def cohort_row(connection: Connection, name: str) -> CohortRow:

@@ -13,6 +13,7 @@ import distributed
 import pytest
 from dask import config as dask_config
 
+from genodb._app.operations.adding import choosing
 from genodb._app.operations.adding.genomes import add_genomes, collect
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.adding.uploads import find_uploads
@@ -31,6 +32,7 @@ from genodb.errors import DamagedError, GenodbError
 from genodb.models.requests import AddOptions, AlignMany, ListVariants, SearchMany
 from tests.api.serving import environment, genodb
 from tests.helpers import wait_for
+from tests.operations.adding.test_no_reference import species
 from tests.operations.archive_samples import (
     BASES,
     COMMON,
@@ -342,3 +344,18 @@ def test_without_a_scheduler_nothing_imports_dask_and_with_one_its_absence_is_na
     subprocess.run(command, check=True, capture_output=True, env=environment())
     done = subprocess.run([*command, "--scheduler", "x"], capture_output=True, env=environment())
     assert (done.returncode, b"genodb[cluster]" in done.stderr) == (1, True)
+
+
+def test_references_are_chosen_while_workers_encode(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr(choosing, "HELD_GENOMES", 4)
+    texts = species("a", 20) | species("b", 20)
+    for name, text in texts.items():
+        (tmp_path / f"{name}.fa").write_bytes(text)
+    with open_archive(tmp_path / "data") as archive, scheduler.connect(archive, dask.address) as cluster:
+        uploads = find_uploads([str(tmp_path / f"{name}.fa") for name in texts])
+        report = collect(
+            add_genomes(archive, uploads, AddOptions(), encode_files=partial(encode_on, cluster))
+        )
+        assert {one.name: one.references[0][0] for one in report.genomes} == {name: name[0] for name in texts}
+        assert len({one.references[0] for one in report.genomes}) == 2
+        assert {name: get(archive, name) for name in texts} == texts

@@ -63,7 +63,6 @@ def test_the_readme_commands_work(tmp_path):
     (tmp_path / "genomes").mkdir()
     (tmp_path / "genomes/HG002.fa").write_bytes(carrier)
     (tmp_path / "HG003.fa.gz").write_bytes(gzip.compress(carrier))
-    (tmp_path / "reference.fa.gz").write_bytes(gzip.compress(fasta(REFERENCE)))
     before, after = "".join(commands for commands, _ in blocks_of("README.md")).split(SERVE)
 
     (printed,) = run([before], tmp_path, GENODB_DATA="data")

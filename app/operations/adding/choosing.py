@@ -12,6 +12,7 @@ from itertools import count
 from typing import TypeVar
 
 from genodb._app.archive.archive import Archive
+from genodb._app.archive.cleanup import erase_discarded_unless_busy
 from genodb._app.archive.names import LONGEST_NAME
 from genodb._app.archive.progress import Progress
 from genodb._app.archive.recovery import Recovery
@@ -49,7 +50,7 @@ class Sorter:
         tell: Callable[[str], None],
     ) -> None:
         self._archive, self._encoder, self._progress, self._tell = archive, encoder, progress, tell
-        # All tokens can read a reference, so a limited token's genomes never become one.
+        # A token that is limited to cohorts may not change references.
         self._is_idle = bool(options.references or archive.catalogue.limit)
         self._made: list[int] = []
         memory = archive.settings.memory
@@ -62,8 +63,10 @@ class Sorter:
     def __exit__(self, *error: object) -> None:
         """A reference goes again if its file proved corrupt, or the add was stopped."""
         if self._made:
-            with suppress(GenodbError, OSError), self._archive.catalogue.change() as connection:
-                references.remove_unused_chosen(connection, self._made)
+            with suppress(GenodbError, OSError):
+                with self._archive.catalogue.change() as connection:
+                    references.remove_unused_chosen(connection, self._made)
+                erase_discarded_unless_busy(self._archive)
 
     def sort(self, events: Iterable[Arrival | Other]) -> Generator[Arrival | Refused | Other]:
         """The same events in the same order, with each genome against the reference that it is to keep."""
@@ -142,12 +145,11 @@ class Sorter:
         pool = [*eligible, *stored.values()]
         groups = [[pool[at] for at in group] for group in group_related([one.sketch for one in pool])]
         for group in sorted(groups, key=lambda group: -sum(one.bases for one in group)):
-            group = [one for one in group if one.home is None]
-            if self._deserves_reference(group):
+            while self._deserves_reference(group := [one for one in group if not one.home]):
                 best = group[most_central([one.sketch for one in group], [one.pieces for one in group])]
                 home = self._choose(best, f"the most central and whole of {len(group):,} related genomes")
                 for one in group:
-                    one.home = home
+                    one.home = home if _is_long_enough(home, one) else None
                 _match(self._archive, home, [one for one in (*homeless, *stored.values()) if not one.home])
         if not self._encoder.target.links and any(one.bases for one in new):
             longest = max(new, key=lambda one: one.bases)
@@ -186,6 +188,7 @@ class Sorter:
         return home
 
     def _indexing(self, stage: str, done: int, total: int | None) -> None:
+        """Reading the chosen genome again is no progress through the user's files."""
         self._progress("indexing", done, total)
 
     def _look_again(self) -> Target:
@@ -206,8 +209,14 @@ def _match(archive: Archive, target: Target, strays: Sequence[Stray]) -> list[St
         chooser = Chooser(target.references, archive.folder.index)
         for stray in strays:
             number, share = chooser.closest(stray.sketch)
-            stray.home = target.only(number) if share >= RELATED else None
+            if share >= RELATED and _is_long_enough(home := target.only(number), stray):
+                stray.home = home
     return [stray for stray in strays if not stray.home]
+
+
+def _is_long_enough(home: Target, stray: Stray) -> bool:
+    """A gene that happened to come first must not stay the reference of whole genomes."""
+    return not home.links[0].chosen or len(home.references[0].bases) >= FAR_SHARE * stray.bases
 
 
 def _names_for(genome: str) -> Iterable[str]:

@@ -41,16 +41,16 @@ EncodeFiles = Callable[["Encoder", Sequence[Numbered], Meter, bool], Generator[E
 
 
 class Encoder:
-    def __init__(self, archive: Files, target: Target, *, choose: bool = False) -> None:
+    def __init__(
+        self, archive: Files, target: Target, *, choose: bool = False, for_variants: Target | None = None
+    ) -> None:
         self._allowance = allowance_for(target.method, archive.settings.memory)
         self.threads = self._allowance.threads
         self._limit, self._memory = archive.settings.max_upload, archive.settings.memory
         self._spool, self._index = archive.folder.root, archive.folder.index
         self._methods: dict[Target, Method] = {}
         self.use(target, choose=choose)
-        # Variants were called against a reference that the user knows, whatever was chosen beside it.
-        given = [at for at, link in enumerate(target.links) if not link.chosen]
-        self._variants = VariantFiles(target.only(*given) if choose and given else target, self._spool)
+        self._variants = VariantFiles(for_variants or target, self._spool)
 
     def use(self, target: Target, *, choose: bool) -> None:
         """For the genomes that begin from now on. With `choose`, each gets only its closest reference."""

@@ -19,6 +19,7 @@ from genodb._app.operations.adding.samples import Samples
 from genodb._app.operations.adding.uploads import Upload
 from genodb._app.operations.upkeep.compact import pack_new
 from genodb._app.operations.upkeep.packing import PackBuilder
+from genodb._app.store.catalogue import references
 from genodb.errors import ConflictError, DiskFullError, InvalidInputError
 from genodb.models import Added, AddReport, Refused
 from genodb.models.requests import AddOptions
@@ -168,6 +169,15 @@ def _prepare(archive: Archive, options: AddOptions) -> Encoder:
                 "the archive has no reference yet, and a token that is limited to cohorts cannot make one; "
                 "have one added first, as with `genodb add-reference`"
             )
-        return Encoder(archive, target, choose=not options.references and len(target.links) > 1)
+        if options.references:
+            return Encoder(archive, target)
+        with archive.catalogue.read() as connection:
+            withheld = references.withheld(connection)
+        readable = [at for at, link in enumerate(target.links) if link.id not in withheld]
+        # Variants were called against a reference that the user knows, whatever was chosen beside it.
+        given = [at for at in readable if not target.links[at].chosen]
+        return Encoder(
+            archive, target, choose=len(target.links) > 1, for_variants=target.only(*given or readable)
+        )
 
     return Recovery(archive).run(open_encoder)

@@ -75,7 +75,7 @@ def add_reference(
 def open_target(archive: Archive, names: Sequence[str], method: str) -> Target:
     """Of the references that are named, or else of all. Call it within a `Recovery`."""
     with archive.catalogue.read() as connection:
-        rows = reference_rows(connection, names) or references.every(connection)
+        rows = reference_rows(connection, names) or references.every(connection.unlimited())
     links = tuple(ReferenceLink(row.id, row.name, row.file, row.chosen) for row in rows)
     return Target(links, tuple(archive.files.reference(row.file) for row in rows), method)
 

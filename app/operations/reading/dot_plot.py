@@ -7,7 +7,7 @@ import numpy as np
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
 from genodb._app.archive.recovery import Recovery
-from genodb._app.archive.selection import find_genome
+from genodb._app.archive.selection import find_genome, require_readable
 from genodb._app.formats.sequences.regions import SequenceLengths, parse_region
 from genodb._app.runtime.arrays import Flags, Integers, spread
 from genodb._app.store.genome import Sequences
@@ -23,6 +23,7 @@ def genome_blocks(
 
     def answer() -> GenomeBlocks:
         row, home = find_genome(archive, name)
+        require_readable(archive, [home])
         names = [link.name for link in home.references]
         if reference is not None and reference not in names:
             raise NotFoundError(f"genome {name!r} is not stored against that reference; use {listing(names)}")

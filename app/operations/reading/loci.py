@@ -8,7 +8,7 @@ import numpy as np
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
 from genodb._app.archive.progress import Deadline
-from genodb._app.archive.selection import reference_rows
+from genodb._app.archive.selection import reference_rows, require_readable
 from genodb._app.archive.snapshot import BlobView, Snapshot, contains
 from genodb._app.formats.sequences.regions import (
     NAMELESS,
@@ -53,6 +53,7 @@ class Found:
 
 def references_of(archive: Archive, views: Sequence[BlobView], reference: str | None) -> list[ReferenceRow]:
     """The one that is named, or else those of these blobs."""
+    require_readable(archive, (view.row for view in views if reference is None))
     with archive.catalogue.read() as connection:
         rows = references.every(connection) if reference is None else reference_rows(connection, [reference])
     used = {link.name for view in views for link in view.row.references}
@@ -70,7 +71,7 @@ def find_loci(
     rows = references_of(archive, views, reference)
     opened = [archive.files.reference(row.file) for row in rows]
     lengths = [SequenceLengths(one.sequences.names, one.sequences.lengths) for one in opened]
-    loci = []
+    loci, given = [], [row.name for row in rows if not row.chosen]
     for text in regions:
         choices, misses = [], []
         for row, one, sequences in zip(rows, opened, lengths, strict=True):
@@ -80,9 +81,11 @@ def find_loci(
                 misses.append(f"in the reference {row.name!r}, {error}")
         if not choices:
             raise NotFoundError("; ".join(misses[:3]))
-        rivals = (
-            [row.name for row in rows] if NAMELESS.fullmatch(text.strip()) else [one.name for one in choices]
-        )
+        # A reference that `add` chose does not make a region of the user's own ambiguous.
+        choices = [one for one in choices if one.name in given] or choices
+        rivals = [one.name for one in choices]
+        if NAMELESS.fullmatch(text.strip()):
+            rivals = given if choices[0].name in given else [row.name for row in rows]
         if len(rivals) > 1:
             names = listing(rivals)
             raise InvalidInputError(f"the region {text} may be on any of {names}; name the reference")

@@ -135,7 +135,7 @@ def _candidates(
         of_references = digests.find(connection, digests.REFERENCES, wanted)
         named = {row.id: row for row in references.every(connection)} if of_references else {}
         of_genomes = digests.find(connection, digests.GENOMES, wanted)
-    yield from (("reference", named[row.owner_id], row) for row in of_references)
+    yield from (("reference", named[row.owner_id], row) for row in of_references if row.owner_id in named)
     for first in range(0, len(of_genomes), MOST_ALIASES):
         some = of_genomes[first : first + MOST_ALIASES]
         with archive.catalogue.read() as connection:

@@ -7,6 +7,7 @@ import numpy as np
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import not_found
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
+from genodb._app.archive.selection import require_readable
 from genodb._app.formats.tables.writing import STRANDS, Column, Rows
 from genodb._app.operations.searching.replies import Table, page_json, whole_reply
 from genodb._app.operations.searching.selected import OpenSelection
@@ -53,6 +54,7 @@ def locus_page(archive: Archive, options: FindLocusHits, deadline: Deadline = NO
         query.add_motif(options.pam, options.pam_side)
 
     def reply(selected: OpenSelection) -> bytes:
+        require_readable(archive, (row for row, _ in selected.parts))
         files = dict(_links(selected))
         wanted: dict[str, object] = {"reference": NOWHERE}
         if options.reference is not None and options.sequence is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from genodb import models
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
+from genodb._app.archive.selection import require_readable
 from genodb._app.operations.searching import replies
 from genodb._app.operations.searching.by_locus import locus_table
 from genodb._app.operations.searching.selected import OpenSelection
@@ -111,6 +112,7 @@ def search_table(
         missed(compress(queries, lacking))
 
     def loci(selected: OpenSelection, files: list[str]) -> Iterator[Loci]:
+        require_readable(archive, (row for row, _ in selected.parts))
         for query, found in zip(
             queries, searcher.loci(selected, queries, files, deadline.check), strict=True
         ):

@@ -29,7 +29,14 @@ def by_name(connection: Connection, names: Iterable[str]) -> dict[str, Reference
 
 
 def every(connection: Connection) -> list[ReferenceRow]:
-    return [ReferenceRow(*row) for row in connection.rows(f"{_SELECT} ORDER BY id")]
+    hidden = withheld(connection)
+    return [ReferenceRow(*row) for row in connection.rows(f"{_SELECT} ORDER BY id") if row[0] not in hidden]
+
+
+def withheld(connection: Connection) -> set[int]:
+    """A chosen reference is a copy of a genome, so a limited token may read it only if it sees that one."""
+    query = "SELECT id FROM reference_genomes WHERE chosen AND checksum NOT IN (SELECT checksum FROM genomes)"
+    return set(connection.column(query)) if connection.limit else set()
 
 
 def identities(connection: Connection) -> set[tuple[int, bytes, int]]:

@@ -3,6 +3,8 @@
 import gzip
 import io
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from hashlib import md5
 from random import Random
 
 import pytest
@@ -10,7 +12,9 @@ import pytest
 import genodb
 from genodb._app.compress.methods import allowance
 from genodb._app.operations.adding import choosing, encoding
-from genodb.errors import InvalidInputError
+from genodb.errors import ForbiddenError, InvalidInputError, NotFoundError
+from tests.api.serving import genodb as command
+from tests.api.serving import serving
 from tests.helpers import fasta_of, random_bases
 from tests.strands import reverse_complement
 
@@ -223,3 +227,75 @@ def test_a_genome_of_many_frames_is_encoded_again_byte_for_byte(db, monkeypatch)
     add(db, texts)
     assert "other" not in homes(db).values()
     assert {name: db.fasta(name).read() for name in texts} == texts
+
+
+def test_a_gene_does_not_stay_the_reference_of_whole_genomes(db):
+    wholes = species("whole", 2)
+    gene = wholes["whole0"].split()[1][:1500].decode()
+    genes = {f"gene{at}": fasta("g", substitute(Random(at), gene, 2)) for at in range(9)}
+    for texts in genes, wholes:
+        add(db, texts, pack=False)
+    assert {name: home[:4] for name, home in homes(db).items()} == {name: name[:4] for name in genes | wholes}
+    db.remove(list(homes(db)))
+    add(db, genes | wholes, pack=False)
+    assert [homes(db)[name][:5] for name in wholes] == ["whole"] * 2
+
+
+def test_a_region_of_the_users_reference_needs_no_name_beside_a_chosen_one(db):
+    own = species("own", 2)
+    db.add_reference("given", own["own0"])
+    add(db, own | species("new", 2), pack=False)
+    assert db.alleles("101-300").reference == "given"
+
+
+def test_the_command_makes_the_archive_from_a_pipe(tmp_path):
+    piped = b"".join((species("a", 3) | species("b", 3)).values())
+    done = command("add", "--split", "-", "--data", tmp_path / "new", stdin=piped)
+    assert (done.stdout.count(b"\tadded\t"), done.stderr.count(b"chose"), done.stderr.count(b"\n")) == (
+        6,
+        2,
+        2,
+    )
+
+
+def test_a_server_chooses_too_but_not_for_a_limited_token_which_cannot_read_the_genome_chosen(tmp_path):
+    texts, ours = species("a", 4), species("b", 2)
+    ours["a3"] = texts.pop("a3")
+    with serving(tmp_path) as server, ExitStack() as stack:
+        token = stack.enter_context(genodb.Client(server.url)).create_token("admin", scope="admin").token
+        admin = stack.enter_context(genodb.Client(server.url, token=token))
+        token = admin.create_token("limited", scope="write", cohorts="ours").token
+        limited = stack.enter_context(genodb.Client(server.url, token=token))
+        with pytest.raises(InvalidInputError, match="no reference yet"):
+            limited.add("a3", ours["a3"])
+        assert "chose 'a0'" in admin.add("a0", texts["a0"]).warnings[0]
+        assert len(add(admin, texts | species("c", 2)).warnings) == 1
+        assert not add(limited, ours).warnings
+        assert [name[0] for name in reference_names(admin)] == ["a", "c"]
+        admin.compact()
+
+        bases = texts["a0"].split()[1]
+        assert (reference_names(limited), limited.fasta("a3").read()) == ([], ours["a3"])
+        with pytest.raises(NotFoundError):
+            limited.sequence(md5(bases).hexdigest()).read()
+        assert "called against" in limited.add_many([("calls.vcf", vcf("A"))]).errors[0].detail
+        reads = [
+            lambda: limited.reference("a0"),
+            lambda: limited.file("a0", reference=True).read(),
+            lambda: limited.variants_table(genomes="a3").read(),
+            lambda: limited.alleles("a0:101-300", genomes="a3"),
+            lambda: limited.blocks("a3"),
+            lambda: limited.search_table([bases[:30].decode()], by_locus=True, genomes="a3").read(),
+            lambda: list(
+                limited.genomes(
+                    with_variant=f"{bases[9:10].decode()}10{'CA'[bases[9:10] == b'C']}", genomes="a3"
+                )
+            ),
+        ]
+        for read in reads:
+            with pytest.raises(ForbiddenError, match="does not see"):
+                read()
+        admin.change_cohort("ours", add="a0")
+        for read in reads:
+            read()
+        assert limited.sequence(md5(bases).hexdigest()).read() == bases

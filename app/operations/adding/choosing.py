@@ -9,7 +9,7 @@ twice, and genomes that match a reference pay nothing.
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import suppress
 from itertools import count
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import erase_discarded_unless_busy
@@ -52,20 +52,27 @@ class Sorter:
         self._archive, self._encoder, self._progress, self._tell = archive, encoder, progress, tell
         # A token that is limited to cohorts may not change references.
         self._is_idle = bool(options.references or archive.catalogue.limit)
-        self._made: list[int] = []
+        self._replaces = options.replace_
+        self._doubtful: list[int] = []  # references that this add may leave without a genome
         memory = archive.settings.memory
         self._most_bases = min(HELD_BASES, memory or HELD_BASES)
         self._most_genomes = min(HELD_GENOMES, memory // BYTES_PER_HELD) if memory else HELD_GENOMES
 
-    def __enter__(self) -> "Sorter":
+    def __enter__(self) -> Self:
+        if self._replaces and not self._archive.catalogue.limit:
+            with self._archive.catalogue.read() as connection:
+                used = references.genome_counts(connection)
+                self._doubtful += [
+                    row.id for row in references.every(connection) if row.chosen and row.id in used
+                ]
         return self
 
     def __exit__(self, *error: object) -> None:
-        """A reference goes again if its file proved corrupt, or the add was stopped."""
-        if self._made:
+        """A chosen reference goes if its genomes were replaced, or were never stored after all."""
+        if self._doubtful:
             with suppress(GenodbError, OSError):
                 with self._archive.catalogue.change() as connection:
-                    references.remove_unused_chosen(connection, self._made)
+                    references.remove_unused_chosen(connection, self._doubtful)
                 erase_discarded_unless_busy(self._archive)
 
     def sort(self, events: Iterable[Arrival | Other]) -> Generator[Arrival | Refused | Other]:
@@ -165,8 +172,9 @@ class Sorter:
         with self._archive.catalogue.read() as connection:
             taken = genomes.by_name(connection, (stray.name for _, stray in strays))
         firsts: dict[str, Stray] = {}
-        for _, stray in strays:
-            if stray.name not in taken:
+        for arrival, stray in strays:
+            holder = taken.get(stray.name)
+            if not holder or (self._replaces and holder.checksum.hex() != arrival.genome.summary.checksum):
                 firsts.setdefault(stray.name, stray)
         return list(firsts.values())
 
@@ -182,7 +190,7 @@ class Sorter:
         add_reference(self._archive, name, stray.text(), self._indexing, chosen=True)
         target = self._look_again()
         home = target.only([link.name for link in target.links].index(name))
-        self._made.append(home.links[0].id)
+        self._doubtful.append(home.links[0].id)
         what = "a reference" if name == stray.name else f"the reference {name!r}"
         self._tell(f"chose {stray.name!r} as {what}, {reason}")
         return home

@@ -299,3 +299,14 @@ def test_a_server_chooses_too_but_not_for_a_limited_token_which_cannot_read_the_
         for read in reads:
             read()
         assert limited.sequence(md5(bases).hexdigest()).read() == bases
+
+
+def test_replacing_all_of_a_species_replaces_its_reference(db):
+    add(db, species("a", 2), pack=False)
+    others = dict(zip(species("a", 2), species("b", 2).values(), strict=True))
+    assert len(db.add_many([(f"{name}.fa", text) for name, text in others.items()]).errors) == 2
+    assert len(reference_names(db)) == 1
+    add(db, others, replace=True, pack=False)
+    (reference,) = db.references()
+    assert reference.checksum in {genome.checksum for genome in db.genomes()}
+    check(db, others)

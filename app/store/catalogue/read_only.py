@@ -148,7 +148,9 @@ def _connect_with_locks(path: Path, timeout: float, disk: Disk, logs: bool) -> s
 
 def _connect(path: Path, options: str, timeout: float = 0) -> sqlite3.Connection:
     address = f"{path.absolute().as_uri()}?{options}"
-    connection = sqlite3.connect(address, timeout, uri=True, isolation_level=None, check_same_thread=False)
+    connection = sqlite3.connect(
+        address, timeout=timeout, uri=True, isolation_level=None, check_same_thread=False
+    )
     connection.create_function("crc32", 1, zlib.crc32)
     return connection
 

@@ -107,7 +107,11 @@ class SqliteFile:
                 self._leave_log()
         # Without isolation_level=None, the driver begins transactions at moments of its own.
         connection = sqlite3.connect(
-            self._path, self._wait_seconds, isolation_level=None, check_same_thread=False, factory=_Driver
+            self._path,
+            timeout=self._wait_seconds,
+            isolation_level=None,
+            check_same_thread=False,
+            factory=_Driver,
         )
         connection.create_function("crc32", 1, zlib.crc32)
         try:
@@ -136,7 +140,7 @@ class SqliteFile:
         """A log's index is shared memory, which two machines cannot share. Exclusive mode does without it."""
         for pause in _PAUSES:  # Many jobs may come at once, and SQLite does not wait here.
             try:
-                with closing(sqlite3.connect(self._path, 0, isolation_level=None)) as connection:
+                with closing(sqlite3.connect(self._path, timeout=0, isolation_level=None)) as connection:
                     for pragma in ("locking_mode = EXCLUSIVE", *_PRAGMAS, "journal_mode = DELETE"):
                         connection.execute(f"PRAGMA {pragma}").close()
                 with suppress(OSError):

@@ -284,10 +284,11 @@ class Database(Searches):
         *,
         key: str | None = None,
         date_order: Literal["dmy", "mdy"] | None = None,
+        decimal: Literal["point", "comma"] | None = None,
         encoding: str | None = None,
     ) -> models.MetadataReport:
-        """Attach a CSV or TSV to the genomes that it names. `table` is a path, bytes or a binary file."""
-        request = requests.ImportMetadata(key=key, date_order=date_order, encoding=encoding)
+        """Attach CSV, TSV, xlsx or ods to the genomes that it names. Give a path, bytes or a binary file."""
+        request = requests.ImportMetadata(key=key, date_order=date_order, decimal=decimal, encoding=encoding)
         return self._ask(models.MetadataReport, request, table)
 
     def export_metadata(

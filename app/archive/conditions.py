@@ -4,7 +4,7 @@ import operator
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -13,13 +13,15 @@ import numpy as np
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
 from genodb._app.archive.snapshot import Snapshot, contains
-from genodb._app.formats.tables.values import Days, as_days, as_number
+from genodb._app.formats.tables.values import Days, as_days, as_number, is_lineage, is_measure
 from genodb._app.runtime.arrays import Flags, Integers
 from genodb._app.store.catalogue import metadata
 from genodb._app.store.catalogue.connection import Connection
 from genodb.errors import InvalidInputError, NotFoundError
 
 _CONDITION = re.compile(r"""\s*("[^"]+"|[^=<>]+?)\s*(!=|<=|>=|==|=|<|>)(?![=<>])\s*(.*?)\s*""", re.DOTALL)
+_DOTTED = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})*")
+_DIGIT = re.compile("[0-9]")
 _ESCAPED = str.maketrans({"|": r"\|", "\\": r"\\"})  # so that no two groups have one label
 _SIGNS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,
@@ -80,7 +82,24 @@ class Column:
         if 2 * len(dates) >= len(telling) and any(len(value) > 4 for value in dates):
             return "date"
         numbers = sum(as_number(value) is not None for value in telling)
-        return "number" if numbers and 2 * numbers >= len(telling) else "text"
+        return "number" if numbers and 2 * numbers >= len(telling) and not self._has_lineages else "text"
+
+    @cached_property
+    def _has_lineages(self) -> bool:
+        """Such as 4.1, 4.10 and 4.2.1, which are labels, ordered part by part."""
+        dots = [value.count(".") for value in self.values if _DOTTED.fullmatch(value)]
+        if not any(dots) or 2 * len(dots) < sum(any(map(str.isdigit, value)) for value in self.values):
+            return False
+        return is_lineage(self.name) or (
+            not is_measure(self.name) and 10 * sum(n > 1 for n in dots) >= len(dots)
+        )
+
+    @cached_property
+    def _has_twins(self) -> bool:
+        """Whether it has both 4.1 and 4.10, under a heading that does not say what they are."""
+        fractions = [value for value in self.values if "." in value and _DOTTED.fullmatch(value)]
+        fractions = [value.rstrip("0") for value in fractions if not value.rstrip("0").endswith(".")]
+        return len(set(fractions)) < len(fractions) and not is_measure(self.name)
 
     def codes(self, ids: Integers) -> Integers:
         """Each genome's place in `values`, or one past them if it has no value."""
@@ -99,6 +118,8 @@ class Column:
         order = sorted(set(labels))
         if self.kind == "number":
             order.sort(key=lambda label: (as_number(label) is None, as_number(label) or 0))
+        elif self._has_lineages:
+            order.sort(key=lambda label: (not _parts(label), _parts(label)))
         places = {label: number for number, label in enumerate([*order, ""])}
         return Groups(
             list(places), ids, np.array([places[label] for label in (*labels, "")])[self.codes(ids)]
@@ -107,6 +128,10 @@ class Column:
     def _test(self, sign: str, given: str) -> Callable[[str], bool]:
         if self.kind == "date" and (days := as_days(given)):
             return lambda value: (cell := as_days(value)) is not None and _DATE_SIGNS[sign](cell, days)
+        if sign in ("=", "!=") and self.kind == "number" and "." in given and self._has_twins:
+            return lambda value: bool(_DIGIT.search(value)) and _SIGNS[sign](value, given)
+        if sign not in ("=", "!=") and self._has_lineages and (parts := _parts(given)):
+            return lambda value: bool(cell := _parts(value)) and _SIGNS[sign](cell, parts)
         if self.kind == "number" and (number := as_number(given)) is not None:
             return lambda value: (cell := as_number(value)) is not None and _SIGNS[sign](cell, number)
         if sign in ("=", "!="):
@@ -124,14 +149,16 @@ def column_of(archive: Archive, snapshot: Snapshot, name: str) -> Column:
     column: Column | None = snapshot.derived.get((Column, name))
     if column is None:
         with archive.catalogue.read() as connection:
-            column = Column(name, metadata.values(connection, column_id(connection, name)))
+            stored, number = _stored_column(connection, name)
+            column = Column(stored, metadata.values(connection, number))
         snapshot.derived[Column, name] = column
     return column
 
 
 def groups_of(archive: Archive, snapshot: Snapshot, ids: Integers, names: Iterable[str]) -> Groups:
     """By the values of all these columns. With several, a label joins them, as in `USA|2020-03`."""
-    each = [column_of(archive, snapshot, name).groups(ids) for name in dict.fromkeys(names)]
+    columns = (column_of(archive, snapshot, name) for name in names)
+    each = [column.groups(ids) for column in {column.name: column for column in columns}.values()]
     if len(each) == 1:
         return each[0]
     rows, numbers = np.unique(np.column_stack([one.numbers for one in each]), axis=0, return_inverse=True)
@@ -142,10 +169,22 @@ def groups_of(archive: Archive, snapshot: Snapshot, ids: Integers, names: Iterab
     return Groups(labels, ids, numbers.reshape(-1))
 
 
+def find_column(name: str, known: Collection[str]) -> str | None:
+    """As it is spelt, or else the only one that differs in case."""
+    if (name := unicodedata.normalize("NFC", name)) in known:
+        return name
+    alike = [column for column in known if column.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
 def column_id(connection: Connection, name: str) -> int:
+    return _stored_column(connection, name)[1]
+
+
+def _stored_column(connection: Connection, name: str) -> tuple[str, int]:
     known = metadata.columns(connection)
-    if (found := known.get(unicodedata.normalize("NFC", name))) is not None:
-        return found
+    if (found := find_column(name, known)) is not None:
+        return found, known[found]
     if not known:
         raise NotFoundError(f"no column is named {name[:80]!r}: no metadata has been imported yet")
     raise unknown_column(name, list(known))
@@ -166,9 +205,9 @@ def narrow(archive: Archive, snapshot: Snapshot, ids: Integers, conditions: Sequ
     choices: dict[str, list[Flags]] = defaultdict(list)
     for condition in conditions:
         name, sign, given = _parse(condition)
-        passes = column_of(archive, snapshot, name).passes(ids, sign, given)
+        passes = (column := column_of(archive, snapshot, name)).passes(ids, sign, given)
         if sign == "=":
-            choices[name].append(passes)
+            choices[column.name].append(passes)
         else:
             passing &= passes
     for either in choices.values():
@@ -187,6 +226,10 @@ def _parse(condition: str) -> tuple[str, str, str]:
 
 def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
+
+
+def _parts(lineage: str) -> tuple[int, ...]:
+    return tuple(map(int, lineage.split("."))) if _DOTTED.fullmatch(lineage) else ()
 
 
 def _month(value: str) -> str:

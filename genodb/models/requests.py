@@ -412,6 +412,7 @@ class DeleteCohort(Named, route="DELETE /v1/cohorts/{name}"):
 class ImportMetadata(Request, route="POST /v1/metadata"):
     key: str | None = option(None, "The column of names; by default the one that names the most.")
     date_order: Literal["dmy", "mdy"] | None = option(None, "For dates such as 01/02/2024.")
+    decimal: Literal["point", "comma"] | None = option(None, "The decimal mark, for numbers such as 1.200.")
     encoding: str | None = option(None, "By default UTF-8, UTF-16 or else Windows-1252.")
 
 

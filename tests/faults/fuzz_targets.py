@@ -26,6 +26,7 @@ from genodb._app.store.loose.loose_blob import LooseBlob
 from genodb._app.store.packs.pack import Pack
 from genodb._app.store.references.reference import Reference
 from genodb.errors import DamagedError, InvalidInputError, NotFoundError, TooLargeError
+from tests.faults import fuzz_tables
 from tests.faults.mutations import mutate_bytes, mutate_container
 from tests.formats.fasta_samples import Trickle, random_fasta, read_frames, text_of
 from tests.operations.adding.vcf_samples import awkward_records, awkward_reference, bcf_bytes, vcf_text
@@ -44,7 +45,19 @@ ENCODINGS += [lambda text: text.decode("latin-1").encode("utf-16")]
 class Targets:
     """Each method of NAMES runs a case, and says whether the input was read without complaint."""
 
-    NAMES = ("fasta", "vcf", "bcf", "region", "reference", "loose", "pack", "pack_index", "tiles")
+    NAMES = (
+        "fasta",
+        "vcf",
+        "bcf",
+        "region",
+        "table",
+        "oligos",
+        "reference",
+        "loose",
+        "pack",
+        "pack_index",
+        "tiles",
+    )
 
     def __init__(self, folder):
         chance, store = random.Random(7), engine_samples.Folder(folder)
@@ -64,7 +77,7 @@ class Targets:
         self._called, self._records = store.reference(text, 1500), awkward_records(0, sequences)
 
     def run(self, name, seed):
-        from_users = name in ("fasta", "vcf", "bcf", "region")
+        from_users = name in ("fasta", "vcf", "bcf", "region", "table", "oligos")
         refusals = (InvalidInputError, NotFoundError, TooLargeError) if from_users else DamagedError
         try:
             getattr(self, name)(random.Random(f"{name} {seed}"))
@@ -114,6 +127,12 @@ class Targets:
         for text in texts:
             region = parse_region(text, SEQUENCES)
             assert 0 <= region.start <= region.end <= SEQUENCES.lengths[region.sequence]
+
+    def table(self, chance):
+        fuzz_tables.table(chance)
+
+    def oligos(self, chance):
+        fuzz_tables.oligos(chance)
 
     def reference(self, chance):
         self.read_reference(mutate_container(chance, self._references[0].path.read_bytes()))

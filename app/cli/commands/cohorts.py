@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Unpack
 import click
 
 from genodb._app.cli.declaring import Argument, Option
-from genodb._app.cli.options import RowFormat, Where, WithVariant, open_input
+from genodb._app.cli.options import RowFormat, Where, WithVariant, open_named
 from genodb._app.cli.output import row, warn, write, write_download, write_lines, write_models
 from genodb._app.cli.target import Group, Target, command
 from genodb.models.requests import SelectionKeywords
@@ -87,16 +87,22 @@ def delete(target: Target, name: Name) -> None:
 @command(metadata, "import")
 def import_table(
     target: Target,
-    path: Annotated[str, Argument(metavar="TABLE", help="CSV or TSV, with headings; - is stdin.")],
+    path: Annotated[str, Argument(metavar="TABLE", help="CSV, TSV, xlsx or ods, with headings; - is stdin.")],
     key: Annotated[
         str | None, Option(metavar="COLUMN", help="The column of names, if not the one with the most.")
     ] = None,
     date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, Option(help="The mark, for numbers like 1.200.")
+    ] = None,
     encoding: Annotated[str | None, Option(help="If not UTF-8, UTF-16 or Windows-1252.")] = None,
 ) -> None:
     """Set the table's columns for the genomes that it names. A sample's row covers its haplotypes."""
-    with open_input(path) as file:
-        done = target.open().import_metadata(file, key=key, date_order=date_order, encoding=encoding)
+    archive = target.open()
+    with open_named(path) as file:
+        done = archive.import_metadata(
+            file, key=key, date_order=date_order, decimal=decimal, encoding=encoding
+        )
     warn(done.warnings)
     fields = ["genomes", "unmatched_rows", "key", "columns"]
     write_lines([row(fields), row(getattr(done, field) for field in fields)])
@@ -164,5 +170,7 @@ def _named(genomes: Sequence[str], path: str | None) -> Sequence[str]:
         if not genomes:
             raise click.BadParameter("name a GENOME, or give --genomes FILE, --where or --with-variant")
         return genomes
-    with open_input(path) as file:
-        return [*genomes, *filter(None, file.read().decode("utf-8-sig", "replace").splitlines())]
+    from genodb._app.formats.tables.names import read_names
+
+    with open_named(path) as file:
+        return [*genomes, *read_names(file)]

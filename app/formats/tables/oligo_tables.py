@@ -45,7 +45,7 @@ class OligoTable:
         data = [cells for _, cells in rows if not _is_comment(cells)]
         if not any(any(cells[1:]) for cells in data):
             rows = _split_lines(rows, pairs)
-        self._find_columns(rows)
+        self._find_columns(rows, pairs)
 
     def oligos(self) -> list[Oligo]:
         if self.scheme:
@@ -90,17 +90,18 @@ class OligoTable:
     def _cells(self, column: int) -> list[str]:
         return [row[column] for _, row in self.rows[:_ROWS_TRIED] if row.get(column)]
 
-    def _find_columns(self, rows: list[Row]) -> None:
+    def _find_columns(self, rows: list[Row], pairs: bool) -> None:
         data = [(at, cells) for at, (_, cells) in enumerate(rows[:_ROWS_TRIED]) if not _is_comment(cells)]
         holding = {at: [c for c, cell in enumerate(cells) if _holds_oligo(cell)] for at, cells in data}
         if not any(holding.values()):  # short motifs
             holding = {at: _likeliest_motif(cells) for at, cells in data}
         first = next((at for at, columns in holding.items() if columns), None)
         if first is None:
+            wanted = "a forward and a reverse primer" if pairs else "its bases or IUPAC codes"
             line, cells = rows[data[-1][0] if data else 0] if rows else (1, [""])
             raise NoSuchTableError(
                 f"no sequence was found: line {line} has {' '.join(cells)[:60]!r}; "
-                "give FASTA, or rows of a name and its bases or IUPAC codes"
+                f"give FASTA, or rows of a name and {wanted}"
             )
         full = [columns for at, columns in holding.items() if columns and sum(map(bool, rows[at][1])) > 1]
         counts = Counter(column for columns in full or holding.values() for column in columns)

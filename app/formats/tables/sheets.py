@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 from genodb._app.formats.recognise import BINARY, UTF8_MARK
 from genodb._app.formats.sequences.names import decode_text
 from genodb._app.formats.streams import Input, Readable
-from genodb._app.formats.tables.values import DateOrder, as_number, standard_dates, standard_numbers
+from genodb._app.formats.tables.values import DateOrder, DecimalMark, Numbers, as_number, standard_dates
 from genodb._app.formats.tables.workbooks import is_workbook, read_workbook
 from genodb.errors import InvalidInputError, TooLargeError
 
@@ -50,19 +50,27 @@ class Sheet:
     rows: list[list[str]]  # each as long as `columns`
     lines: list[int]
     delimiter: str
-    warnings: list[str]
 
-    def standardise(self, column: int, date_order: DateOrder | None) -> None:
-        """Respell a column's dates as ISO 8601, and its numbers without grouping or a decimal comma."""
-        values = list(dict.fromkeys(row[column] for row in self.rows if row[column]))
-        spellings = standard_dates(self.columns[column], values, date_order)
-        spellings = spellings or standard_numbers(values, self.delimiter)
-        if changed := [value for value, spelling in spellings.items() if value != spelling]:
-            self.warnings.append(
-                f"the column {self.columns[column]!r} was respelled: {changed[0]} is {spellings[changed[0]]}"
-            )
-            for row in self.rows:
-                row[column] = spellings.get(row[column], row[column])
+    def standardise(
+        self, columns: Iterable[int], date_order: DateOrder | None, decimal: DecimalMark | None = None
+    ) -> list[str]:
+        """Respell dates as ISO 8601, and numbers without grouping or a decimal comma. Gives warnings."""
+        cells: dict[int, dict[str, int]] = {column: {} for column in columns}  # each value's first line
+        for column, lines in cells.items():
+            for line, row in zip(self.lines, self.rows, strict=True):
+                lines.setdefault(row[column], line)
+        numbers = {column: Numbers(self.columns[column], lines) for column, lines in cells.items()}
+        marks = {mark for one in numbers.values() for mark in one.marks}
+        warnings = []
+        for column, lines in cells.items():
+            spellings = standard_dates(self.columns[column], lines, date_order)
+            spellings = spellings or numbers[column].standard(self.delimiter, marks, decimal)
+            if changed := [value for value, spelling in spellings.items() if value != spelling]:
+                name = self.columns[column]
+                warnings.append(f"the column {name!r} was respelled: {changed[0]} is {spellings[changed[0]]}")
+                for row in self.rows:
+                    row[column] = spellings.get(row[column], row[column])
+        return warnings
 
 
 def read_table(
@@ -116,7 +124,7 @@ def _workbook_grids(content: bytes) -> dict[str, Grid]:
 
 def as_sheet(grid: Grid) -> Sheet:
     """A table with a row of headings, which may have a title above it."""
-    rows, delimiter, warnings = grid
+    rows, delimiter, _ = grid
     first = _find_headings(rows)
     headings, rows = rows[first][1], [row for row in rows[first + 1 :] if row[1] != rows[first][1]]
     if rows and all(len(cells) == len(headings) + 1 for _, cells in rows) and any(row[1][-1] for row in rows):
@@ -124,7 +132,7 @@ def as_sheet(grid: Grid) -> Sheet:
     headings[0] = headings[0].removeprefix("#").strip()
     for line, cells in rows:
         if any(cells[len(headings) :]):
-            raise InvalidInputError(
+            raise NoSuchTableError(
                 f"line {line} has {len(cells)} cells, but there are {len(headings)} headings; "
                 f"put quotes around a cell that holds {delimiter!r}"
             )
@@ -137,9 +145,9 @@ def as_sheet(grid: Grid) -> Sheet:
             "with tabs, commas or semicolons between them"
         )
     if twice := [name for name, count in Counter(columns).items() if count > 1]:
-        raise InvalidInputError(f"two columns have the heading {twice[0]!r}; rename one")
+        raise NoSuchTableError(f"two columns have the heading {twice[0]!r}; rename one")
     cells_used = [[cells[number] for number in used] for _, cells in rows]
-    return Sheet(columns, cells_used, [line for line, _ in rows], delimiter, warnings)
+    return Sheet(columns, cells_used, [line for line, _ in rows], delimiter)
 
 
 def write_sheet(rows: Iterable[Iterable[str]], delimiter: str = "\t") -> bytes:

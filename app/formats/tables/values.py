@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections.abc import Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Literal
@@ -9,6 +10,7 @@ from typing import Literal
 from genodb.errors import InvalidInputError
 
 DateOrder = Literal["dmy", "mdy"]
+DecimalMark = Literal["point", "comma"]
 Days = tuple[date, date]  # the first and the last that a date may mean
 
 _NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
@@ -29,6 +31,16 @@ _DECIMAL_COMMA = re.compile(
     r"[-+]?(?:[0-9]+|[1-9][0-9]{0,2}(?:[. \u202f][0-9]{3})+)(?:,[0-9]+(?:[eE][-+]?[0-9]+)?)?"
 )
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,' \u00a0\u202f\u2019])[0-9]{3}(?:\1[0-9]{3})*(?:\.[0-9]+)?")
+_DIGIT, _MARK = re.compile("[0-9]"), re.compile("[.,]")
+_CENSORED = re.compile(r"[<>=~\u2264\u2265]+ ?[0-9.,]+|[0-9]+\+")
+_LINEAGE = re.compile(
+    r"(?i)lineage|linaje|lign[eé]e|clade|(?:geno|sero|sub|haplo|ribo|emm)[-_ ]?(?:type|group)|cluster|version"
+    r"|pango|barcode|(?<![a-z])(?:type|group|emm|allele)(?![a-z])"
+)
+_MEASURE = re.compile(
+    r"(?i)score|support|prob|conflict|freq|percent|%|depth|cover|length|size|dist|identity|weight|value|itude"
+    r"|(?<![a-z])(?:ct|cq|mic|age|gc|ph|od|ani|lat|lon|count|conc|rate|ratio|temp|mean|median)(?![a-z])"
+)
 
 
 def as_number(text: str) -> Decimal | None:
@@ -52,8 +64,11 @@ def as_days(text: str) -> Days | None:
         return None
 
 
-def standard_dates(column: str, values: list[str], order: DateOrder | None) -> dict[str, str]:
-    """The ISO spelling of each date that has another. Nothing, unless most of the values are dates."""
+def standard_dates(column: str, values: Mapping[str, int], order: DateOrder | None) -> dict[str, str]:
+    """The ISO spelling of each date that has another. Nothing, unless most of the values are dates.
+
+    `values` has the line of each.
+    """
     figures = [value for value in values if any(map(str.isdigit, value))]
     if _DATE_HEADING.search(column) and all(map(_SERIAL.fullmatch, figures)):
         return {value: (_DAY_ZERO + timedelta(int(value[:5]))).isoformat() for value in figures}
@@ -76,43 +91,93 @@ def standard_dates(column: str, values: list[str], order: DateOrder | None) -> d
     if 2 * dates < len(figures):
         return {}
     if numeric:
-        chosen = _date_order(column, numeric, order)
+        chosen = _date_order(column, numeric, order, values)
         spelled |= {value: readings[chosen] for value, readings in numeric.items()}
     return {value: iso for value, iso in spelled.items() if iso}
 
 
-def standard_numbers(values: list[str], delimiter: str) -> dict[str, str]:
-    """The plain spelling of numbers such as `1,5` and `1,234,567`, in a column that has nothing else.
+class Numbers:
+    """A column's numbers, of which `1.200` and `1,200` can be read two ways."""
 
-    `1,234` has a decimal comma between semicolons, which spreadsheets write for that very reason.
-    """
-    figures = [value for value in values if any(map(str.isdigit, value))]
-    others = [value for value in figures if as_number(value) is None]
-    grouped = all(_GROUPED.fullmatch(value) for value in others)
-    if others and (delimiter == ";" or not grouped):
-        if all(_DECIMAL_COMMA.fullmatch(value) for value in figures):
-            return {value: re.sub("[^-+,0-9eE]", "", value).replace(",", ".") for value in figures}
-        if delimiter == ";" and all(_DECIMAL_COMMA.fullmatch(value) for value in others):
-            return {value: value.replace(",", ".") for value in others if "." not in value}
-    return {value: re.sub("[^-+.0-9]", "", value) for value in others} if grouped else {}
+    def __init__(self, column: str, lines: Mapping[str, int]) -> None:
+        self._column, self._lines = column, lines
+        self._readings: dict[str, set[DecimalMark]] = {}  # the marks with which each value is a number
+        for value in filter(_DIGIT.search, lines):
+            readings: set[DecimalMark] = set()
+            if _NUMBER.fullmatch(value) or _GROUPED.fullmatch(value):
+                readings.add("point")
+            if _DECIMAL_COMMA.fullmatch(value):
+                readings.add("comma")
+            if readings and not value.isdecimal():
+                self._readings[value] = readings
+            elif not readings and not _CENSORED.fullmatch(value):  # It is a column of texts.
+                self._readings = {}
+                break
+        if is_lineage(column):
+            self._readings = {value: one for value, one in self._readings.items() if "." not in value}
+        sure = (one for value, one in self._readings.items() if len(one) == 1 and _MARK.search(value))
+        self.marks = {mark for one in sure for mark in one}  # that the column proves
+
+    def standard(self, delimiter: str, marks: set[DecimalMark], given: DecimalMark | None) -> dict[str, str]:
+        """The plain spelling of each. `marks` are those that the whole table proves."""
+        spellings = {}
+        for value, readings in self._readings.items():
+            if len(readings) == 2 and _MARK.search(value):
+                mark = given or self._settle(value, delimiter, marks)
+            else:
+                mark = max(readings)
+            if mark == "point":
+                spellings[value] = re.sub("[^-+.0-9eE]", "", value)
+            elif len(self.marks) == 1 or delimiter == ";" or len(readings) == 2 or given == "comma":
+                spellings[value] = re.sub("[^-+,0-9eE]", "", value).replace(",", ".")
+        return spellings
+
+    def _settle(self, value: str, delimiter: str, marks: set[DecimalMark]) -> DecimalMark:
+        """By the column, the table, then the delimiter: semicolons make way for a decimal comma."""
+        dotted = "." in value
+        if dotted and not delimiter and not value.endswith("0"):  # as a workbook's own numbers are given
+            return "point"
+        if not self.marks and delimiter == "," and (dotted or "comma" not in marks):
+            return "point"
+        if len(proved := self.marks or marks) == 1:
+            return next(iter(proved))
+        if not proved and dotted != (delimiter == ";"):
+            return "point" if dotted else "comma"
+        raise InvalidInputError(
+            f"line {self._lines[value]} has {value} in the column {self._column!r}, which may be "
+            f"{_MARK.sub('', value)} or {Decimal(value.replace(',', '.')).normalize():f}; "
+            "give --decimal point or comma, for the table's decimal mark"
+        )
 
 
-def _date_order(column: str, dates: dict[str, dict[str, str | None]], given: DateOrder | None) -> str:
+def is_lineage(column: str) -> bool:
+    """Whether its heading says that `4.10` is a label."""
+    return _LINEAGE.search(column) is not None and not is_measure(column)
+
+
+def is_measure(column: str) -> bool:
+    return _MEASURE.search(column) is not None
+
+
+def _date_order(
+    column: str, dates: dict[str, dict[str, str | None]], given: DateOrder | None, lines: Mapping[str, int]
+) -> str:
     possible = [order for order in ("dmy", "mdy") if all(readings[order] for readings in dates.values())]
     if given in possible:
         return given
     if not possible or given:
         wrong = next(value for value, readings in dates.items() if not readings[given or "dmy"])
         raise InvalidInputError(
-            f"the column {column!r} has the date {wrong}, which does not fit the order of day and month "
+            f"line {lines[wrong]} has the date {wrong} in the column {column!r}, which does not fit "
+            "the order of day and month "
             f"{'that was given' if given else 'in its other dates'}; write dates as 2020-03-05"
         )
     # No country writes the month first with dots.
     unsure = [value for value, one in dates.items() if one["dmy"] != one["mdy"] and "." not in value]
     if len(possible) == 2 and unsure:
         raise InvalidInputError(
-            f"the date {unsure[0]} in the column {column!r} may have its day or its month first; "
-            "give --date-order dmy or mdy"
+            f"line {lines[unsure[0]]} has the date {unsure[0]} in the column {column!r}, which may have "
+            "its day or its month first; give --date-order dmy or mdy"
         )
     return possible[0]
 

@@ -1,6 +1,6 @@
 """Reads xlsx, ods and xls through calamine, in a process of its own.
 
-Calamine holds each sheet as a full grid, so a tiny file with one far cell can ask for terabytes, and an
+Calamine holds each sheet as a full grid, so a tiny file with one far cell can ask for gigabytes, and an
 allocation that fails ends the process. This module is also the program that the child runs.
 """
 
@@ -42,7 +42,7 @@ def read_workbook(content: bytes) -> dict[str, Cells]:
         ) from None
     if done.returncode == 0:
         return {name: [(line, cells) for line, cells in rows] for name, rows in json.loads(done.stdout)}
-    if done.returncode == _UNREADABLE:
+    if done.returncode == _UNREADABLE and b"limit exceeded" not in done.stdout:
         raise InvalidInputError(
             f"this is no workbook that can be read ({done.stdout.decode(errors='replace')[:200]}); "
             "unpack it if it is a zip archive, or save the sheet as CSV UTF-8"

@@ -103,11 +103,11 @@ def _csv_rows(rows: Rows) -> bytes:
     for name, column in rows.columns.items():
         if column is None or isinstance(column, str | int):
             text = "" if column is None else str(column)
-            pieces[-1] += (text if name == "strand" else csv_cell(text)).encode() + b","
+            pieces[-1] += (text if name.endswith("strand") else csv_cell(text)).encode() + b","
             continue
         if isinstance(column, Strings):
             column = column, np.arange(len(rows))
-        if isinstance(column, tuple) and name != "strand":
+        if isinstance(column, tuple) and not name.endswith("strand"):
             texts, which = column
             if len(texts) > len(which):
                 texts, which = texts.take(which), np.arange(len(which))

@@ -1,20 +1,18 @@
 """Imports, describes and exports genomes' metadata."""
 
-import re
-import unicodedata
-from collections import defaultdict
 from itertools import chain
 
 import numpy as np
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.conditions import column_id, column_of, unknown_column
+from genodb._app.archive.conditions import column_id, column_of, find_column
 from genodb._app.archive.names import check_name, listing
 from genodb._app.archive.selection import selected_ids
 from genodb._app.formats.streams import Readable
-from genodb._app.formats.tables.sheets import Sheet, as_sheet, read_table, write_sheet
-from genodb._app.formats.tables.values import DateOrder
+from genodb._app.formats.tables.sheets import Grid, Sheet, as_sheet, read_table, write_sheet
+from genodb._app.formats.tables.values import DateOrder, DecimalMark
 from genodb._app.formats.tables.writing import Rows, write_table
+from genodb._app.operations.cohorts.matching import Matcher, Matches
 from genodb._app.runtime._strings import Strings
 from genodb._app.store.catalogue import genomes, metadata
 from genodb.errors import InvalidInputError
@@ -31,32 +29,55 @@ def import_metadata(
     *,
     key: str | None = None,
     date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
 ) -> MetadataReport:
     """Set the table's columns for the genomes that it names: all of them, or on an error none."""
-    sheet = read_table(source, as_sheet, [], encoding)
+    matcher = Matcher(archive, archive.snapshot())
+
+    def read(grid: Grid) -> tuple[Sheet, Matches]:
+        return (sheet := as_sheet(grid)), matcher.match(sheet, key)
+
+    warnings: list[str] = []
+    sheet, matches = read_table(source, read, warnings, encoding)
     for name in sheet.columns:
         check_name("column", name)
-    snapshot = archive.snapshot()
-    owners = _owners(snapshot.names(snapshot.ids).tolist(), snapshot.ids.tolist())
-    place = _key_column(sheet, owners, key)
+    place = matches.column
     kept = [number for number in range(len(sheet.columns)) if number != place]
-    for number in kept:
-        sheet.standardise(number, date_order)
-    rows = _rows_by_genome(sheet, place, owners)
+    warnings += sheet.standardise(kept, date_order, decimal)
+    if matches.inexact:  # The key then says what the names do not.
+        kept = sorted([*kept, place])
+        cell, name = next(iter(matches.inexact.items()))
+        warnings.append(
+            f"{len(matches.inexact):,} rows met their genomes by an accession, a header or a file: "
+            f"{cell!r} is {name!r}"
+        )
+    rows = _rows_by_genome(sheet, matches)
     with archive.catalogue.change() as connection:
         present = [row.id for row in genomes.by_id(connection, rows)]
+        # A column that is there in another case is the same one, unless the table has both.
+        stored = metadata.columns(connection)
+        others = [name for name in stored if name not in sheet.columns]
+        columns: list[str] = []
         for number in kept:
-            metadata.put(connection, sheet.columns[number], {one: rows[one][number] for one in present})
-    strangers = [row[place] for row in sheet.rows if row[place] not in owners]
-    if strangers:
-        sheet.warnings.append(f"rows that name no genome were left out: {listing(strangers)}")
+            name = sheet.columns[number]
+            known = None if name in stored else find_column(name, others)
+            columns.append(name if known is None or known in columns else known)
+            metadata.put(connection, columns[-1], {one: rows[one][number] for one in present})
+    doubtful = set(matches.doubtful)
+    left = [row[place] for row in sheet.rows if row[place] not in matches.genomes]
+    if strangers := [cell for cell in left if cell not in doubtful]:
+        warnings.append(f"rows that name no genome were left out: {listing(strangers)}")
+    if doubtful:
+        warnings.append(
+            f"rows that fit several genomes, or share one, were left out: {listing(matches.doubtful)}"
+        )
     return MetadataReport(
         key=sheet.columns[place],
-        columns=[sheet.columns[number] for number in kept],
+        columns=columns,
         genomes=len(present),
-        unmatched_rows=len(strangers),
-        warnings=sheet.warnings,
+        unmatched_rows=len(left),
+        warnings=warnings,
     )
 
 
@@ -117,42 +138,9 @@ def remove_column(archive: Archive, name: str) -> None:
         metadata.remove_column(connection, column_id(connection, name))
 
 
-def _owners(names: list[str], ids: list[int]) -> dict[str, list[int]]:
-    """The genomes that a name in a table may mean: `HG002` stands for `HG002#1` and `HG002#2`."""
-    owners = defaultdict(list)
-    for name, number in zip(names, ids, strict=True):
-        name = unicodedata.normalize("NFC", name.replace("\u00a0", " ")).strip()
-        owners[name].append(number)
-        if haplotype := re.fullmatch(r"(.+)#[0-9]+", name):
-            owners[haplotype[1]].append(number)
-    return dict(owners)
-
-
-def _key_column(sheet: Sheet, owners: dict[str, list[int]], key: str | None) -> int:
-    """The one that was asked for, or else the first of those that name the most genomes."""
-    if key is not None and key not in sheet.columns:
-        raise InvalidInputError(f"in the table, {unknown_column(key, sheet.columns)}")
-    choices = range(len(sheet.columns)) if key is None else [sheet.columns.index(key)]
-    named = {place: len(owners.keys() & {row[place] for row in sheet.rows}) for place in choices}
-    best = max(named, key=lambda place: named[place])
-    if sheet.columns[best] in owners:
-        raise InvalidInputError(
-            f"the first row names the genome {sheet.columns[best]!r}; put headings above it"
-        )
-    if not named[best]:
-        raise InvalidInputError(
-            f"no row names a genome: the column {sheet.columns[best]!r} has {sheet.rows[0][best]!r}, and "
-            + (
-                f"genomes have names such as {next(iter(owners))!r}"
-                if owners
-                else "the archive has no genomes yet"
-            )
-        )
-    return best
-
-
-def _rows_by_genome(sheet: Sheet, place: int, owners: dict[str, list[int]]) -> dict[int, list[str]]:
+def _rows_by_genome(sheet: Sheet, matches: Matches) -> dict[int, list[str]]:
     """A haplotype's own row counts before its sample's."""
+    place, owners = matches.column, matches.genomes
     seen: dict[str, tuple[int, list[str]]] = {}
     for line, row in zip(sheet.lines, sheet.rows, strict=True):
         if row[place] in owners and seen.setdefault(row[place], (line, row))[1] != row:

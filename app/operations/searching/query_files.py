@@ -6,7 +6,7 @@ from itertools import islice
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.names import listing
 from genodb._app.archive.selection import reference_rows
-from genodb._app.formats.sequences.oligos import Oligo, checked_bases
+from genodb._app.formats.sequences.oligos import Oligo
 from genodb._app.formats.sequences.queries import read_oligos, unwrapped
 from genodb._app.formats.streams import Input, Readable
 from genodb._app.formats.tables.primers import read_pairs
@@ -17,6 +17,7 @@ from genodb.models import NamedPrimers, NamedSequence, PrimerList, QueryList
 from genodb.models.requests import MOST_QUERIES
 
 LARGEST_FILE = 64 << 20
+_UNMASKED = "give a BED file with bases, or a reference that is not masked"
 
 
 def list_queries(
@@ -26,7 +27,7 @@ def list_queries(
     oligos = list(islice(read_oligos(Input(source, LARGEST_FILE), warnings), MOST_QUERIES + 1))
     if len(oligos) > MOST_QUERIES:
         raise TooLargeError(f"there are over {MOST_QUERIES:,} queries; split the file")
-    oligos = _spell(archive, reference, warnings, oligos)
+    oligos = [one for one in _spell(archive, reference, warnings, oligos) if one.sequence]
     if unwrap and len(joined := unwrapped(oligos)) < len(oligos):
         warnings.append(f"the {len(oligos):,} lines were read as one sequence; name them to keep them apart")
         oligos = joined
@@ -36,7 +37,9 @@ def list_queries(
 def list_primers(archive: Archive, source: Readable, reference: str | None = None) -> PrimerList:
     warnings: list[str] = []
     pairs = read_pairs(Input(source, LARGEST_FILE), partial(_spell, archive, reference, warnings), warnings)
-    return PrimerList([NamedPrimers(*pair) for pair in pairs], _few(warnings))
+    if not (whole := [NamedPrimers(*pair) for pair in pairs if all(pair[1:])]):
+        raise InvalidInputError(f"the reference lacks a primer of each pair; {_UNMASKED}")
+    return PrimerList(whole, _few(warnings))
 
 
 def _few(warnings: list[str]) -> list[str]:
@@ -44,7 +47,7 @@ def _few(warnings: list[str]) -> list[str]:
 
 
 def _spell(archive: Archive, reference: str | None, warnings: list[str], oligos: list[Oligo]) -> list[Oligo]:
-    """Those that have only a place get the reference's bases."""
+    """Those that have only a place get the reference's bases, and none where it is masked."""
     bare = [(one, one.place) for one in oligos if one.place and not one.sequence]
     if not bare:
         return oligos
@@ -66,9 +69,18 @@ def _spell(archive: Archive, reference: str | None, warnings: list[str], oligos:
                 "give the --reference that the BED file was made for"
             )
         letters = b"".join(home.letters(number, start, end, one.side == "reverse")).decode("latin-1")
-        return one._replace(sequence=checked_bases(letters.upper(), one.line, one.name))
+        # As a query, an N would match everywhere.
+        return one if letters.upper().strip("ACGTU") else one._replace(sequence=letters.upper())
 
-    return list(map(spelt, oligos))
+    oligos = list(map(spelt, oligos))
+    if masked := [str(one.name) for one in oligos if not one.sequence]:
+        if len(masked) == len(oligos):
+            raise InvalidInputError(f"the reference has unknown bases at every row; {_UNMASKED}")
+        warnings.append(
+            f"left out, with their pairs, since the reference has unknown bases there: {listing(masked)}; "
+            + _UNMASKED
+        )
+    return oligos
 
 
 def _find(

@@ -119,3 +119,22 @@ def test_a_bad_bed_line_is_named(line):
 def test_a_bed_file_with_no_interval_is_refused():
     with pytest.raises(InvalidInputError, match="empty"):
         list(read_bed(BytesIO(b"# nothing\n")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "chr1\t1,000\t2e3\tDNA gyrase A\t0\t-\n",
+        'chrom,start,end,name,score,strand\n"chr1",1000,2000,"a, b",,-\n',
+        "sep=;\nchr1;1000;2000;a;0,5;\u2212\n;;;;;\n",
+        "chr1 1000 2000 -\n",
+    ],
+)
+def test_bed_as_spreadsheets_save_it(text):
+    assert [row[1:] for row in read_bed(BytesIO(text.encode()))] == [("chr1", 1000, 2000, "-")]
+
+
+@pytest.mark.parametrize("position", ["1.200", "100,0", "1,2E+03"])
+def test_a_position_that_reads_two_ways_is_refused(position):
+    with pytest.raises(InvalidInputError, match=r"line 1 .* two ways"):
+        list(read_bed(BytesIO(f"chr1\t{position}\t90000\n".encode())))

@@ -153,8 +153,7 @@ def test_removing_a_genome_erases_its_metadata(described):
 )
 def test_tables_as_spreadsheets_save_them(saved):
     sheet = read_sheet(io.BytesIO(saved))
-    for column in range(1, 4):
-        sheet.standardise(column, None)
+    sheet.standardise(range(1, 4), None)
     assert [sheet.columns, *sheet.rows] == ROWS
 
 
@@ -165,10 +164,9 @@ def test_numbers_and_dates_in_other_spellings():
         "b\t?\t7\t1.000\t12\t",
     ]
     sheet = read_sheet(io.BytesIO("\n".join(lines).encode() + b"caf\xe9"))
-    for column in range(1, 6):
-        sheet.standardise(column, None)
+    sheet.standardise(range(1, 6), None)
     assert sheet.rows == [
-        ["a", "2020-03-05", "12.5", "1234.5", "1234", "Côte"],
+        ["a", "2020-03-05", "12.5", "1234.5", "1.234", "Côte"],
         ["b", "?", "7", "1000", "12", "café"],
     ]
 
@@ -203,3 +201,58 @@ def test_a_real_table(archive):
     expected = [row["strain"] for row in rows if row["country"] == "USA" and row["date"] >= "2020-04"]
     assert expected
     assert names(archive, Selection(where=("country=USA", "date>=2020-04"))) == expected
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("id;ct;n\na;21,5;1.200\nb;30;15", "1200"),
+        ("id\tct\tn\na\t21,5\t1,200\nb\t30\t15", "1.200"),
+        ("id\tct\tn\na\t21.5\t1,200\nb\t30\t15", "1200"),
+        ("id;ct;n\na;21.5;1,200\nb;30;15", "1200"),
+        ("id;ct;n\na;21,5;1.200\nb;30;0.5", "1.200"),
+        ("id;ct;n\na;21,5;1.200\nb;30;<15", "1200"),
+        ("id;lineage;n\na;4.1;1,200\nb;4.100;15", "1.200"),
+        ('id,ct,n\na,"1,2",1.200\nb,30,15', "1.200"),
+        ('id,ct,n\na,21,"1,200"\nb,30,15', "1200"),
+        ("id\tct\tn\na\t21\t1.200\nb\t30\t15", "1.200"),
+        ("id;ct;n\na;21;1.200\nb;30;15", None),
+        ("id\tct\tn\na\t21\t1,200\nb\t30\t15", None),
+        ("id;ct;n\na;21,5;1.200\nb;30.5;15", None),
+    ],
+)
+def test_a_number_that_reads_two_ways_is_settled_by_the_table_or_refused(table, expected):
+    def read(decimal):
+        sheet = read_sheet(io.BytesIO(table.encode()))
+        sheet.standardise([1, 2], None, decimal)
+        return sheet.rows[0][2]
+
+    if expected is None:
+        with pytest.raises(
+            InvalidInputError, match=r"line 2 has 1.200 in the column 'n', which may be 1200 or 1\.2"
+        ):
+            read(None)
+        assert {read("point"), read("comma")} == {"1200", "1.200"}
+    else:
+        assert read(None) == expected
+
+
+def test_lineages_are_labels_and_columns_match_in_any_case(described):
+    rows = ["a,4.1,4.1,4.1,21.5", "b,4.10,4.10,4.10,21.50", "c,4.2,4.2.1,4.2,9", "d,4.20,2,4.25,21.25"]
+    load(described, "\n".join(["ID,Lineage,x,y,Ct", *rows]), key="id")
+    expected = {
+        ("lineage=4.1",): "a",
+        ("LINEAGE=4.200",): "",
+        ("lineage!=4.1",): "bcd",
+        ("lineage>4.2",): "bd",
+        ("x=4.10",): "b",
+        ("x>4.2",): "bc",
+        ("y=4.1",): "a",
+        ("y>4.2",): "d",
+        ("ct=21.5",): "ab",
+        ("ct=9", "CT=21.25"): "cd",
+    }
+    assert {where: "".join(names(described, Selection(where=where))) for where in expected} == expected
+    counts = json.loads(search_counts(described, CountHits(q=BASES[:30], group_by=["lineage", "Lineage"])))
+    assert list(counts["groups"]) == ["4.1", "4.2", "4.10", "4.20", ""]
+    assert load(described, "id,COUNTRY\na,Peru\n").columns == ["country"]

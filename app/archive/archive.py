@@ -8,7 +8,7 @@ from functools import partial
 from typing import Self
 
 from genodb._app.archive import pairing
-from genodb._app.archive.folder import Folder, explaining_disk, file_names
+from genodb._app.archive.folder import explaining_disk, open_folder
 from genodb._app.archive.open_files import OpenFiles
 from genodb._app.archive.settings import Settings
 from genodb._app.archive.snapshot import Snapshot
@@ -22,7 +22,7 @@ from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.catalogue.sqlite import LogInUseError
 from genodb._app.store.catalogue.tokens import TokenRow
 from genodb._app.store.catalogue.visibility import Limit
-from genodb.errors import DamagedError, DiskFullError, GenodbError, NotFoundError
+from genodb.errors import DamagedError, DiskFullError, GenodbError, InvalidInputError, NotFoundError
 
 
 class Archive:
@@ -30,7 +30,11 @@ class Archive:
 
     def __init__(self, settings: Settings, *, create: bool = True) -> None:
         self.settings = settings
-        self.folder = Folder(settings.data)
+        if settings.storage and not settings.database_url:
+            raise InvalidInputError(
+                "GENODB_STORAGE needs a catalogue on PostgreSQL; set GENODB_DATABASE_URL too"
+            )
+        self.folder = open_folder(settings)
         self.files = OpenFiles(self.folder, settings.memory)
         self.cursor_key = b""  # masks cursors; a limited token has a secret one
         self._precondition: Callable[[Connection], None] = lambda _: None
@@ -96,6 +100,7 @@ class Archive:
         """A `refusal` makes it read-only, and is what writers are told."""
         location = self.settings.database_url or self.folder.catalogue
         self.catalogue = Catalogue(location, refusal=refusal, disk=self.folder.disk)
+        self.folder.use(self.catalogue)
         try:
             with explaining_disk(self.folder.root):
                 if refusal:
@@ -115,7 +120,7 @@ class Archive:
         else:
             pairing.refuse_unmoved(self.folder)
         # Listed first: a blob can then only be one that came after the catalogue.
-        has_blobs = bool(file_names(self.folder.blobs))
+        has_blobs = self.folder.has_blobs()
         reachable = self.settings.database_url or self.folder.catalogue.exists()
         revision = migrate.revision(self.catalogue) if reachable else None
         if revision is not None:
@@ -130,7 +135,7 @@ class Archive:
             )
         if revision is None and not create:
             raise NotFoundError(
-                f"{self.folder.root} holds no archive; give --data, or start one with `genodb add` "
+                f"{self.folder} holds no archive; give --data, or start one with `genodb add` "
                 "or, in Python, `create=True`"
             )
         if revision is not None and self.folder.read_only:

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.folder import UNFINISHED, explaining_disk, file_names, owner_of
-from genodb._app.archive.locks import CLAIM_SUFFIX, Claim, probe_claim, token_of
-from genodb._app.runtime.container import PARTIAL_SUFFIX, sync_folder
+from genodb._app.archive.folder import explaining_disk, file_names, owner_of
+from genodb._app.archive.locks import Claim, token_of
+from genodb._app.runtime.container import PARTIAL_SUFFIX, UNFINISHED, sync_folder
 from genodb._app.store.catalogue import blobs, counters, digest_prefixes
+from genodb._app.store.catalogue.connection import Connection
 from genodb.errors import GenodbError
 
 
@@ -20,7 +21,7 @@ def writing(archive: Archive) -> Iterator["Drafts"]:
     """On leaving, each file that the drafts named is in the catalogue or is gone."""
     with explaining_disk(archive.folder.root):
         claim = archive.folder.claim()
-    drafts = Drafts(claim)
+    drafts = Drafts(archive, claim)
     try:
         with explaining_disk(archive.folder.root):
             _clear_dead_claims(archive)
@@ -40,14 +41,18 @@ def writing(archive: Archive) -> Iterator["Drafts"]:
 class Drafts:
     """Names the blobs that one operation writes, and remembers which of them it has yet to commit."""
 
-    def __init__(self, claim: Claim) -> None:
-        self._claim = claim
+    def __init__(self, archive: Archive, claim: Claim) -> None:
+        self._archive, self._claim = archive, claim
         self.pending: set[str] = set()
 
     def name_file(self) -> str:
         file = self._claim.name_file()
         self.pending.add(file)
         return file
+
+    def confirm(self, connection: Connection) -> None:
+        """Call within each transaction that lists one of these files in the catalogue."""
+        self._archive.folder.confirm_claim(connection, self._claim.token)
 
     def committed(self, file: str) -> None:
         self.pending.remove(file)
@@ -81,17 +86,18 @@ def clear_leftovers(archive: Archive) -> None:
             if name.endswith(UNFINISHED):
                 (folder.index / name).unlink(missing_ok=True)
     # Look at files, then claims, then the catalogue: a writer leaves its claim only after its last commit.
-    indexes = [name for name in file_names(folder.index) if not name.endswith(UNFINISHED)]
-    temporary = [name for name in file_names(folder.blobs) if name.endswith(PARTIAL_SUFFIX)]
-    claimed = set(_claim_tokens(archive))
-    with archive.catalogue.read() as connection:
-        in_use = blobs.files_in_use(connection)
-    for name in indexes:
-        if owner_of(name) not in in_use and token_of(name) not in claimed:
-            (folder.index / name).unlink(missing_ok=True)
-    for name in temporary:
-        if token_of(name) not in claimed:
-            (folder.blobs / name).unlink(missing_ok=True)
+    indexes = [name for name in folder.names(folder.index) if not name.endswith(UNFINISHED)]
+    stored = folder.names(folder.blobs)
+    claimed = set(folder.claims())
+    with folder.ended_claims() as ended:
+        with archive.catalogue.read() as connection:
+            in_use = blobs.files_in_use(connection)
+            listed = in_use | blobs.discarded_files(connection)
+        orphans = [name for name in indexes if owner_of(name) not in in_use]
+        temporary = [name for name in stored if name.endswith(PARTIAL_SUFFIX)]
+        late = [name for name in stored if token_of(name) in ended and name not in listed]
+        for part, names in (folder.index, orphans), (folder.blobs, temporary + late):
+            folder.delete(part, [name for name in names if token_of(name) not in claimed])
 
 
 def purge_catalogue(archive: Archive) -> None:
@@ -110,23 +116,18 @@ def purge_catalogue(archive: Archive) -> None:
     archive.catalogue.empty_log()
 
 
-def _claim_tokens(archive: Archive) -> list[str]:
-    names = file_names(archive.folder.locks)
-    return [name.removesuffix(CLAIM_SUFFIX) for name in names if name.endswith(CLAIM_SUFFIX)]
-
-
 def _clear_dead_claims(archive: Archive) -> None:
-    for token in _claim_tokens(archive):
-        with probe_claim(archive.folder.locks, token) as alive:
+    for token in archive.folder.claims():
+        with archive.folder.probe_claim(token) as alive:
             if not alive:
                 _clear_uncommitted(archive, token)
-                (archive.folder.locks / f"{token}{CLAIM_SUFFIX}").unlink(missing_ok=True)
+                archive.folder.end_claim(token)
 
 
 def _clear_uncommitted(archive: Archive, token: str) -> None:
     # A commit that failed or was killed may lie whole in SQLite's log, unseen, and count after a crash.
     # The next commit overwrites it, or on PostgreSQL waits for it. So a finished blob goes only after one.
-    names = file_names(archive.folder.blobs)
+    names = archive.folder.names(archive.folder.blobs)
     finished = any(token_of(name) == token and not name.endswith(PARTIAL_SUFFIX) for name in names)
     with archive.catalogue.change() if finished else archive.catalogue.read() as connection:
         listed = blobs.files_in_use(connection) | blobs.discarded_files(connection)
@@ -135,9 +136,8 @@ def _clear_uncommitted(archive: Archive, token: str) -> None:
 
 def _delete(archive: Archive, unwanted: Callable[[str], bool]) -> None:
     """Blobs, with their indexes and temporary files."""
-    for folder in (archive.folder.index, archive.folder.blobs):
-        names = [name for name in file_names(folder) if unwanted(owner_of(name))]
-        for name in names:
-            (folder / name).unlink(missing_ok=True)
-        if names:
-            sync_folder(folder)
+    folder = archive.folder
+    for part in folder.blobs, folder.index:  # The other way round, a reader would build an index again.
+        if names := [name for name in folder.names(part) if unwanted(owner_of(name))]:
+            folder.delete(part, names)
+            sync_folder(part)

@@ -3,24 +3,39 @@
 import errno
 import os
 import shlex
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from genodb._app.archive.locks import Claim, locked
-from genodb._app.runtime.container import PARTIAL_SUFFIX
+from genodb._app.archive.locks import CLAIM_SUFFIX, Claim, FileClaim, locked, probe_claim
+from genodb._app.archive.settings import Settings
+from genodb._app.runtime.container import UNFINISHED, sync_folder
 from genodb._app.runtime.disks import Disk, disk_of
-from genodb.errors import DiskFullError, GenodbError
+from genodb._app.runtime.files import open_shared, sync
+from genodb._app.store.catalogue.connection import Connection
+from genodb._app.store.catalogue.database import Catalogue
+from genodb.errors import ConflictError, DiskFullError, GenodbError
 
 if TYPE_CHECKING:
     from tempfile import TemporaryDirectory
 
-UNFINISHED = (PARTIAL_SUFFIX, ".lock", "-lock")  # the endings of what building an index keeps beside it
+    from genodb._app.store.objects.bucket import Bucket
+
+MARK = "catalog.postgres"
+
+
+class Entry(NamedTuple):
+    size: int
+    changed: int  # nanoseconds
 
 
 class Folder:
+    """A `part` is `blobs` or `index`. List and delete its files through this: they may lie elsewhere."""
+
+    bucket: "Bucket | None" = None  # where they lie, if this folder is only a cache
+
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
         self.catalogue = self.root / "catalog.sqlite"
@@ -30,6 +45,16 @@ class Folder:
         self.refusal: str | None = None  # why it is read-only
         self._index_lock = self.locks / "index"
         self._spare_index: TemporaryDirectory[str] | None = None
+
+    def __str__(self) -> str:
+        return self.bucket.url if self.bucket else str(self.root)
+
+    def own(self, path: Path) -> Path:
+        """This folder's path for a blob or index that another machine names."""
+        return {"blobs": self.blobs, "index": self.index}.get(path.parent.name, path.parent) / path.name
+
+    def use(self, catalogue: Catalogue) -> None:
+        """For a folder whose locks are the catalogue's."""
 
     @property
     def read_only(self) -> bool:
@@ -70,9 +95,72 @@ class Folder:
         if self._spare_index:
             self._spare_index.cleanup()
 
+    def has_blobs(self) -> bool:
+        return bool(self.names(self.blobs))
+
+    def read_mark(self) -> str | None:
+        """The identity that pairs the files with a catalogue on PostgreSQL."""
+        mark = self.root / MARK
+        return mark.read_text(errors="replace").strip() if mark.exists() else None
+
+    def write_mark(self, identity: str) -> None:
+        with open(self.root / MARK, "x", opener=open_shared) as mark:
+            mark.write(f"{identity}\n")
+            mark.flush()
+            sync(mark.fileno())
+        sync_folder(self.root)
+
+    def names(self, part: Path) -> list[str]:
+        return file_names(part)
+
+    def entries(self, part: Path) -> dict[str, Entry]:
+        entries = {}
+        for name in file_names(part):
+            with suppress(FileNotFoundError):  # Compaction may delete it meanwhile.
+                status = (part / name).stat()
+                entries[name] = Entry(status.st_size, status.st_mtime_ns)
+        return entries
+
+    def read(self, path: Path) -> Iterator[bytes]:
+        with path.open("rb") as file:
+            while piece := file.read(1 << 20):
+                yield piece
+
+    def delete(self, part: Path, names: Sequence[str]) -> None:
+        for name in names:
+            (part / name).unlink(missing_ok=True)
+
+    def drop_copies(self, file: str) -> None:
+        """Have a cache fetch this blob and its indexes afresh."""
+
+    def drop_stale_copies(self) -> None:
+        """Clear a cache of what other machines have deleted, and of what dead processes left in it."""
+
     def claim(self) -> Claim:
         self.require_writable()
-        return Claim(self.locks)
+        return FileClaim(self.locks)
+
+    def claims(self) -> list[str]:
+        """The tokens of the writers that live, and of the dead ones after whom nobody has cleared up."""
+        names = file_names(self.locks)
+        return [name.removesuffix(CLAIM_SUFFIX) for name in names if name.endswith(CLAIM_SUFFIX)]
+
+    def ended_claims(self) -> AbstractContextManager[set[str]]:
+        """The tokens of past writers whose files may have arrived after them, to be deleted in the block."""
+        return nullcontext(set())
+
+    def probe_claim(self, token: str) -> AbstractContextManager[bool]:
+        return probe_claim(self.locks, token)
+
+    def end_claim(self, token: str) -> None:
+        (self.locks / f"{token}{CLAIM_SUFFIX}").unlink(missing_ok=True)
+
+    def confirm_claim(self, connection: Connection, token: str) -> None:
+        """Raise, within the transaction that commits a writer's files, if they may not be there."""
+        if not connection.is_sqlite and is_for_a_store(connection):
+            raise ConflictError(
+                "the archive has moved to an object store; set GENODB_STORAGE, and start again"
+            )
 
     def schema_lock(self) -> AbstractContextManager[bool]:
         self.require_writable()
@@ -105,6 +193,19 @@ class Folder:
     def require_writable(self) -> None:
         if self.refusal:
             raise GenodbError(self.refusal)
+
+
+def open_folder(settings: Settings) -> Folder:
+    if settings.storage is None:
+        return Folder(settings.data)
+    from genodb._app.archive.bucket_folder import BucketFolder
+
+    return BucketFolder(settings, settings.storage)
+
+
+def is_for_a_store(connection: Connection) -> bool:
+    """Of a catalogue on PostgreSQL. Only that of an object store has a table of claims."""
+    return bool(connection.value("SELECT to_regclass('claims') IS NOT NULL"))
 
 
 def file_names(folder: Path) -> list[str]:

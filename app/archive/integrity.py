@@ -25,6 +25,7 @@ def check_blob(
             row = blobs.by_id(connection, [blob_id]).get(blob_id)
             members = genomes.in_blobs(connection, [blob_id]) if on_decoded else []
         if row:
+            archive.folder.drop_copies(row.file)
             blob = archive.files.open_blob(
                 row, [archive.files.reference(link.file) for link in row.references]
             )
@@ -42,6 +43,7 @@ def check_reference(archive: Archive, name: str) -> DamagedBlobError | None:
         with archive.catalogue.read() as connection:
             row = references.by_name(connection, [name]).get(name)
         if row:
+            archive.folder.drop_copies(row.file)
             archive.files.distrust(row.file)
             reference = archive.files.reference(row.file)
             reference.verify()

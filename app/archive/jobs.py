@@ -13,7 +13,7 @@ from typing import Self
 from pydantic_core import to_json
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.locks import Claim, probe_claim
+from genodb._app.archive.locks import Claim
 from genodb._app.archive.progress import Progress
 from genodb._app.store.catalogue import jobs
 from genodb._app.store.catalogue.jobs import JobRow
@@ -76,7 +76,7 @@ class Jobs:
     def show(self, job_id: str) -> Job:
         row = self._find(job_id)
         if row.state == "running":
-            with probe_claim(self._archive.folder.locks, row.id) as alive:
+            with self._archive.folder.probe_claim(row.id) as alive:
                 # A job records its end before it leaves its claim.
                 if not alive and (row := self._find(job_id)).state == "running":
                     row = _failed(row, GenodbError(_INTERRUPTED))

@@ -1,6 +1,7 @@
 """File locks. The system releases them when their process dies, however it dies."""
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -27,23 +28,15 @@ def locked(path: Path, *, shared: bool = False, wait: bool = True) -> Iterator[b
         os.close(descriptor)
 
 
-class Claim:
+class Claim(ABC):
     """Shows that a writer lives. The files that it names start with its token.
 
     A claim that is there but not locked marks what a dead writer may have left.
     """
 
-    def __init__(self, folder: Path) -> None:
-        make_folder(folder)
+    def __init__(self) -> None:
+        self.token = os.urandom(12).hex()
         self._numbers = count()
-        while True:
-            self.token = os.urandom(12).hex()
-            self._path = folder / f"{self.token}{CLAIM_SUFFIX}"
-            self._descriptor = open_shared(self._path, os.O_CREAT | os.O_EXCL | os.O_RDWR)
-            take_lock(self._descriptor)
-            if os.fstat(self._descriptor).st_nlink:
-                return
-            os.close(self._descriptor)  # It was cleared as dead, just before it was locked.
 
     def __enter__(self) -> Self:
         return self
@@ -54,8 +47,24 @@ class Claim:
     def name_file(self) -> str:
         return f"{self.token}-{next(self._numbers)}"
 
+    @abstractmethod
     def release(self, *, tidy: bool = True) -> None:
         """Unless all is `tidy`, the claim stays, so that a later writer clears up."""
+
+
+class FileClaim(Claim):
+    def __init__(self, folder: Path) -> None:
+        make_folder(folder)
+        while True:
+            super().__init__()
+            self._path = folder / f"{self.token}{CLAIM_SUFFIX}"
+            self._descriptor = open_shared(self._path, os.O_CREAT | os.O_EXCL | os.O_RDWR)
+            take_lock(self._descriptor)
+            if os.fstat(self._descriptor).st_nlink:
+                return
+            os.close(self._descriptor)  # It was cleared as dead, just before it was locked.
+
+    def release(self, *, tidy: bool = True) -> None:
         try:
             if tidy:
                 self._path.unlink(missing_ok=True)

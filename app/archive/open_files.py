@@ -75,6 +75,7 @@ class OpenFiles:
 
     def close_deleted(self) -> None:
         """A deleted file keeps its disk space while it is mapped."""
+        self._folder.drop_stale_copies()
         present = set(file_names(self._folder.blobs))
         with self._lock:
             self._open = {file: mapped for file, mapped in self._open.items() if file in present}

@@ -6,15 +6,14 @@ With the wrong partner, either would take writes that the right one never sees.
 import os
 from contextlib import closing
 
-from genodb._app.archive.folder import Folder
-from genodb._app.runtime.container import sync_folder
-from genodb._app.runtime.files import open_shared, sync
+from genodb._app.archive.folder import MARK, Folder, is_for_a_store
 from genodb._app.store.catalogue import migrate
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import ConflictError
 
-MARK = "catalog.postgres"
+# `ended` is when a writer left or was found dead. Its upload may arrive even after that.
+CREATE_CLAIMS = "CREATE TABLE claims (token TEXT PRIMARY KEY, ended TIMESTAMPTZ)"
 
 
 def pair(folder: Folder, connection: Connection) -> None:
@@ -24,20 +23,32 @@ def pair(folder: Folder, connection: Connection) -> None:
     # Beside the schema, as Alembic's table is: a copy of the catalogue belongs to another folder.
     connection.execute("CREATE TABLE data_folder (identity TEXT PRIMARY KEY)")
     connection.execute("INSERT INTO data_folder VALUES (?)", identity)
-    with open(folder.root / MARK, "x", opener=open_shared) as mark:
-        mark.write(f"{identity}\n")
-        mark.flush()
-        sync(mark.fileno())
-    sync_folder(folder.root)
+    if folder.bucket:
+        connection.execute(CREATE_CLAIMS)
+    folder.write_mark(identity)
 
 
 def refuse_paired(folder: Folder) -> None:
     """Before a folder is used with SQLite, or with an empty database."""
+    if folder.bucket:
+        refuse_used_prefix(folder)
     if (folder.root / MARK).exists():
         _refuse_two_catalogues(folder)
         raise ConflictError(
             f"the catalogue of {folder.root} is on PostgreSQL, as its file {MARK} shows; "
             "set GENODB_DATABASE_URL to the database that holds it"
+        )
+
+
+def refuse_used_prefix(folder: Folder) -> None:
+    if folder.read_mark() is not None:
+        raise ConflictError(
+            f"{folder} holds an archive already, as its object {MARK} shows; "
+            "set GENODB_DATABASE_URL to its database, or GENODB_STORAGE to an empty prefix"
+        )
+    if folder.names(folder.blobs) or folder.names(folder.index):  # Compaction would delete strangers there.
+        raise ConflictError(
+            f"{folder} has objects in blobs/ or index/; set GENODB_STORAGE to an empty prefix"
         )
 
 
@@ -47,7 +58,11 @@ def refuse_unmoved(folder: Folder) -> None:
         _refuse_two_catalogues(folder)
         raise ConflictError(
             f"{folder.root} has its catalogue in {folder.catalogue.name}; "
-            "run `genodb move-catalogue`, or unset GENODB_DATABASE_URL"
+            + (
+                "run `genodb move-storage`, or give --data a new folder for the cache"
+                if folder.bucket
+                else "run `genodb move-catalogue`, or unset GENODB_DATABASE_URL"
+            )
         )
 
 
@@ -56,11 +71,17 @@ def require_pair(folder: Folder, catalogue: Catalogue) -> None:
         return
     with catalogue.read() as connection:
         identity = connection.value("SELECT identity FROM data_folder")
-    mark = folder.root / MARK
-    if not mark.exists() or mark.read_bytes().strip() != identity.encode():
+        in_a_store = is_for_a_store(connection)
+    if in_a_store != bool(folder.bucket):
         raise ConflictError(
-            f"the database of GENODB_DATABASE_URL belongs to another data folder than {folder.root}; "
-            f"give the one whose {MARK} holds {identity}"
+            "this archive lies in an object store; set GENODB_STORAGE to it"
+            if in_a_store
+            else "this archive lies in a folder; unset GENODB_STORAGE, or run `genodb move-storage`"
+        )
+    if folder.read_mark() != identity:
+        raise ConflictError(
+            f"the database of GENODB_DATABASE_URL belongs to another data folder than "
+            f"{folder}; give the one whose {MARK} holds {identity}"
         )
 
 

@@ -92,8 +92,12 @@ class Recovery:
         if self._failures[path] > _MOST_RETRIES:
             raise error
         self._archive.files.distrust(owner_of(path.name))
-        if path.parent == self._archive.folder.index:
-            path.unlink(missing_ok=True)
+        folder = self._archive.folder
+        folder.drop_copies(owner_of(path.name))
+        if folder.bucket and self._failures[path] == 1:  # The fault may have been the cache's alone.
+            return
+        if path.parent == folder.index:
+            folder.delete(folder.index, [path.name])
         elif is_real_damage(self._archive, error):
             snapshot = self._archive.snapshot()
             affected = snapshot.needing(path.name)

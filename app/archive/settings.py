@@ -16,6 +16,8 @@ class Settings:
 
     data: Path = Path("genodb-data")
     database_url: str | None = field(default=None, repr=False)  # PostgreSQL, in place of catalog.sqlite
+    storage: str | None = None  # s3://bucket/prefix, of which `data` is then a cache
+    cache_size: int = 10 << 30
     memory: int | None = None  # bounds the indexing of a reference
     pack_memory: int = 4 << 30  # bounds the building of a pack
     max_upload: int = 1 << 40  # bytes of one file, after decompression
@@ -49,6 +51,13 @@ def parse_size(text: str) -> int:
     return size
 
 
+def _parse_storage(text: str) -> str:
+    url = text.strip().rstrip("/")
+    if not re.fullmatch(r"s3://[\w.-]+(/(?!\.\.?(/|$))[^/\x00-\x1f?#]+)*", url):
+        raise InvalidInputError("write it as s3://BUCKET/PREFIX, and give the host in AWS_ENDPOINT_URL")
+    return url
+
+
 def _parse_seconds(text: str) -> float:
     if not re.fullmatch(r"\d+(\.\d+)?", text.strip()):
         raise InvalidInputError(f"{text!r} is not a number of seconds; write one such as 30 or 0.5")
@@ -71,6 +80,8 @@ def _parse_switch(text: str) -> bool:
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "data": Path,
     "database_url": str,
+    "storage": _parse_storage,
+    "cache_size": parse_size,
     "memory": parse_size,
     "pack_memory": parse_size,
     "max_upload": parse_size,

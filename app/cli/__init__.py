@@ -25,7 +25,7 @@ TOPICS = {
     "reading": ["get", "export", "list", "show", "rename", "remove"],
     "cohorts": ["cohort", "metadata"],
     "tokens": ["token"],
-    "upkeep": ["stats", "verify", "compact", "backup", "move-catalogue"],
+    "upkeep": ["stats", "verify", "compact", "backup", "move-catalogue", "move-storage"],
 }
 
 

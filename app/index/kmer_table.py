@@ -25,6 +25,7 @@ def write_kmer_table(path: Path, bases: Bases) -> None:
 
 
 def map_kmer_table(container: Container, bases: Bases) -> KmerTable:
+    container.fetch()
     slots = container.unchecked("slots", np.uint32)
     table: KmerTable = container.parse(
         lambda: KmerTable(bases, container.about["k"], container.about["step"], slots)

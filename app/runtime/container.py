@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import xxhash
@@ -28,6 +28,7 @@ TAIL = struct.Struct("<QQ")  # where the directory starts and ends
 CHECKSUM = struct.Struct("<Q")
 CACHE_LINE = 64
 PARTIAL_SUFFIX = ".partial"
+UNFINISHED = (PARTIAL_SUFFIX, ".lock", "-lock")  # the endings of what building a file keeps beside it
 READ_WHOLE = 1 << 16  # Each mapping holds a file open, and a store may have thousands of small blobs.
 
 
@@ -37,6 +38,23 @@ class DamagedFileError(DamagedError):
     def __init__(self, path: Path, cause: str) -> None:
         super().__init__(f"{path.name} {cause}; run `genodb verify`")
         self.path = path
+
+
+class Copy(Protocol):
+    """A sparse file, whose chunks are fetched when they are first read."""
+
+    descriptor: int
+    passed: list[int]
+
+    def require(self, content: memoryview, checksums: memoryview, chunk: int) -> None: ...
+
+
+class Cache(Protocol):
+    def open(self, path: Path) -> Copy: ...
+    def keep(self, finished: Path, path: Path, *, needed: bool) -> None: ...
+
+
+caches: dict[Path, Cache] = {}  # by folder, for those whose files really lie in an object store
 
 
 def sync_folder(folder: Path) -> None:
@@ -104,6 +122,8 @@ class ContainerWriter:
         if durable:
             sync(self._file.fileno())
         self._file.close()
+        if cache := caches.get(self.path.parent):
+            cache.keep(self._partial, self.path, needed=durable)
         self._partial.replace(self.path)
         if durable:
             sync_folder(self.path.parent)
@@ -121,14 +141,19 @@ class ContainerWriter:
             rest = rest[len(piece) :]
 
 
-def _check_chunk(path: Path, content: memoryview, checksums: memoryview, chunk: int, origin: int = 0) -> None:
+def is_sound(content: memoryview, checksums: memoryview, chunk: int) -> bool:
     found = xxhash.xxh3_64_intdigest(content[chunk * CHUNK_SIZE : (chunk + 1) * CHUNK_SIZE])
-    if (found,) != CHECKSUM.unpack_from(checksums, chunk * CHECKSUM.size):
+    return (found,) == CHECKSUM.unpack_from(checksums, chunk * CHECKSUM.size)
+
+
+def _check_chunk(path: Path, content: memoryview, checksums: memoryview, chunk: int, origin: int = 0) -> None:
+    if not is_sound(content, checksums, chunk):
         raise DamagedFileError(path, f"fails its checksum after byte {origin + chunk * CHUNK_SIZE}")
 
 
-def _stamp(status: os.stat_result) -> tuple[int, int, int]:
-    return status.st_ino, status.st_size, status.st_ctime_ns  # which no program can set back
+def _stamp(status: os.stat_result, cached: bool) -> tuple[int, int, int]:
+    # No program can set ctime back. But filling a copy moves it, and keeps mtime.
+    return status.st_ino, status.st_size, status.st_mtime_ns if cached else status.st_ctime_ns
 
 
 class Container:
@@ -136,8 +161,11 @@ class Container:
 
     def __init__(self, path: Path, kind: bytes, version: int) -> None:
         self.path = path
+        cache = caches.get(path.parent)
+        self._cached = cache is not None
         try:
-            with path.open("rb") as file:
+            copy = cache.open(path) if cache else None
+            with open(os.dup(copy.descriptor), "rb") if copy else path.open("rb") as file:
                 status = os.fstat(file.fileno())
                 if status.st_size < HEAD.size + TAIL.size + CHECKSUM.size:
                     raise DamagedFileError(path, "is cut off")
@@ -148,7 +176,7 @@ class Container:
                 )
         except FileNotFoundError:
             raise DamagedFileError(path, "is missing") from None
-        self._stamp = _stamp(status)
+        self._stamp = _stamp(status, self._cached)
         self._sound_stamp: tuple[int, int, int] | None = self._stamp
         self.size = status.st_size
         whole = memoryview(self._map)
@@ -162,7 +190,9 @@ class Container:
             raise DamagedFileError(path, "is cut off or damaged at its end")
         self._content = whole[:end]
         self._check_chunk = partial(_check_chunk, path, self._content, ending)
-        self.guard = Guard(self._content, self._check_chunk)
+        self._copy = copy = copy if isinstance(self._map, mmap.mmap) else None  # A small one comes whole.
+        require = partial(copy.require, self._content, ending) if copy else self._check_chunk
+        self.guard = Guard(self._content, require)
         self._check_head(kind, version)
         self.guard.require(start, end - start)
         directory = self.parse(lambda: json.loads(bytes(whole[start:end])))
@@ -223,6 +253,10 @@ class Container:
 
     def copy(self, section: str, dtype: type[np.generic], start: int, end: int) -> NDArray[Any]:
         """As `array`, but read from the file, so that no mapped page becomes resident."""
+        if self._cached:
+            items = self.array(section, dtype, start, end).copy()
+            self.release_pages()
+            return items
         whole = self.unchecked(section, dtype)
         if not 0 <= start <= end <= len(whole):
             raise DamagedFileError(self.path, f"points outside its {section}")
@@ -246,6 +280,12 @@ class Container:
     def verify(self) -> None:
         self.guard.require(0, len(self._content))
 
+    def fetch(self) -> None:
+        """Call before a kernel reads without the guard, since a cached file has holes."""
+        if self._copy:
+            self.verify()
+            self.release_pages()
+
     def is_current(self) -> bool:
         """Whether the file is as it was when mapped. If not, chunks that passed may no longer be intact."""
         return self._stamp_now() == self._stamp
@@ -257,13 +297,13 @@ class Container:
         if self._map.size() != self.size:
             raise DamagedFileError(self.path, "was cut off or replaced while it was being read")
         if (stamp := self._stamp_now()) != self._sound_stamp:
-            for chunk in range(-(-len(self._content) // CHUNK_SIZE)):
+            for chunk in self._copy.passed if self._copy else range(-(-len(self._content) // CHUNK_SIZE)):
                 self._check_chunk(chunk)
             self._sound_stamp = stamp
 
     def _stamp_now(self) -> tuple[int, int, int] | None:
         try:
-            return _stamp(self.path.stat())
+            return _stamp(self.path.stat(), self._cached)
         except FileNotFoundError:
             return None
 

@@ -17,8 +17,22 @@ WRITTEN_PASSWORD = "s3cret/w%40rd"
 
 
 class Postgres:
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, command=(), options=None):
+        self.folder, self._command, self._options = folder, command, options
+
+    def __reduce__(self):
+        return Postgres, (self.folder,)
+
+    def start(self):
+        with (self.folder / "log").open("ab") as log:
+            self.process = subprocess.Popen(self._command, stderr=log, **self._options)
+        wait_for(lambda: self.process.poll() is not None or self.is_up())
+        assert self.process.poll() is None, (self.folder / "log").read_text()
+
+    def kill(self):
+        """All of its processes end at once, and the next start recovers from the log."""
+        self.process.send_signal(signal.SIGQUIT)
+        self.process.wait(60)
 
     def url(self, database="postgres", password=WRITTEN_PASSWORD):
         return f"postgresql://genodb:{password}@/{database}?host={self.folder}"
@@ -63,15 +77,10 @@ def running_postgres():
         subprocess.run([programs / "initdb", *create.split()], check=True, stdout=subprocess.PIPE, **options)
         serve = "-D data -F -c listen_addresses= -c synchronous_commit=off -c autovacuum=off -c jit=off"
         serve += " -c default_transaction_isolation=serializable"
-        with (folder / "log").open("wb") as log:
-            process = subprocess.Popen(
-                [programs / "postgres", *serve.split(), "-k", name], stderr=log, **options
-            )
+        server = Postgres(folder, [programs / "postgres", *serve.split(), "-k", name], options)
         try:
-            server = Postgres(folder)
-            wait_for(lambda: process.poll() is not None or server.is_up())
-            assert process.poll() is None, (folder / "log").read_text()
+            server.start()
             yield server
         finally:
-            process.send_signal(signal.SIGINT)
-            process.wait(60)
+            server.process.send_signal(signal.SIGINT)
+            server.process.wait(60)

@@ -1,4 +1,4 @@
-"""genodb stats, verify, compact, backup, move-catalogue"""
+"""genodb stats, verify, compact, backup, move-catalogue, move-storage"""
 
 import sys
 from dataclasses import asdict
@@ -74,3 +74,13 @@ def move(target: Target) -> None:
     from genodb._app.operations.upkeep.move_catalogue import move_catalogue
 
     write_lines(map(row, move_catalogue(target.folder()).items()))
+
+
+@command(commands, "move-storage")
+def move_to_store(target: Target) -> None:
+    """Move a folder's archive to the object store of GENODB_STORAGE. The folder becomes its cache."""
+    from genodb._app.operations.upkeep.move_storage import move_storage
+
+    with progress_bar() as progress:
+        result = move_storage(target.folder(), progress or no_progress)
+    write_lines(map(row, asdict(result).items()))

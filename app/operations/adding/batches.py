@@ -213,6 +213,7 @@ class BatchWriter:
     def commit_batch(self, batch: Batch) -> list[Added | Refused]:
         entries = [entry for entry in batch.entries if entry.upload not in self._withdrawn]
         with self._archive.change() as connection:
+            self._drafts.confirm(connection)
             outcomes = register(connection, batch._replace(entries=entries), self._cohort_names)
         if batch.file and any(isinstance(one, Added) and (one.created or one.repaired) for one in outcomes):
             self._drafts.committed(batch.file)

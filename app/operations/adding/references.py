@@ -16,10 +16,11 @@ from genodb._app.formats.sequences.fasta import FastaReader
 from genodb._app.formats.streams import Readable
 from genodb._app.operations.adding.batches import Target
 from genodb._app.operations.adding.gathering import one_genome
+from genodb._app.runtime.container import Container
 from genodb._app.store.catalogue import counters, references
 from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb._app.store.catalogue.references import ReferenceRow
-from genodb._app.store.references.reference import write_reference
+from genodb._app.store.references.reference import KIND, VERSION, write_reference
 from genodb.errors import ConflictError, InvalidInputError
 from genodb.models import Added
 
@@ -38,11 +39,13 @@ def add_reference(
             summary = write_reference(archive.folder.blobs / file, reader, memory)
         if not summary.bases:
             raise InvalidInputError("the file has headers but no bases, so it cannot serve as a reference")
-        checksum, size = bytes.fromhex(summary.checksum), (archive.folder.blobs / file).stat().st_size
+        checksum = bytes.fromhex(summary.checksum)
+        size = Container(archive.folder.blobs / file, KIND, VERSION).size
         with archive.catalogue.read() as connection:
             earlier = references.by_name(connection, [name]).get(name)
         damage = check_reference(archive, name) if earlier and earlier.checksum == checksum else None
         with archive.change() as connection:
+            drafts.confirm(connection)
             earlier = references.by_name(connection, [name]).get(name)
             repaired = bool(earlier and damage and damage.file == earlier.file)
             if earlier is None:

@@ -84,6 +84,7 @@ def move_stored(archive: Archive, row: GenomeRow, again: Arrival) -> None:
             writer.finish()
         new = entry_of(0, row.name, summary, target, member, writer.size).row
         with archive.catalogue.change() as connection:
+            drafts.confirm(connection)
             # Compaction may have moved it meanwhile, and a user may have removed it.
             present = [one for one in genomes.by_id(connection, [row.id]) if one.checksum == row.checksum]
             if not present:

@@ -9,7 +9,7 @@ from genodb._app.operations.cluster.scheduler import Cluster, Task
 from genodb._app.operations.cluster.worker import Site
 from genodb._app.operations.upkeep.digests import digest_batches
 from genodb._app.operations.upkeep.packing import PackBuilder
-from genodb._app.runtime.container import DamagedFileError
+from genodb._app.runtime.container import PARTIAL_SUFFIX, DamagedFileError
 from genodb._app.runtime.digests import Digest
 from genodb._app.store.catalogue import blobs, digests, genomes
 from genodb._app.store.catalogue.blobs import BlobRow
@@ -26,9 +26,17 @@ class ClusterPackBuilder(PackBuilder):
     def map(self, work: PieceWork[Result], pieces: int, stop: Stop) -> Iterator[Result]:
         files = tuple(reference.path.name for reference in work.references)
         tasks = ((_do_piece, type(work), work.paths, files, number) for number in range(pieces))
+        # A pack's draft stays out of an object store, unless workers need it.
+        bucket = self._archive.folder.bucket
+        drafts = {f"blobs/{path.name}": path for path in work.paths if path.name.endswith(PARTIAL_SUFFIX)}
+        if bucket:
+            for key, path in drafts.items():
+                bucket.put(key, path)
         for result in self._cluster.results(tasks):
             stop()
             yield result
+        if bucket:
+            bucket.delete(list(drafts))
 
     def digest_ahead(self, progress: Progress) -> None:
         catalogue = self._archive.catalogue
@@ -65,5 +73,10 @@ def _do_piece(
 ) -> object:
     known, work = site.work
     if known != paths:  # Opening reads the whole pool, so a pack's pieces share that.
-        site.work = paths, (work := kind(*paths, [site.files.reference(file) for file in files]))
+        own = [site.folder.own(path) for path in paths]
+        site.work = paths, (work := kind(*own, [site.files.reference(file) for file in files]))
+        if site.post and own[0].name.endswith(PARTIAL_SUFFIX):
+            own[0].unlink(
+                missing_ok=True
+            )  # Nothing would evict this copy, which is read on without its name.
     return work(number, site.check)

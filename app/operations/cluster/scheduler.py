@@ -13,8 +13,11 @@ from typing import Any
 import genodb
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import writing
+from genodb._app.archive.folder import Folder
 from genodb._app.archive.locks import token_of
+from genodb._app.operations.cluster.parcels import Parcel, post_of
 from genodb._app.operations.cluster.worker import Run, close_files, perform
+from genodb._app.runtime.container import DamagedFileError
 from genodb.errors import GenodbError, InvalidInputError
 
 try:
@@ -35,8 +38,11 @@ Task = tuple[Any, ...]  # a function, and its arguments after the `Site`
 class Cluster:
     """Dask runs a task again when its worker dies."""
 
-    def __init__(self, client: Any, run: Run) -> None:
-        self._client, self._run = client, run
+    def __init__(self, client: Any, run: Run, folder: Folder) -> None:
+        self._client, self._run, self._folder = client, run, folder
+        self.post = post_of(folder, run.token)
+        if self.post:
+            self.post.announce()
         self.slots: int = max(1, sum(client.nthreads().values()))
 
     def submit(self, work: Callable[..., object], *arguments: object) -> Any:
@@ -56,8 +62,14 @@ class Cluster:
                 elif time.monotonic() - staffed > WORKERLESS_SECONDS:
                     raise GenodbError("the scheduler has no workers; start some with `dask worker ADDRESS`")
             result = future.result()
+        if isinstance(result, DamagedFileError):
+            result.path = self._folder.own(result.path)
         if isinstance(result, GenodbError):
             raise result
+        if self.post and isinstance(result, Parcel):
+            file = self.post.receive(result)
+            self.post.discard(result)
+            return file
         return result
 
     def _has_workers(self) -> bool:
@@ -89,7 +101,7 @@ def connect(archive: Archive, address: str) -> Iterator[Cluster]:
                 f"cannot reach a Dask scheduler at {address!r} ({error}); give one such as tcp://HOST:8786"
             ) from error
         try:
-            yield Cluster(client, run)
+            yield Cluster(client, run, archive.folder)
             with suppress(OSError, AttributeError):
                 client.run(close_files, on_error="ignore")
         finally:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from genodb._app.operations.cluster.scheduler import Cluster
-from genodb._app.operations.cluster.worker import Site, unspool
+from genodb._app.operations.cluster.worker import Site, Spooled, unspool
 from genodb._app.operations.searching.search import Searcher, find_hits, start_search
 from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
@@ -58,7 +57,7 @@ class ClusterSearcher(Searcher):
 
     def _spread(
         self,
-        find: Callable[..., Path],
+        find: Callable[..., Spooled],
         selected: OpenSelection,
         queries: Sequence[Query],
         options: object,
@@ -127,7 +126,7 @@ def _gather(batches: Sequence[Hits], rows: Integers) -> Hits:
     return Hits(**gather([vars(hits) for hits in batches]))
 
 
-def _find_hits(site: Site, part: Part, queries: Sequence[Query], options: SearchOptions) -> Path:
+def _find_hits(site: Site, part: Part, queries: Sequence[Query], options: SearchOptions) -> Spooled:
     return site.spool(
         _gather([hits], np.arange(first, min(first + ROWS_TOGETHER, len(hits.genome))))
         for hits in find_hits(_scope(site, part), queries, options, site.check)
@@ -135,16 +134,16 @@ def _find_hits(site: Site, part: Part, queries: Sequence[Query], options: Search
     )
 
 
-def _find_counts(site: Site, part: Part, queries: Sequence[Query], options: SearchOptions) -> Path:
+def _find_counts(site: Site, part: Part, queries: Sequence[Query], options: SearchOptions) -> Spooled:
     scope = _scope(site, part)
     return site.spool(start_search(scope, query, options, site.check).counts() for query in queries)
 
 
-def _find_alignments(site: Site, part: Part, queries: list[bytes], limits: Limits) -> Path:
+def _find_alignments(site: Site, part: Part, queries: list[bytes], limits: Limits) -> Spooled:
     return site.spool([find_alignments(_scope(site, part), queries, limits, site.check)])
 
 
-def _find_loci(site: Site, part: Part, queries: Sequence[Query], files: list[str]) -> Path:
+def _find_loci(site: Site, part: Part, queries: Sequence[Query], files: list[str]) -> Spooled:
     scope = _scope(site, part)
     return site.spool(find_loci(scope, query, files, site.check) for query in queries)
 

@@ -1,10 +1,9 @@
 """Lists variants on workers, each of which takes a run of the reference's windows."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from genodb._app.operations.cluster.scheduler import Cluster
-from genodb._app.operations.cluster.worker import Site, unspool
+from genodb._app.operations.cluster.worker import Site, Spooled, unspool
 from genodb._app.operations.searching.variants import Plan, write_rows
 from genodb._app.search.variants.calling import Window
 
@@ -18,5 +17,5 @@ def write_on(cluster: Cluster, plan: Plan, windows: Sequence[Window]) -> Iterato
         yield from unspool(path)
 
 
-def _write(site: Site, plan: Plan, windows: Sequence[Window]) -> Path:
+def _write(site: Site, plan: Plan, windows: Sequence[Window]) -> Spooled:
     return site.spool(write_rows(site.files, plan, windows, site.check))

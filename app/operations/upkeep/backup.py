@@ -1,6 +1,5 @@
 """Copies a live archive to another folder, which is then a data folder like any other."""
 
-import shutil
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,7 +30,7 @@ class BackupReport:
     files_removed: int = 0
 
 
-class _File(NamedTuple):
+class StoredFile(NamedTuple):
     name: str
     size: int
     kind: bytes
@@ -56,7 +55,7 @@ def backup(archive: Archive, destination: Path, progress: Progress = no_progress
 
             def copy_most() -> None:
                 with archive.catalogue.read() as connection:
-                    files = _files(connection)
+                    files = stored_files(connection)
                 _copy_missing(archive.folder, target, files, report, progress)
 
             def copy_rest() -> set[str]:
@@ -96,7 +95,7 @@ def _copy_one_moment(archive: Archive, target: Folder, report: BackupReport, pro
     try:
         _delete_database(draft)
         with archive.catalogue.read() as connection:
-            files = _files(connection)
+            files = stored_files(connection)
             report.genomes = sum(row.live for row in blobs.every(connection))
             write_backup(connection, draft)
         _copy_missing(archive.folder, target, files, report, progress)
@@ -115,47 +114,48 @@ def _delete_database(path: Path) -> None:
         Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
-def _files(connection: Connection) -> list[_File]:
+def stored_files(connection: Connection) -> list[StoredFile]:
     files = [
-        _File(row.file, row.stored_bytes, reference.KIND, reference.VERSION)
+        StoredFile(row.file, row.stored_bytes, reference.KIND, reference.VERSION)
         for row in references.every(connection)
     ]
     for row in blobs.every(connection):
         kind, version = (pieces.KIND, pieces.VERSION) if row.packed else (loose_blob.KIND, loose_blob.VERSION)
-        files.append(_File(row.file, row.size, kind, version))
+        files.append(StoredFile(row.file, row.size, kind, version))
     return files
 
 
 def _copy_missing(
-    source: Folder, target: Folder, files: list[_File], report: BackupReport, progress: Progress
+    source: Folder, target: Folder, files: list[StoredFile], report: BackupReport, progress: Progress
 ) -> None:
     missing = [file for file in files if not _is_present(target, file)]
     total = report.bytes_copied + sum(file.size for file in missing)
     for file in missing:
         progress("copying", report.bytes_copied, total)
-        _copy(source.blobs / file.name, target.blobs / file.name, file)
+        _copy(source, target.blobs / file.name, file)
         report.files_copied += 1
         report.bytes_copied += file.size
 
 
-def _is_present(target: Folder, file: _File) -> bool:
+def _is_present(target: Folder, file: StoredFile) -> bool:
     """A blob never changes, and no other ever gets its name."""
     with suppress(DamagedFileError):
         return Container(target.blobs / file.name, file.kind, file.version).size == file.size
     return False
 
 
-def _copy(source: Path, target: Path, file: _File) -> None:
+def _copy(source: Folder, target: Path, file: StoredFile) -> None:
     draft = target.with_name(target.name + PARTIAL_SUFFIX)
     try:
-        with source.open("rb") as original, open(draft, "wb", opener=open_shared) as copy:
-            shutil.copyfileobj(original, copy, 1 << 20)
+        with open(draft, "wb", opener=open_shared) as copy:
+            copy.writelines(source.read(source.blobs / file.name))
             copy.flush()
             sync(copy.fileno())
         Container(draft, file.kind, file.version).verify()
         draft.replace(target)
     except (DamagedFileError, FileNotFoundError):
-        Container(source, file.kind, file.version).verify()  # The error should name the file at fault.
+        source.drop_copies(file.name)  # The error should name the file at fault.
+        Container(source.blobs / file.name, file.kind, file.version).verify()
         raise
     finally:
         draft.unlink(missing_ok=True)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.pairing import MARK, pair
+from genodb._app.archive.folder import MARK
+from genodb._app.archive.pairing import pair
 from genodb._app.archive.settings import Settings
 from genodb._app.runtime.container import sync_folder
 from genodb._app.store.catalogue import migrate
@@ -22,6 +23,10 @@ def move_catalogue(settings: Settings) -> dict[str, int]:
     """
     if not settings.database_url:
         raise InvalidInputError("set GENODB_DATABASE_URL to the empty database that is to hold the catalogue")
+    if settings.storage:
+        raise InvalidInputError(
+            "GENODB_STORAGE is set; run `genodb move-storage`, which moves the catalogue too"
+        )
     if (settings.data / MARK).exists() and not (settings.data / "catalog.sqlite").exists():
         raise ConflictError(f"the catalogue of {settings.data} is on PostgreSQL already")
     with (

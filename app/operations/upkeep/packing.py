@@ -51,6 +51,7 @@ def pack_genomes(
         shares = apportion(summary.size, summary.member_blocks)
         members, rest = members[: len(shares)], members[len(shares) :]
         with archive.catalogue.change() as connection:
+            drafts.confirm(connection)
             staying = {row.id for row in _still_in_place(connection, members)}
             moves = [
                 Move(row.id, row.blob_id, number, shares[number], summary.member_blocks[number], row.method)

@@ -1,10 +1,9 @@
 """How much the archive holds."""
 
-from contextlib import suppress
 from pathlib import Path
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.folder import file_names
+from genodb._app.archive.folder import Folder
 from genodb._app.archive.jobs import Jobs
 from genodb._app.operations.reading.describe import ratio
 from genodb._app.store.catalogue import blobs, cohorts, genomes, references
@@ -22,9 +21,9 @@ def stats(archive: Archive) -> Stats:
     loose = [blob for blob in blob_rows if not blob.packed]
     fasta_bytes = sum(total.fasta_bytes for total in totals)
     stored_bytes = sum(blob.size for blob in blob_rows)
-    index_bytes = _folder_size(archive.folder.index) if whole else 0
+    index_bytes = _size(archive.folder, archive.folder.index) if whole else 0
     catalogue_bytes = archive.catalogue.size() if whole else 0
-    folder_bytes = _folder_size(archive.folder.blobs) + index_bytes + catalogue_bytes if whole else 0
+    folder_bytes = _size(archive.folder, archive.folder.blobs) + index_bytes + catalogue_bytes if whole else 0
     return Stats(
         references=len(reference_rows),
         genomes=sum(total.genomes for total in totals),
@@ -54,9 +53,5 @@ def show_job(archive: Archive, id: str) -> Job:
     return Jobs(archive).show(id)
 
 
-def _folder_size(folder: Path) -> int:
-    size = 0
-    for name in file_names(folder):
-        with suppress(FileNotFoundError):  # Compaction may delete it meanwhile.
-            size += (folder / name).stat().st_size
-    return size
+def _size(folder: Folder, part: Path) -> int:
+    return sum(entry.size for entry in folder.entries(part).values())

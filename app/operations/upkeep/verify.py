@@ -1,12 +1,10 @@
 """Checks every stored byte, and that each genome still decodes to what was uploaded."""
 
-from contextlib import suppress
-
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.folder import UNFINISHED, file_names, owner_of
+from genodb._app.archive.folder import MARK, owner_of
 from genodb._app.archive.integrity import check_blob, check_reference
-from genodb._app.archive.pairing import MARK
 from genodb._app.archive.progress import Progress, no_progress
+from genodb._app.runtime.container import UNFINISHED
 from genodb._app.store.catalogue import blobs, coding, references
 from genodb._app.store.catalogue.checking import first_fault
 from genodb.models import Damage, VerifyReport
@@ -56,9 +54,8 @@ def verify(archive: Archive, progress: Progress = no_progress) -> VerifyReport:
 
 
 def _index_stamps(archive: Archive, files: set[str]) -> set[tuple[str, int]]:
-    stamps = set()
-    for name in file_names(archive.folder.index):
-        if owner_of(name) in files and not name.endswith(UNFINISHED):
-            with suppress(FileNotFoundError):  # Compaction may delete it meanwhile.
-                stamps.add((name, (archive.folder.index / name).stat().st_mtime_ns))
-    return stamps
+    return {
+        (name, entry.changed)
+        for name, entry in archive.folder.entries(archive.folder.index).items()
+        if owner_of(name) in files and not name.endswith(UNFINISHED)
+    }

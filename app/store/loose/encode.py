@@ -60,6 +60,8 @@ _preparing = threading.Lock()
 def choose_factorizer(method: str, references: Sequence[Reference]) -> Method:
     """With its indexes ready, within the references' memory bound."""
     check_count(len(references))
+    for reference in references:
+        reference.container.fetch()
     first = references[0]
     if method == "default" and first.memory is None:
         return prepare(method, references)  # It builds nothing that the references do not keep.

@@ -106,7 +106,7 @@ def write_pack(
                 writer.append("blocks", table + stream)
                 sizes.append((len(table), len(stream), *measures))
             del coder
-            draft_path.unlink()
+            draft_path.unlink(missing_ok=True)
             writer.append("pieces", encode_columns(list(np.array(sizes, np.int64).T), level=3))
             writer.append("layouts", draft.layouts.finish())
             code_pool(pool_coder := RangeCoder(), draft.pool, len(draft.pool))

@@ -90,6 +90,7 @@ class Reference(StoredGenome):
     @cached_property
     def kmers(self) -> KmerTable:
         """Built when first needed, since genomes that come from a VCF do without it."""
+        self.container.fetch()
         if len(self.bases) >= kmer_table.STORED or self._kmer_path.exists():
             return kmer_table.map_kmer_table(self._open_kmers(), self.bases)
         return kmer_table.build_kmer_table(self.bases)

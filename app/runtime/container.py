@@ -124,7 +124,8 @@ class ContainerWriter:
         self._file.close()
         if cache := caches.get(self.path.parent):
             cache.keep(self._partial, self.path, needed=durable)
-        self._partial.replace(self.path)
+        else:
+            self._partial.replace(self.path)
         if durable:
             sync_folder(self.path.parent)
 

@@ -142,7 +142,7 @@ def test_a_cold_cache_answers_and_writes_as_a_folder_does(machines, tmp_path, mo
         assert machines.store.minio.sizes(machines.prefix) == stored
         assert machines().stats().index_bytes == plain.stats().index_bytes
 
-        for number, method in enumerate(["default", "fast", "CST"], 4):
+        for number, method in enumerate(["default", "fast", "ADAPTIVE"], 4):
             for one in plain, machines():
                 one.add(f"g{number}", relative(number), method=method, pack=False)
         for step in "loose", "packed":

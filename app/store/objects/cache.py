@@ -47,14 +47,16 @@ class Cache:
         return Copy(self, path, descriptor)
 
     def keep(self, finished: Path, path: Path, *, needed: bool) -> None:
-        """Upload a file that is about to be named `path`. With keys that only read, an index stays here."""
+        """Upload a file, and then name it `path`. With keys that only read, an index stays here."""
         if not path.name.endswith(PARTIAL_SUFFIX):
             try:
                 self.bucket.put(key_of(path), finished)
             except RefusedError:
                 if needed:
                     raise
-            self.count(finished.stat().st_size)
+        size = finished.stat().st_size
+        finished.replace(path)
+        self.count(size)
 
     def count(self, added: int) -> None:
         self._added += added
@@ -94,7 +96,6 @@ class Cache:
             _, sealed = TAIL.unpack(ending[-TAIL.size - CHECKSUM.size : -CHECKSUM.size])
             if size - size // 4096 < sealed < start:  # Of a huge file, the checksums alone are longer.
                 ending, start = self.bucket.read(key_of(path), sealed, start)[0] + ending, sealed
-        self.count(len(ending))
         make_folder(path.parent)
         draft = path.with_name(f"{path.name}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
         descriptor = open_shared(draft, os.O_CREAT | os.O_EXCL | os.O_RDWR)
@@ -102,6 +103,7 @@ class Cache:
             _write(descriptor, ending, start)
             with suppress(FileNotFoundError):  # It was cleared away, and serves this reader alone.
                 draft.replace(path)
+            self.count(len(ending))
         except BaseException:
             os.close(descriptor)
             draft.unlink(missing_ok=True)
@@ -138,11 +140,11 @@ class Copy:
             while sound * CHUNK_SIZE < len(fetched) and is_sound(fetched, checksums, sound):
                 sound += 1
             if sound:
-                self._cache.count(len(fetched))
                 before = os.fstat(self.descriptor)
                 _write(self.descriptor, fetched[: sound * CHUNK_SIZE], start)
                 self._note_use(before)
                 self._ahead[chunk + sound] = sound
+                self._cache.count(len(fetched))
                 return
         self._path.unlink(missing_ok=True)  # Another machine may have built this index anew.
         raise DamagedFileError(self._path, f"fails its checksum after byte {start}")

@@ -1,7 +1,16 @@
+# Only for the compose file's profile `cluster`: the build of MinIO that the tests use. A folder is a bucket.
+FROM mambaorg/micromamba:2 AS minio
+USER root
+RUN micromamba install --yes --name base --channel conda-forge minio-server curl \
+    && install --directory --owner "$MAMBA_USER" /data /data/genodb
+USER $MAMBA_USER
+ENV PATH=/opt/conda/bin:$PATH
+CMD ["minio", "server", "/data"]
+
 FROM python:3.12-slim AS build
 RUN apt-get update && apt-get install --yes --no-install-recommends gcc libc6-dev
 COPY . /source
-# Such as [cluster,postgres]
+# Such as [cluster,s3]
 ARG EXTRAS=""
 RUN python -m venv /opt/genodb && /opt/genodb/bin/pip install --no-cache-dir "/source$EXTRAS"
 

@@ -20,7 +20,7 @@ demo: kernels  # ARGS="--port 8080" picks another port
 test: $(VENV)/.test-tools kernels
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
 
-test-cluster: $(VENV)/.tools kernels  # needs PostgreSQL's programs; the tests start it, and Dask, themselves
+test-cluster: $(VENV)/.tools kernels  # needs PostgreSQL's programs and minio; the tests start them, and Dask
 	$(BIN)/python -m pytest -n auto --dist loadfile tests/cluster $(ARGS)
 	$(BIN)/python -m pytest -n auto --dist worksteal -p tests.cluster.on_postgres $(ON_POSTGRES) $(ARGS)
 
@@ -72,6 +72,6 @@ $(VENV)/.test-tools: $(VENV)/.installed
 	touch $@
 
 $(VENV)/.tools: $(VENV)/.test-tools
-	$(INSTALL) --no-build-isolation --editable '.[cluster,postgres,test,dev]'
+	$(INSTALL) --no-build-isolation --editable '.[cluster,postgres,s3,test,dev]'
 	$(BYTE_COMPILE)
 	touch $@

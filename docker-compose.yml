@@ -2,16 +2,20 @@
 #   docker compose run --rm genodb token create me --scope admin
 # docs/access.md shows how to serve other machines.
 
+x-store: &store
+  AWS_ENDPOINT_URL: http://minio:9000
+  AWS_REGION: us-east-1
+  AWS_ACCESS_KEY_ID: genodb
+  AWS_SECRET_ACCESS_KEY: ${MINIO_PASSWORD:-unset} # too short for MinIO, which then does not start
+
+# Each container caches in a volume of its own, which the image declares.
 x-cluster: &cluster
   profiles: [cluster]
   build:
     context: .
     args:
-      EXTRAS: "[cluster,postgres]"
+      EXTRAS: "[cluster,s3]"
   image: genodb-cluster
-  volumes:
-    - shared:/data
-    - ${GENOMES:-./examples}:/genomes:ro
   networks: [private]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -35,10 +39,14 @@ services:
     stop_grace_period: 40s
     restart: unless-stopped
 
-  # The profile `cluster` is another archive, on PostgreSQL and with Dask: see docs/operations.md.
-  server:
+  # The profile `cluster` is another archive, on PostgreSQL and MinIO and with Dask: see docs/operations.md.
+  server: &server
     <<: *cluster
+    volumes:
+      - ${GENOMES:-./examples}:/genomes:ro
     environment:
+      <<: *store
+      GENODB_STORAGE: s3://genodb/archive
       GENODB_DATABASE_URL: postgresql://genodb@postgres/genodb
       PGPASSWORD: ${POSTGRES_PASSWORD:-}
     ports:
@@ -47,7 +55,34 @@ services:
     depends_on:
       postgres:
         condition: service_healthy
+      minio:
+        condition: service_healthy
     stop_grace_period: 40s
+
+  server2:
+    <<: *server
+    ports:
+      - "127.0.0.1:8002:8000"
+
+  minio:
+    profiles: [cluster]
+    build:
+      context: .
+      target: minio
+    image: genodb-minio
+    environment:
+      MINIO_ROOT_USER: genodb
+      MINIO_ROOT_PASSWORD: ${MINIO_PASSWORD:-unset}
+      MINIO_UPDATE: "off"
+      MINIO_BROWSER: "off"
+    volumes:
+      - objects:/data
+    networks: [private]
+    healthcheck:
+      test: ["CMD", "curl", "--fail", "--silent", "http://127.0.0.1:9000/minio/health/cluster"]
+      interval: 5s
+      retries: 12
+    restart: unless-stopped
 
   postgres:
     profiles: [cluster]
@@ -68,7 +103,6 @@ services:
     <<: *cluster
     entrypoint: ["dask", "scheduler", "--no-dashboard"]
     command: []
-    volumes: []
     healthcheck:
       disable: true
 
@@ -76,6 +110,7 @@ services:
     <<: *cluster
     entrypoint: ["dask", "worker", "tcp://scheduler:8786", "--no-dashboard"]
     command: ["--nthreads", "1", "--memory-limit", "0"]
+    environment: *store
     depends_on: [scheduler]
     healthcheck:
       disable: true
@@ -88,5 +123,5 @@ networks:
 
 volumes:
   data:
-  shared:
+  objects:
   catalogue:

@@ -33,6 +33,7 @@ def minio_program():
 class Minio:
     def __init__(self, folder):
         self.folder, self.port = folder, free_port()
+        (folder / "data" / BUCKET).mkdir(parents=True)  # as the compose file's image makes it
 
     def start(self):
         program = minio_program()
@@ -48,12 +49,6 @@ class Minio:
     def kill(self):
         self.process.kill()
         self.process.wait()
-
-    def make_bucket(self):
-        signing = ["--aws-sigv4", f"aws:amz:{REGION}:s3", "--user", f"{KEY}:{SECRET}"]
-        signing += ["-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD"]
-        address = f"http://127.0.0.1:{self.port}/{BUCKET}"
-        subprocess.run(["curl", "-fsS", "--noproxy", "*", "-X", "PUT", *signing, address], check=True)
 
     def objects(self, prefix):
         """A client that does not pass the gateway."""
@@ -147,7 +142,6 @@ def running_store(parent=None):
         minio = Minio(Path(folder))
         minio.start()
         try:
-            minio.make_bucket()
             with Gateway(minio) as gateway:
                 threading.Thread(target=gateway.serve_forever, daemon=True).start()
                 try:

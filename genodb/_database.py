@@ -82,6 +82,9 @@ class Database(Searches):
         checksums: bool = True,
         ungap: bool = False,
         replace: bool = False,
+        pass_only: bool = False,
+        missing: requests.Missing = "reference",
+        sample: str | None = None,
         progress: Progress | None = None,
     ) -> models.AddReport:
         """Store the genomes in files and folders, with `split` their records, or the samples of VCF files.
@@ -98,6 +101,9 @@ class Database(Searches):
             pack=pack,
             checksums=checksums,
             split=split,
+            pass_only=pass_only,
+            missing=missing,
+            sample=sample,
             ungap=ungap,
             replace_=replace,
         )

@@ -5,7 +5,7 @@
 
 The last allele starts within the one before, and is skipped. An indel may begin on the last base of an
 earlier allele that is no insertion, and then builds on the letter that stands there. An allele takes the
-case of the letter that it starts on.
+case of the letter that it starts on. What is UNCALLED becomes N, but only where no allele has changed it.
 """
 
 cimport cython
@@ -16,7 +16,7 @@ from genodb._app.compress._template cimport Stretch, Template, check_row, upper
 from genodb._app.formats.sequences._layout cimport Layout
 from genodb._app.formats.sequences._letters cimport is_letter
 from genodb._app.formats.variants._batch cimport (
-    ALT, ALT_SIZE, COLUMNS, DELETION, END, KIND, REF, REF_SIZE, SPELLED, START, UNCHANGED
+    ALT, ALT_SIZE, COLUMNS, DELETION, END, KIND, REF, REF_SIZE, SPELLED, START, UNCALLED, UNCHANGED
 )
 from genodb._app.runtime._bases cimport prefetch
 from genodb._app.runtime._buffers cimport Bytes, Longs, count_up_to
@@ -26,6 +26,7 @@ import xxhash
 
 cdef enum:
     AHEAD = 16  # alleles between fetching a row and using it
+    UNKNOWN_BIT = 60  # of a piece's source: the reference there, under N
 
 
 cdef struct Allele:
@@ -141,6 +142,8 @@ cdef class Consensus:
     cdef int64_t edit_start, edit_end
     cdef int64_t settled  # no allele may start before this, but for an indel just one base before
     cdef bint after_insertion
+    cdef Longs uncalled  # starts and ends of ranges, ascending and apart
+    cdef int64_t passed  # how many of those numbers lie behind `done`
 
     def __init__(self, Template template not None, list files not None):
         """Each of `files` is a table of alleles, their briefs and letters, and the rows that are carried.
@@ -152,7 +155,7 @@ cdef class Consensus:
         cdef const Allele* alleles = <const Allele*>held.data
         cdef const Allele* later
         cdef Stretch plain = Stretch(0, 0, False, False)
-        self.template, self.letters, self.edit = template, Bytes(), Bytes()
+        self.template, self.letters, self.edit, self.uncalled = template, Bytes(), Bytes(), Longs()
         self.sources, self.piece_starts, self.starts, self.skipped = Longs(), Longs([0]), Longs([0]), Longs()
         with nogil:
             self.sources.reserve(2 * count + 1)
@@ -209,6 +212,8 @@ cdef class Consensus:
         cdef const uint8_t* alt = allele.letters + row[ALT]
         cdef int64_t start = row[START], size = row[ALT_SIZE]
         cdef bint anchored = row[KIND] == DELETION and row[END] > start + 1
+        if row[KIND] == UNCALLED:
+            return self.add_uncalled(start, row[END])
         if row[KIND] == SPELLED:
             anchored = ref[0] == alt[0] and is_indel(ref, row[REF_SIZE], alt, size)
         if start < self.settled and (start < self.settled - 1 or not anchored or self.after_insertion):
@@ -225,6 +230,15 @@ cdef class Consensus:
         if row[KIND] == SPELLED:
             self.stars += alt[0] == c"*"
             self.spell(ref[0], alt, size, anchored)
+        return 1
+
+    cdef int add_uncalled(self, int64_t start, int64_t end) except -1 nogil:
+        cdef int64_t last = self.uncalled.size - 1
+        if last > self.passed and start <= self.uncalled.data[last]:
+            self.uncalled.data[last] = max(end, self.uncalled.data[last])
+        else:
+            self.uncalled.push(start)
+            self.uncalled.push(end)
         return 1
 
     cdef int spell(self, uint8_t first, const uint8_t* alt, int64_t size, bint anchored) except -1 nogil:
@@ -252,7 +266,24 @@ cdef class Consensus:
         self.done, self.edit.size = end, 0
         return 0
 
+    cdef int add_unknown(self, int64_t end) except -1 nogil:
+        """Add pieces as far as the last range before `end` that is uncalled."""
+        cdef int64_t low, high
+        while self.passed < self.uncalled.size and self.uncalled.data[self.passed] < end:
+            low = max(self.done, self.uncalled.data[self.passed])
+            high = min(end, self.uncalled.data[self.passed + 1])
+            if low < high:
+                self.add_piece(self.done, low - self.done)
+                self.add_piece(<int64_t>1 << UNKNOWN_BIT | low, high - low)
+                self.done = high
+            if self.uncalled.data[self.passed + 1] > end:
+                break
+            self.passed += 2
+        return 0
+
     cdef inline int add_copy(self, int64_t end) except -1 nogil:
+        if self.passed < self.uncalled.size:
+            self.add_unknown(end)
         self.add_piece(self.done, end - self.done)
         self.done = end
         return 0
@@ -275,11 +306,20 @@ cdef class Consensus:
             while position < layout.length:
                 source, offset = self.sources.data[piece], start + position - self.piece_starts.data[piece]
                 size = min(layout.length, self.piece_starts.data[piece + 1] - start) - position
-                if source >= 0:
+                if source >> UNKNOWN_BIT == 1:
+                    self.hide_reference((source ^ <int64_t>1 << UNKNOWN_BIT) + offset, size, position, layout, blocks)
+                elif source >= 0:
                     self.copy_reference(source + offset, size, position, layout, blocks, &plain)
                 for index in range(size if source < 0 else 0):
                     write_letter(letters[~source + offset + index], position + index, layout, blocks)
                 position, piece = position + size, piece + 1
+
+    cdef int hide_reference(
+        self, int64_t start, int64_t size, int64_t position, Layout layout, Blocks blocks
+    ) except -1 nogil:
+        copy_flips(self.template.lower, start, start + size, layout.lower, position)
+        add_mask(layout.masks, position, position + size, c"N", is_mark(layout, position))
+        return blocks.push(address_of(FIRST_REFERENCE, start), size)
 
     cdef inline int copy_reference(
         self, int64_t start, int64_t size, int64_t position, Layout layout, Blocks blocks, Stretch* plain

@@ -6,10 +6,26 @@ They are its bases, with the lists of a Layout over its whole length. ACgtNNA ha
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memchr
 
 from genodb._app.formats.variants._batch cimport COLUMNS, KIND, REF, REF_SIZE, SPELLED, START
 from genodb._app.runtime._bases cimport Bases, read_base
 from genodb._app.runtime._buffers cimport Longs, count_up_to
+
+
+cdef inline int bases_of(uint8_t capital) noexcept nogil:
+    """The bits 1, 2, 4 and 8 for the A, C, G and T that an IUPAC code allows."""
+    cdef const char* codes = b"-ACMGRSVTWYHKDBN"
+    cdef const char* found = <const char*>memchr(codes, c"T" if capital == c"U" else capital, 16)
+    return found - codes if found else 0
+
+
+cdef inline bint agrees(uint8_t capital, uint8_t ref) noexcept nogil:
+    """REF has only A, C, G, T and N, so callers write an IUPAC code as N, or as one of its bases."""
+    if capital == ref:
+        return True
+    cdef int allowed = bases_of(capital)
+    return (allowed & (allowed - 1) if ref == c"N" else allowed & bases_of(ref) if ref in b"ACGT" else 0) != 0
 
 
 @cython.final
@@ -57,7 +73,7 @@ cdef class Template:
                 row = &alleles[number, 0]
                 check_row(row, letters.shape[0], self.bases.length)
                 for offset in range(row[REF_SIZE] if row[KIND] == SPELLED else 0):
-                    if upper(self.letter(row[START] + offset)) != upper(letters[row[REF] + offset]):
+                    if not agrees(upper(self.letter(row[START] + offset)), upper(letters[row[REF] + offset])):
                         found.push(number)
                         break
         return found.array()

@@ -14,6 +14,7 @@ TextFormat = Literal["tsv", "csv", "bed", "jsonl"]
 TableFormat = Literal[TextFormat, "columns"]
 AlignmentFormat = Literal["tsv", "csv", "jsonl", "bed", "paf", "blast6", "fasta"]
 WITHOUT_HEADING = ("bed", "jsonl", "paf", "blast6", "fasta")
+Missing = Literal["reference", "N"]
 Compression = Literal["gzip", "bgzf", "zstd"]
 TokenScope = Literal["read", "write", "admin"]
 NamedQuery = tuple[str | None, str]  # the name, if it has one, and the sequence
@@ -330,6 +331,9 @@ class AddOptions(Request):
     ungap: bool = option(False, "Store an alignment's sequences without their gaps, `-` and `.`.")
     # Every request has a method `replace`. The underscore does not travel.
     replace_: bool = option(False, "Replace a genome of the same name. Its cohorts and metadata stay.")
+    pass_only: bool = option(False, "Leave out the calls of a VCF that failed a filter.")
+    missing: Missing = option("reference", "What a genome gets where its VCF has no call.")
+    sample: str | None = option(None, "A name for the one sample of a VCF, in place of its own.")
 
 
 class PutGenome(Named, AddOptions, route="PUT /v1/genomes/{name}"): ...

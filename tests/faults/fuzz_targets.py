@@ -111,8 +111,10 @@ class Targets:
     def read_variants(self, chance, content):
         """What is accepted must give haplotypes that pass their proof and can be spelled."""
         template = template_of(self._called)
-        reader = VcfReader(Input(io.BytesIO(content)), chance.choice([1, 100, 1 << 20]))
+        options = {name: chance.random() < 0.5 for name in ("pass_only", "masks")}
+        reader = VcfReader(Input(io.BytesIO(content)), chance.choice([1, 100, 1 << 20]), **options)
         calls = Calls(reader, self._called, template, None)
+        list(calls.remarks())
         for slot in range(2):
             haplotype = Haplotype(self._called, template, [(calls, 0)], slot)
             haplotype.encode(1).frames.close()

@@ -69,13 +69,17 @@ def add(
     cohort: Annotated[
         Sequence[str], Option("--cohort", metavar="COHORT", help="Join this cohort. Repeatable.")
     ] = (),
-    name: Annotated[str | None, Option(help="The name of the one genome, in place of its file's.")] = None,
+    name: Annotated[str | None, Option(help="The name of the one genome, or of a VCF's one sample.")] = None,
     split: Annotated[bool, Option("--split", help="Make a genome of each record.")] = False,
     ungap: Annotated[bool, Option("--ungap", help="Store an alignment without its gaps.")] = False,
     no_pack: Annotated[bool, Option("--no-pack", help="Leave them loose, for `compact`.")] = False,
     replace: Annotated[
         bool, Option("--replace", help="Replace genomes of the same names. Cohorts and metadata stay.")
     ] = False,
+    pass_only: Annotated[bool, Option("--pass-only", help="Leave out a VCF's filtered calls.")] = False,
+    missing: Annotated[
+        requests.Missing, Option(help="What a genome gets where its VCF has no call.")
+    ] = "reference",
     method: MethodName = "default",
     memory: Memory = None,
     scheduler: Scheduler = None,
@@ -94,6 +98,9 @@ def add(
         pack=not no_pack,
         checksums=False,
         replace_=replace,
+        pass_only=pass_only,
+        missing=missing,
+        sample=None if uploads[0].named else name,
     )
     with progress_bar() as progress:
         archive = target.open(create=not reference, memory=memory, scheduler=scheduler)

@@ -4,6 +4,7 @@
 
 is one site, with one missing call, and two rows of alleles. A haplotype is a column, slot * samples + sample,
 so the calls are row 1 in column 2, and row 0 in column 1. Phase makes no difference to a haplotype.
+With `masks`, the site gets a third row, which is UNCALLED, and column 3 carries it.
 
 `by_haplotype` turns the calls on their side: an offset for each column, then each column's rows as steps
 from the last. A step of 255 or more opens with a byte of 255 for each 255 of it.
@@ -26,8 +27,8 @@ cdef enum:
 
 ALLELE_COLUMNS, SLOT_LIMIT = COLUMNS, MOST_SLOTS
 START_COLUMN, END_COLUMN, REF_COLUMN, REF_SIZE_COLUMN = START, END, REF, REF_SIZE
-ALT_COLUMN, KIND_COLUMN, SITE_COLUMN = ALT, KIND, SITE
-SPELLED_KIND, DELETION_KIND, OTHER_KIND = SPELLED, DELETION, OTHER
+ALT_COLUMN, ALT_SIZE_COLUMN, KIND_COLUMN, SITE_COLUMN = ALT, ALT_SIZE, KIND, SITE
+SPELLED_KIND, DELETION_KIND, UNCHANGED_KIND, OTHER_KIND = SPELLED, DELETION, UNCHANGED, OTHER
 
 
 cdef int kind_of(const uint8_t* alt, int64_t size) noexcept nogil:
@@ -48,37 +49,99 @@ cdef int kind_of(const uint8_t* alt, int64_t size) noexcept nogil:
 
 @cython.final
 cdef class Batch:
-    def __init__(self, int64_t samples):
-        self.samples, self.first_beyond, self.letters = samples, -1, Bytes()
-        self.sequences, self.starts, self.missing = Longs(), Longs(), Longs()
-        self.alleles, self.calls, self.called, self.written = Longs(), Longs(), Longs(), Longs()
-        self.called.fill(samples, 0)
-        self.written.fill(samples, 0)
+    def __init__(self, int64_t samples, bint pass_only=False, bint masks=False):
+        self.samples, self.bare, self.pass_only, self.masks = max(samples, 1), not samples, pass_only, masks
+        self.first_beyond, self.first_unphased, self.letters = -1, -1, Bytes()
+        self.sequences, self.starts, self.ends, self.missing = Longs(), Longs(), Longs(), Longs()
+        self.alleles, self.calls = Longs(), Longs()
+        self.failed, self.unread, self.untyped = Longs(), Longs(), Longs()
+        self.called, self.written, self.fewest, self.fewest_sites, self.marks = [
+            Longs(np.full(self.samples, value, np.int64)) for value in (0, 0, MOST_SLOTS, 0, 0)
+        ]
 
     cdef int add_site(self, int64_t number, int64_t start, const uint8_t* ref, int64_t size) except -1 nogil:
         """`number` is its sequence's."""
-        self.first_allele, self.alternatives = self.alleles.size // COLUMNS, 0
-        self.ref, self.ref_size = self.letters.size, size
+        self.first_allele, self.first_call = self.alleles.size // COLUMNS, self.calls.size
+        self.ref, self.ref_size, self.alternatives, self.end = self.letters.size, size, 0, -1
+        self.is_filtered = self.is_masked = False
         self.sequences.push(number)
         self.starts.push(start)
         self.missing.push(0)
         return self.letters.extend(ref, size)
 
     cdef int add_allele(self, const uint8_t* alt, int64_t size) except -1 nogil:
+        self.add_row(kind_of(alt, size), self.letters.size, size)
+        self.alternatives += 1
+        return self.letters.extend(alt, size)
+
+    cdef int add_row(self, int64_t kind, int64_t alt, int64_t size) except -1 nogil:
         self.alleles.reserve(COLUMNS)
         cdef int64_t* row = self.alleles.data + self.alleles.size
         row[SITE], row[START], row[END] = self.starts.size - 1, self.starts.data[self.starts.size - 1], -1
-        row[REF], row[REF_SIZE], row[ALT], row[ALT_SIZE] = self.ref, self.ref_size, self.letters.size, size
-        row[KIND] = kind_of(alt, size)
+        row[REF], row[REF_SIZE], row[ALT], row[ALT_SIZE], row[KIND] = self.ref, self.ref_size, alt, size, kind
         self.alleles.size = self.alleles.size + COLUMNS
-        self.alternatives += 1
-        return self.letters.extend(alt, size)
+        return 0
 
     cdef void set_end(self, int64_t end) noexcept nogil:
         """INFO/END of the last site. Its alleles' END is -1 without it."""
         cdef int64_t row
+        self.end = end
         for row in range(self.first_allele, self.first_allele + self.alternatives):
             self.alleles.data[row * COLUMNS + END] = end
+
+    cdef int close_site(self, bint has_genotypes) except -1 nogil:
+        cdef int64_t start = self.starts.data[self.starts.size - 1], end = start + self.ref_size, index
+        cdef const int64_t* row
+        cdef bint changes = False, substitutes = False
+        if self.bare:
+            self.add_call(0, 0, self.alternatives > 0)
+            self.ploidy = 1
+        elif not has_genotypes:
+            self.untyped.push(self.starts.size - 1)
+            for index in range(self.samples if self.masks else 0):
+                self.mask_sample(index, 0)
+        if self.is_filtered or self.is_marked:
+            self.sift_calls()
+        for index in range(self.alternatives):
+            row = self.alleles.data + (self.first_allele + index) * COLUMNS
+            changes |= row[KIND] != UNCHANGED
+            substitutes |= row[KIND] == SPELLED and row[ALT_SIZE] == self.ref_size
+        if not changes and self.end > start:
+            end, self.blocks = self.end, self.blocks + 1
+        if self.is_masked:  # Of an indel, only the first base, as bcftools has it.
+            self.add_row(UNCALLED, self.ref, self.ref_size)
+            self.alleles.data[self.alleles.size - COLUMNS + END] = end if substitutes or not changes else start + 1
+        return self.ends.push(end)
+
+    cdef int sift_calls(self) except -1 nogil:
+        """Act on the last site's FILTER, and on its samples' marks."""
+        cdef int64_t kept = self.first_call, index, call, sample
+        for index in range(self.first_call, self.calls.size):
+            call = self.calls.data[index]
+            if call >> 32 < self.first_allele + self.alternatives:
+                sample = <uint32_t>call % self.samples
+                self.marks.data[sample] = self.marks.data[sample] & ~UNREAD
+                if self.is_filtered or self.marks.data[sample] & FAILED:
+                    self.failed.push(call >> 32)
+                    if self.pass_only:
+                        continue
+            self.calls.data[kept], kept = call, kept + 1
+        self.calls.size = kept
+        for sample in range(self.samples if self.is_marked else 0):
+            if self.marks.data[sample] & UNREAD:
+                self.unread.push(self.starts.size - 1)
+                if self.masks:
+                    self.mask_sample(sample, 0)
+            self.marks.data[sample] = 0
+        self.is_marked = False
+        return 0
+
+    cdef int mask_sample(self, int64_t sample, int64_t first_slot) except -1 nogil:
+        cdef int64_t slot
+        for slot in range(first_slot, max(2, min(self.called.data[sample], MOST_SLOTS))):
+            self.calls.push((self.first_allele + self.alternatives) << 32 | (slot * self.samples + sample))
+        self.is_masked = True
+        return 0
 
     def carriers(self):
         """How many haplotypes carry each allele."""
@@ -92,7 +155,8 @@ cdef class Batch:
 
     def by_haplotype(self, const uint8_t[::1] kept):
         """The calls of the alleles that are `kept`, as `carried` reads them. Only those rows are counted."""
-        cdef int64_t columns = self.samples * min(self.ploidy, MOST_SLOTS), index, column, row, step, size = 0
+        cdef int64_t columns = self.samples * min(max(self.ploidy, 2 * self.masks), MOST_SLOTS)
+        cdef int64_t index, column, row, step, size = 0
         if kept.shape[0] != self.alleles.size // COLUMNS:
             raise ValueError("the marks do not fit the alleles")
         cdef int64_t[::1] rows = np.where(kept, np.cumsum(kept, dtype=np.int64) - 1, -1)

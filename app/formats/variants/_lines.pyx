@@ -1,13 +1,13 @@
 """Reads the lines of a VCF.
 
 The columns `0|1:35`, `.` and `2/./1` are genotypes of two, one and three slots, with two missing calls.
-Of the other fields only CHROM, POS, REF, ALT, FORMAT and INFO/END are read.
+Of the other fields only CHROM, POS, REF, ALT, FILTER, INFO/END, and a sample's depth and FT are read.
 """
 
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcmp
 
-from genodb._app.formats.variants._batch cimport MISSING, MOST_ALLELES, Batch
+from genodb._app.formats.variants._batch cimport FAILED, MISSING, MOST_ALLELES, UNREAD, Batch, is_pass
 
 cdef enum:
     # Fields.
@@ -15,6 +15,7 @@ cdef enum:
     POS = 1
     REF = 3
     ALT = 4
+    FILTER = 6
     INFO = 7
     FORMAT = 8
     SAMPLES = 9
@@ -29,6 +30,10 @@ cdef int64_t FARTHEST = 10 ** 17  # Larger numbers are read as this, which lies 
 cdef struct Text:
     const uint8_t* start
     const uint8_t* end
+
+
+cdef struct Format:  # where these lie among a sample's fields, or -1
+    int64_t genotype, depth, filter
 
 
 cdef inline bint is_digit(uint8_t byte) noexcept nogil:
@@ -77,15 +82,40 @@ cdef int64_t end_in(Text info) noexcept nogil:
     return end
 
 
-cdef int64_t genotype_field(Text keys) noexcept nogil:
+cdef inline bint is_key(Text text, const char* key, int64_t size) noexcept nogil:
+    return size_of(text) == size and memcmp(text.start, key, size) == 0
+
+
+cdef Format format_of(Text keys) noexcept nogil:
+    """DeepVariant's blocks have MIN_DP alone."""
+    cdef Format found = Format(-1, -1, -1)
     cdef Text key
     cdef int64_t field = 0
     while keys.start <= keys.end:
         key = cut(&keys, c":")
-        if size_of(key) == 2 and memcmp(key.start, b"GT", 2) == 0:
-            return field
+        if is_key(key, b"GT", 2) and found.genotype < 0:
+            found.genotype = field
+        elif is_key(key, b"DP", 2) or (is_key(key, b"MIN_DP", 6) and found.depth < 0):
+            found.depth = field
+        elif is_key(key, b"FT", 2):
+            found.filter = field
         field += 1
-    return -1
+    return found
+
+
+cdef inline void mark_sample(Batch batch, int64_t sample, Text column, Format format) noexcept nogil:
+    cdef const uint8_t* at = column.start
+    cdef const uint8_t* start
+    cdef int64_t field
+    for field in range(max(format.depth, format.filter) + 1):
+        start = at
+        while at < column.end and at[0] != c":":
+            at += 1
+        if field == format.depth and at - start == 1 and start[0] == c"0":
+            batch.mark(sample, UNREAD)
+        elif field == format.filter and not is_pass(start, at - start):
+            batch.mark(sample, FAILED)
+        at += at < column.end
 
 
 cdef inline int64_t read_plain(Batch batch, const uint8_t* at, int64_t first, int64_t last) noexcept nogil:
@@ -93,12 +123,13 @@ cdef inline int64_t read_plain(Batch batch, const uint8_t* at, int64_t first, in
     cdef int64_t* calls = batch.calls.data + batch.calls.size
     cdef const int64_t* called = batch.called.data
     cdef int64_t sample = first, call = batch.first_allele << 32, samples = batch.samples
+    cdef uint8_t known = c"|" if batch.first_unphased < 0 else c"/"
     while (
         sample < last
         and at[3] == c"\t"
         and at[0] >> 1 == at[2] >> 1 == c"0" >> 1
-        and at[1] in b"|/"
-        and called[sample] >= 2
+        and (at[1] == c"|" or at[1] == known)
+        and called[sample] == 2
     ):
         calls[0] = call + sample
         calls += at[0] & 1
@@ -109,15 +140,20 @@ cdef inline int64_t read_plain(Batch batch, const uint8_t* at, int64_t first, in
     return sample
 
 
-cdef int read_genotypes(Batch batch, const uint8_t* at, const uint8_t* end, int64_t field) except -1 nogil:
+cdef int read_genotypes(Batch batch, const uint8_t* at, const uint8_t* end, Format format) except -1 nogil:
     """The byte at `end` is white space, or the zero that closes a Python string, which stops each loop."""
-    cdef int64_t sample = 0, slot, allele, skipped, reached
+    cdef int64_t sample = 0, slot, allele, previous = MISSING, skipped, reached, field = format.genotype
     cdef bint has_call
+    cdef Text rest, column = Text(at, at)
     while sample < batch.samples:
         if field == 0 and batch.alternatives and end - at > 4 and at[3] == c"\t":
             batch.calls.reserve(2 * batch.samples)
             reached = read_plain(batch, at, sample, min(batch.samples - 1, sample + (end - at) // 4))
             at, sample = at + 4 * (reached - sample), reached
+        if format.depth >= 0 or format.filter >= 0:
+            rest = Text(at, end)
+            column = cut(&rest, c"\t")
+            mark_sample(batch, sample, column, format)
         skipped = slot = has_call = 0
         while skipped < field and at < end and at[0] != c"\t":
             skipped += at[0] == c":"
@@ -135,12 +171,15 @@ cdef int read_genotypes(Batch batch, const uint8_t* at, const uint8_t* end, int6
             if allele >= MOST_ALLELES:
                 return BAD_GENOTYPE
             batch.add_call(sample, slot, allele)
-            slot += 1
+            if previous != MISSING and allele != MISSING and allele != previous:
+                batch.note_unphased()
+            slot, previous = slot + 1, allele if at[0] == c"/" else MISSING
             if at[0] not in b"|/":
                 break
             at += 1
-        batch.add_ploidy(sample, slot, has_call)
+        batch.close_genotype(sample, slot, has_call)
         if at[0] == c":":
+            at = column.end if column.end > at else at
             while at < end and at[0] != c"\t":
                 at += 1
         sample += 1
@@ -155,10 +194,15 @@ cdef int read_line(Batch batch, Text line, dict numbers, Text* name, int64_t* se
     cdef Text fields[SAMPLES]
     cdef Text allele, listed
     cdef int64_t field, position
-    for field in range(SAMPLES):
-        fields[field] = cut(&line, c"\t")
+    cdef Format format = Format(-1, -1, -1)
+    for field in range(FORMAT if batch.bare else SAMPLES):
         if line.start > line.end:
             return BAD_SITE
+        fields[field] = cut(&line, c"\t")
+    if batch.bare and line.start <= line.end:  # FORMAT may stand without samples.
+        cut(&line, c"\t")
+    if batch.bare != (line.start > line.end):
+        return BAD_SITE
     position, listed = number_in(fields[POS]), fields[ALT]
     if (
         position < 0
@@ -179,10 +223,15 @@ cdef int read_line(Batch batch, Text line, dict numbers, Text* name, int64_t* se
         while listed.start <= listed.end:
             allele = cut(&listed, c",")
             batch.add_allele(allele.start, size_of(allele))
-    if memchr(fields[ALT].start, c"<", size_of(fields[ALT])):
+    if not batch.alternatives or memchr(fields[ALT].start, c"<", size_of(fields[ALT])):
         batch.set_end(end_in(fields[INFO]))
-    field = genotype_field(fields[FORMAT])
-    return read_genotypes(batch, line.start, line.end, field) if field >= 0 else 0
+    batch.is_filtered = not is_pass(fields[FILTER].start, size_of(fields[FILTER]))
+    if not batch.bare:
+        format = format_of(fields[FORMAT])
+    if format.genotype >= 0 and read_genotypes(batch, line.start, line.end, format):
+        return BAD_GENOTYPE
+    batch.close_site(format.genotype >= 0)
+    return 0
 
 
 cdef bytes bytes_of(Text text):

@@ -3,5 +3,5 @@ from genodb._app.runtime._buffers import Longs
 
 def whole_records(content: bytes) -> tuple[int, int]: ...
 def read_records(
-    batch: Batch, content: bytes, sequences: Longs, genotype_key: int, end_key: int
+    batch: Batch, content: bytes, sequences: Longs, keys: dict[bytes, int]
 ) -> tuple[int, bool]: ...

@@ -8,7 +8,7 @@ the bytes 02 05 00 81 are `0|1` and `.`, since 81 ends a genotype early.
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memchr, memcpy
 
-from genodb._app.formats.variants._batch cimport MISSING, Batch
+from genodb._app.formats.variants._batch cimport FAILED, MISSING, UNREAD, Batch, is_pass
 from genodb._app.runtime._bases cimport trailing_zeros
 from genodb._app.runtime._buffers cimport Longs, count_up_to
 
@@ -44,7 +44,7 @@ cdef struct Values:
 
 cdef struct Header:
     const int64_t* sequences  # ascending: a header may skip numbers
-    int64_t sequence_count, genotype_key, end_key
+    int64_t sequence_count, genotype_key, end_key, filter_key, depth_key, least_depth_key
 
 
 cdef inline uint32_t word_at(const uint8_t* at) noexcept nogil:
@@ -118,6 +118,8 @@ cdef int read_site(Batch batch, Cursor cursor, Header header) except -1 nogil:
             batch.add_site(sequence, start, values.start, values.count)
     if not take(&cursor, &values, 1):  # FILTER
         return MALFORMED
+    for number in range(values.count if is_integer(values.kind) else 0):
+        batch.is_filtered |= integer(values, number) > 0  # PASS is always 0.
     for _ in range(entries):
         key = take_number(&cursor)
         if key < 0 or not take(&cursor, &values, 1):
@@ -147,60 +149,97 @@ cdef inline uint64_t other_than_reference(const uint8_t* at, int64_t count) noex
     return found
 
 
+cdef inline bint lacks_phase(int64_t previous, int64_t value) noexcept nogil:
+    """Whether two slots in a row have calls that differ, and a `/` between them."""
+    return not value & 1 and previous > 1 and value > 1 and previous >> 1 != value >> 1
+
+
 cdef int read_sparse(Batch batch, Values values) except -1 nogil:
-    """For bytes in one or two slots, which all samples are known to have."""
-    cdef int64_t size = values.count * batch.samples, start = 0, index, slot, value
+    """For bytes in one or two slots, which is the ploidy that all samples are known to have."""
+    cdef int64_t size = values.count * batch.samples, start = 0, index, slot, sample, value
+    cdef const uint8_t* genotype
     cdef uint64_t others
     while start < size:
         others = other_than_reference(values.start + start, min(64, size - start))
         while others:
             index, others = start + trailing_zeros(others), others & (others - 1)
-            slot, value = index & (values.count - 1), integer(values, index)
-            if value != VECTOR_END and values.start[index - slot] != 0x81:
-                if read_slot(batch, index >> (values.count - 1), slot, value):
+            slot, sample, value = index & (values.count - 1), index >> (values.count - 1), integer(values, index)
+            genotype = values.start + index - slot
+            if value == VECTOR_END:
+                if not slot or genotype[0] != 0x81:
+                    batch.close_genotype(sample, slot, <int8_t>genotype[0] > 1)
+            elif genotype[0] != 0x81:
+                if read_slot(batch, sample, slot, value):
                     return MALFORMED
+                if lacks_phase(<int8_t>genotype[0], <int8_t>genotype[values.count - 1]):
+                    batch.note_unphased()
         start += 64
     return 0
 
 
-cdef int read_genotypes(Batch batch, Values values, int64_t* least_ploidy) except -1 nogil:
-    cdef int64_t sample, slot, value
+cdef int read_genotypes(Batch batch, Values values, int64_t* common_ploidy) except -1 nogil:
+    cdef int64_t sample, slot, value, previous
     cdef bint has_call
-    if values.kind == INT8 and values.count <= min(2, least_ploidy[0]):
+    if values.kind == INT8 and values.count == common_ploidy[0] and 1 + batch.masks <= values.count <= 2:
         return read_sparse(batch, values)
-    least_ploidy[0] = values.count
+    common_ploidy[0] = values.count
     for sample in range(batch.samples):
-        slot = has_call = 0
+        slot = has_call = previous = 0
         while slot < values.count:
             value = integer(values, sample * values.count + slot)
             if value == VECTOR_END:
                 break
             if read_slot(batch, sample, slot, value):
                 return MALFORMED
-            slot, has_call = slot + 1, has_call or value > 1
-        batch.add_ploidy(sample, slot, has_call)
-        least_ploidy[0] = min(least_ploidy[0], batch.called.data[sample])
+            if lacks_phase(previous, value):
+                batch.note_unphased()
+            slot, has_call, previous = slot + 1, has_call or value > 1, value
+        batch.close_genotype(sample, slot, has_call)
+        if batch.called.data[sample] != values.count:
+            common_ploidy[0] = 0
     return 0
 
 
-cdef int read_record(Batch batch, const uint8_t* at, Header header, int64_t* least_ploidy) except -1 nogil:
+cdef void mark_samples(Batch batch, Values depths, Values filters) noexcept nogil:
+    cdef const uint8_t* text
+    cdef const uint8_t* padding
+    cdef int64_t sample
+    for sample in range(batch.samples if is_integer(depths.kind) else 0):
+        if integer(depths, sample * depths.count) == 0:
+            batch.mark(sample, UNREAD)
+    for sample in range(batch.samples if filters.kind == CHARACTER else 0):
+        text = filters.start + sample * filters.count
+        padding = <const uint8_t*>memchr(text, 0, filters.count)
+        if not is_pass(text, padding - text if padding else filters.count):
+            batch.mark(sample, FAILED)
+
+
+cdef int read_record(Batch batch, const uint8_t* at, Header header, int64_t* common_ploidy) except -1 nogil:
     cdef Cursor site = Cursor(at + 8, at + 8 + word_at(at))
     cdef Cursor fields = Cursor(site.end, site.end + word_at(at + 4))
-    cdef Values values
-    cdef int64_t key
-    cdef bint has_genotypes = False
+    cdef Values values, genotypes = Values(NULL, 0, NOTHING), depths = genotypes, filters = genotypes
+    cdef int64_t key, samples = 0 if batch.bare else batch.samples
     if site.end - site.at < FIXED_BYTES or read_site(batch, site, header):
         return MALFORMED
-    if site.at[23] and word_at(site.at + 20) & 0xFFFFFF != batch.samples:
+    if site.at[23] and word_at(site.at + 20) & 0xFFFFFF != samples:
         return MALFORMED
-    for _ in range(site.at[23]):
+    for _ in range(site.at[23] if samples else 0):
         key = take_number(&fields)
-        if key < 0 or not take(&fields, &values, batch.samples):
+        if key < 0 or not take(&fields, &values, samples):
             return MALFORMED
-        if key == header.genotype_key and values.count and not has_genotypes:
-            has_genotypes = True
-            if not is_integer(values.kind) or read_genotypes(batch, values, least_ploidy):
-                return MALFORMED
+        if not values.count:
+            continue
+        if key == header.genotype_key and not genotypes.count:
+            genotypes = values
+        elif key == header.depth_key or (key == header.least_depth_key and not depths.count):
+            depths = values
+        elif key == header.filter_key:
+            filters = values
+    if genotypes.count:
+        mark_samples(batch, depths, filters)
+        if not is_integer(genotypes.kind) or read_genotypes(batch, genotypes, common_ploidy):
+            return MALFORMED
+    batch.close_site(genotypes.count > 0)
     return 0
 
 
@@ -217,21 +256,22 @@ def whole_records(bytes content not None):
     return done, record_size(start + done, size - done)
 
 
-def read_records(
-    Batch batch not None, bytes content not None, Longs sequences not None, genotype_key, end_key
-):
+def read_records(Batch batch not None, bytes content not None, Longs sequences not None, dict keys not None):
     """Read the whole records. Returns how many were read, and whether the next is malformed.
 
-    The header gives the numbers of its `sequences`, and the keys of GT and END.
+    The header gives the numbers of its `sequences`, and of its `keys`.
     """
     cdef const uint8_t* at = content
     cdef const uint8_t* end = at + len(content)
-    cdef int64_t count = 0, least_ploidy = 0
-    cdef Header header = Header(sequences.data, sequences.size, genotype_key, end_key)
+    cdef int64_t count = 0, common_ploidy = 0
+    cdef Header header = Header(
+        sequences.data, sequences.size, keys.get(b"GT", -1), keys.get(b"END", -1), keys.get(b"FT", -1),
+        keys.get(b"DP", -1), keys.get(b"MIN_DP", -1),
+    )
     cdef int fault = 0
     with nogil:
         while not fault and record_size(at, end - at) <= end - at:
-            fault = read_record(batch, at, header, &least_ploidy)
+            fault = read_record(batch, at, header, &common_ploidy)
             at += record_size(at, end - at)
             count += not fault
     return count, fault != 0

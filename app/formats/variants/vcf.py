@@ -17,6 +17,7 @@ BATCH_BYTES = 4 << 20
 LONGEST_RECORD = 256 << 20  # also of the header
 _COLUMNS = re.compile(rb"^#CHROM[^\n]*\n", re.MULTILINE)
 _DECLARATION = re.compile(rb"^##(contig|FILTER|INFO|FORMAT)=<(.*)", re.MULTILINE)
+_CONTIG = re.compile(rb"^##contig=<(.*)", re.MULTILINE)
 _ATTRIBUTE = re.compile(rb'([^=]*)=? *("(?:[^"\\]|\\.)*"|[^,>]*)[ ,]*')
 _CUT_OFF = "the file is cut off; copy or download it again"
 
@@ -24,7 +25,11 @@ _CUT_OFF = "the file is cut off; copy or download it again"
 class VcfReader:
     """A batch's sequences are numbers in `sequences`, which grows as text is read."""
 
-    def __init__(self, source: Input, batch_bytes: int = BATCH_BYTES) -> None:
+    def __init__(
+        self, source: Input, batch_bytes: int = BATCH_BYTES, *, pass_only: bool = False, masks: bool = False
+    ) -> None:
+        """`pass_only` leaves out the calls that failed a filter. `masks` makes a call of what has none."""
+        self.pass_only, self.masks = pass_only, masks
         self._source, self._batch_bytes = source, batch_bytes
         self._binary = source.peek(3) == b"BCF"
         self._rest = b""
@@ -35,6 +40,15 @@ class VcfReader:
             raise InvalidInputError("the header has no #CHROM line")
         self.samples = _sample_names(columns[0])
         self.sequences: list[str] = []
+
+    def declared(self) -> dict[str, int | None]:
+        """The sequences that the header lists, with their lengths."""
+        found = [dict(_ATTRIBUTE.findall(text)) for text in _CONTIG.findall(self._header)]
+        return {
+            one[b"ID"].strip().decode(errors="replace"): int(length) if length.isdigit() else None
+            for one in found
+            if b"ID" in one and len(length := one.get(b"length", b"")) < 19
+        }
 
     def batches(self) -> Generator[Batch]:
         pieces = self._binary_pieces() if self._binary else self._text_pieces()
@@ -98,7 +112,7 @@ class VcfReader:
     def _parse_text(self, pieces: Iterator[tuple[bytes, int]]) -> Iterator[Batch]:
         numbers: dict[str, int] = {}
         for text, size in pieces:
-            batch = Batch(len(self.samples))
+            batch = Batch(len(self.samples), self.pass_only, self.masks)
             count, fault = read_lines(batch, text, size, numbers)
             self._done += count
             if fault:
@@ -111,9 +125,10 @@ class VcfReader:
     def _explain(self, line: bytes, number: int, fault: str) -> InvalidInputError:
         if line.startswith(b"#"):
             return InvalidInputError(f"line {number} is a header among records; add joined files one by one")
-        if (count := line.count(b"\t") + 1) != len(self.samples) + 9:
+        columns = len(self.samples) + 9 if self.samples else 8
+        if (count := line.count(b"\t") + 1) != columns:
             return InvalidInputError(
-                f"line {number} has {count} columns, but the header has {len(self.samples) + 9}; "
+                f"line {number} has {count} columns, but the header has {columns}; "
                 "columns need tabs between them, and the file may be cut off"
             )
         return InvalidInputError(f"line {number} has {fault}; mend or remove it")
@@ -125,10 +140,10 @@ class VcfReader:
         ]
         numbers = sorted(sequences.values())
         sound = self._header.startswith(b"BCF\2\2") and len(set(numbers)) == len(numbers)
-        declared = Longs(numbers if sound else []), keys.get(b"GT", -1), keys.get(b"END", -1)
+        declared = Longs(numbers if sound else [])
         for content, _ in pieces:
-            batch = Batch(len(self.samples))
-            count, fault = read_records(batch, content, *declared)
+            batch = Batch(len(self.samples), self.pass_only, self.masks)
+            count, fault = read_records(batch, content, declared, keys)
             self._done += count
             if fault:
                 raise InvalidInputError(
@@ -152,14 +167,16 @@ def _dictionaries(header: bytes) -> tuple[dict[bytes, int], dict[bytes, int]]:
 
 def _sample_names(columns: bytes) -> list[str]:
     try:
-        samples = columns.rstrip(b"\r\n").decode().split("\t")[9:]
+        headings = columns.rstrip().decode().split("\t")
     except UnicodeDecodeError:
         raise InvalidInputError("the samples' names are not UTF-8; save the file as UTF-8") from None
-    if not samples:
+    if len(headings) < 8:
+        raise InvalidInputError("the #CHROM line has under 8 columns; columns need tabs between them")
+    if len(headings) > 8 and headings[8].strip().upper() != "FORMAT":
         raise InvalidInputError(
-            "it has no samples, and genomes are made from genotypes; "
-            "for a file of sites alone, add what `bcftools consensus` prints"
+            f"the ninth column is headed {headings[8]!r}; FORMAT must come before the samples"
         )
+    samples = headings[9:]
     if len(set(samples)) < len(samples):
         twice = next(name for number, name in enumerate(samples) if samples.index(name) < number)
         raise InvalidInputError(f"the sample {twice!r} has two columns; rename one with `bcftools reheader`")

@@ -22,6 +22,7 @@ from genodb._app.store.loose.encode import choose_factorizer, encode_genome
 from genodb._app.store.references.closest import Chooser
 from genodb.errors import GenodbError, InvalidInputError, TooLargeError
 from genodb.models import Refused
+from genodb.models.requests import AddOptions
 
 # Small records make one task together, since handing over costs as much as encoding one.
 TASK_BYTES = 2 << 20
@@ -42,7 +43,13 @@ EncodeFiles = Callable[["Encoder", Sequence[Numbered], Meter, bool], Generator[E
 
 class Encoder:
     def __init__(
-        self, archive: Files, target: Target, *, choose: bool = False, for_variants: Target | None = None
+        self,
+        archive: Files,
+        target: Target,
+        *,
+        choose: bool = False,
+        for_variants: Target | None = None,
+        options: AddOptions | None = None,
     ) -> None:
         self._allowance = allowance_for(target.method, archive.settings.memory)
         self.threads = self._allowance.threads
@@ -50,7 +57,7 @@ class Encoder:
         self._spool, self._index = archive.folder.root, archive.folder.index
         self._methods: dict[Target, Method] = {}
         self.use(target, choose=choose)
-        self._variants = VariantFiles(for_variants or target, self._spool)
+        self._variants = VariantFiles(for_variants or target, self._spool, options or AddOptions())
 
     def use(self, target: Target, *, choose: bool) -> None:
         """For the genomes that begin from now on. With `choose`, each gets only its closest reference."""

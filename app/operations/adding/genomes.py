@@ -87,7 +87,7 @@ def add_genomes(
 
     def outcomes() -> Generator[Added | Refused]:
         with closing(events), Sorter(archive, encoder, options, meter.report, warn) as sorter:
-            yield from _take_in(archive, sorter.sort(events), options, label, meter, builder)
+            yield from _take_in(archive, sorter.sort(events), options, label, meter, builder, warn)
         for reason in _pack(archive, progress, builder) if options.pack else ():
             warn(reason)
 
@@ -112,6 +112,7 @@ def _take_in(
     label: Label,
     meter: Meter,
     builder: PackBuilder | None,
+    warn: Callable[[str], None],
 ) -> Generator[Added | Refused]:
     batches = BatchWriter(
         archive, options.cohorts, label, checksums=options.checksums, overwrite=options.replace_
@@ -125,6 +126,8 @@ def _take_in(
                     yield event
                 elif isinstance(event, Samples):
                     yield from batches.commit()
+                    for warning in event.other_halves(archive):
+                        warn(warning)
                     if options.pack and _may_pack(archive) and event.are_new(archive):
                         yield from event.store_packed(
                             archive, batches, options.checksums, builder, meter.report
@@ -170,14 +173,13 @@ def _prepare(archive: Archive, options: AddOptions) -> Encoder:
                 "have one added first, as with `genodb add-reference`"
             )
         if options.references:
-            return Encoder(archive, target)
+            return Encoder(archive, target, options=options)
         with archive.catalogue.read() as connection:
             withheld = references.withheld(connection)
         readable = [at for at, link in enumerate(target.links) if link.id not in withheld]
         # Variants were called against a reference that the user knows, whatever was chosen beside it.
         given = [at for at in readable if not target.links[at].chosen]
-        return Encoder(
-            archive, target, choose=len(target.links) > 1, for_variants=target.only(*given or readable)
-        )
+        called = target.only(*given or readable)
+        return Encoder(archive, target, choose=len(target.links) > 1, for_variants=called, options=options)
 
     return Recovery(archive).run(open_encoder)

@@ -1,5 +1,6 @@
 """Stores the haplotypes of VCF files: straight into packs where they can go there, or else as loose blobs."""
 
+import re
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from genodb._app.archive.archive import Archive
+from genodb._app.archive.names import listing
 from genodb._app.archive.progress import Progress
 from genodb._app.operations.adding.batches import Arrival, BatchWriter, Target, entry_of
 from genodb._app.operations.adding.haplotypes import Haplotype
@@ -58,6 +60,19 @@ class Samples:
         names = {sample.name for sample in self.haplotypes}
         with archive.catalogue.read() as connection:
             return len(names) == len(self.haplotypes) and not genomes.by_name(connection, names)
+
+    def other_halves(self, archive: Archive) -> Iterator[str]:
+        """Warns of a sample that is stored with another ploidy: no clash of names would give that away."""
+        names = {sample.name for sample in self.haplotypes}
+        samples = {re.sub(r"#\d+$", "", name) for name in names}
+        others = {sample + ending for sample in samples for ending in ("", "#1", "#2", "#3")} - names
+        with archive.catalogue.read() as connection:
+            stored = sorted(genomes.by_name(connection, others))
+        if stored:
+            yield (
+                f"the archive already has {listing(stored)}, which get none of these variants; to join a "
+                "sample's chromosomes, remove its genomes, and add all of its files in one command"
+            )
 
     def store_packed(
         self,

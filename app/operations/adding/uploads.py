@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -149,8 +150,13 @@ def find_uploads(paths: Iterable[str], name: str | None = None, *, split: bool =
             raise InvalidInputError("--name names one genome; give it one file, and no --split")
         if len(uploads) == 1:
             uploads[0], variants = sniff(uploads[0])
-            if variants:
-                raise InvalidInputError("the genomes of a VCF are named after its samples; leave out --name")
+            if variants:  # The request names its sample.
+                uploads[0], start = peek(uploads[0], 1 << 20)
+                if re.search(rb"(?m)^#CHROM(\t[^\t\n]+){10}", start or b""):
+                    raise InvalidInputError(
+                        "this VCF has several samples, which name its genomes; leave out --name"
+                    )
+                return uploads
         return [replace(upload, name=name, named=True) for upload in uploads]
     for number, upload in enumerate(uploads):
         if not split and not upload.name:

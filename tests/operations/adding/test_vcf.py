@@ -108,7 +108,7 @@ def test_what_is_skipped_is_reported(archive, pack):
         ("decoy", 5, "A", "C", "1|1 1|1"),
     ]
     assert add_files(archive, vcf_text(records), pack=pack).warnings == [
-        "file0: missing calls, left as the reference: 1, the first at chr1:11",
+        "file0: missing calls, left as the reference: 1, the first at chr1:11; --missing N masks them",
         "file0: skipped calls of alleles without bases, such as <INS> or breakends: 2, the first at chr1:50",
         "file0: skipped records on sequences that the reference lacks: 1, on 'decoy'",
         "skipped calls that overlap an earlier variant: 1, the first at chr1:12 in ann#1",
@@ -128,7 +128,7 @@ def test_what_is_skipped_is_reported(archive, pack):
         (vcf_text([SNP, (SNP[0], "x", *SNP[2:])]), "line 6 has a malformed CHROM, POS"),
         (vcf_text([SNP, SNP])[:-6], "line 6 has 10 columns"),
         (gzip.compress(vcf_text([SNP] * 9000))[:-9], "cut off"),
-        (vcf_text([], []), "no samples"),
+        (vcf_text([SNP], []), "line 5 has 11 columns, but the header has 8"),
         (vcf_text([SNP], ["ann", "ann"]), "'ann' has two columns"),
         (b"##fileformat=VCFv4.2\n", "no #CHROM line"),
         (b"BCF\x02\x02\xff\0\0\0##", "cut off"),
@@ -143,7 +143,9 @@ def test_a_bad_file_is_refused_with_the_others_that_it_would_merge_with(archive,
     assert names(archive) == ["file2"]
 
 
-@pytest.mark.parametrize(("records", "cause"), [([], "no records"), ([("X", *SNP[1:])], "lie on 'X'")])
-def test_a_file_that_changes_nothing_is_refused(archive, records, cause):
-    (error,) = add_files(archive, vcf_text(records)).errors
+@pytest.mark.parametrize(
+    ("text", "cause"), [(vcf_text([], contigs="X"), "lists 'X'"), (vcf_text([("X", *SNP[1:])]), "lie on 'X'")]
+)
+def test_a_file_of_another_reference_is_refused(archive, text, cause):
+    (error,) = add_files(archive, text).errors
     assert cause in error.detail

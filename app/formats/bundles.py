@@ -74,7 +74,7 @@ class Unpacker:
             bundle = zipfile.ZipFile(cast(IO[bytes], _ZipSource(whole.part())))
         members = []
         for entry in bundle.infolist():
-            path = _tidy(entry.filename)
+            path = _tidy(_zipped_name(entry))
             wanted = not entry.filename.endswith("/") and self._wanted(path)
             self._count(entry.file_size if wanted else 0)
             if entry.header_offset < 0:
@@ -112,6 +112,14 @@ class Unpacker:
         file.check_end()
         windows = ((path, kept.get(one) if isinstance(one, str) else one) for path, one in found)
         return [Member(path, one.size, one.part) if one else Member(path, 0, None) for path, one in windows]
+
+
+def _zipped_name(entry: zipfile.ZipInfo) -> str:
+    """macOS writes UTF-8 without setting the flag that says so."""
+    try:
+        return entry.filename if entry.flag_bits & 0x800 else entry.filename.encode("cp437").decode()
+    except UnicodeError:
+        return entry.filename
 
 
 def _tidy(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol, cast
 
 from genodb.errors import InvalidInputError, TooLargeError
@@ -53,6 +53,19 @@ class Lookahead:
             return b"" if self._ended else self._source.read(size)
         piece, self._ahead = self._ahead[:size], self._ahead[size:]
         return piece
+
+
+class Pieces:
+    """Reads what an iterator gives."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces, self._piece, self._offset = filter(None, pieces), b"", 0
+
+    def read(self, size: int, /) -> bytes:
+        if self._offset >= len(self._piece):
+            self._piece, self._offset = next(self._pieces, b""), 0
+        self._offset += size
+        return self._piece[self._offset - size : self._offset]
 
 
 class _Decompressor(Protocol):

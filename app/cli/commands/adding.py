@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict
@@ -15,7 +16,7 @@ from genodb._app.cli.options import (
     Memory,
     MethodName,
     Scheduler,
-    open_input,
+    open_named,
 )
 from genodb._app.cli.output import (
     progress_bar,
@@ -29,6 +30,8 @@ from genodb._app.operations.adding.uploads import find_uploads
 from genodb.errors import InvalidInputError
 from genodb.models import Added, Refused, requests
 
+_MOST_REPEATS = 5  # of one warning, before the rest are only counted
+
 commands = click.Group()
 Name = Annotated[str, Argument(metavar="NAME", help="The reference's name.")]
 
@@ -37,11 +40,11 @@ Name = Annotated[str, Argument(metavar="NAME", help="The reference's name.")]
 def add_reference(
     target: Target,
     name: Name,
-    file: Annotated[str, Argument(metavar="FILE", help="FASTA, plain or compressed; - is stdin.")],
+    file: Annotated[str, Argument(metavar="FILE", help="FASTA, GenBank, zip and more; - is stdin.")],
     memory: Memory = None,
 ) -> None:
     """Store a reference, and build its indexes."""
-    with open_input(file) as source, progress_bar() as progress:
+    with open_named(file) as source, progress_bar() as progress:
         added = target.open(create=True, memory=memory).add_reference(name, source, progress=progress)
     _print_outcomes("reference", [added])
 
@@ -147,12 +150,14 @@ def _print_outcomes(label: str, outcomes: Iterable[Added | Refused]) -> None:
     """A row for each that is stored, and an error for each other. Any error fails the command."""
     heading = [row([label, "status", "bases", "fasta_bytes", "stored_bytes"])]
     all_stored = True
+    said: Counter[str] = Counter()
     for outcome in outcomes:
         if isinstance(outcome, Refused):
             report(f"error: {outcome.name}: {outcome.detail}")
             all_stored = False
             continue
-        warn(outcome.warnings, outcome.name)
+        said.update(outcome.warnings)
+        warn((text for text in outcome.warnings if said[text] <= _MOST_REPEATS), outcome.name)
         status = "added" if outcome.created else "repaired" if outcome.repaired else "unchanged"
         status = "replaced" if outcome.replaced else status
         cells = [outcome.name, status, outcome.bases, outcome.fasta_bytes, outcome.stored_bytes]
@@ -160,5 +165,8 @@ def _print_outcomes(label: str, outcomes: Iterable[Added | Refused]) -> None:
         with suppress(SystemExit):
             write_lines([*heading, row(cells)])
         heading.clear()
+    for text, count in said.items():
+        if count > _MOST_REPEATS:
+            warn([text], f"{count - _MOST_REPEATS:,} more")
     if not all_stored:
         sys.exit(1)

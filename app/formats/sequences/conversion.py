@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from genodb._app.formats.recognise import HEAD_SIZE, sequence_format
-from genodb._app.formats.streams import Input, Lookahead, Readable, read_fully
+from genodb._app.formats.streams import Input, Lookahead, Pieces, Readable, read_fully
 
 READ_SIZE = 1 << 20
 # What has no positions: a header, or the comment that may end any line.
@@ -44,19 +44,6 @@ class GenomeInput(Input):
             self._line, pieces = gff_as_fasta(source)
             return pieces
         return two_bit_as_fasta(source) if kind == "2bit" else flat_file_as_fasta(source, kind)
-
-
-class Pieces:
-    """Reads what an iterator gives."""
-
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces, self._piece, self._offset = filter(None, pieces), b"", 0
-
-    def read(self, size: int, /) -> bytes:
-        if self._offset >= len(self._piece):
-            self._piece, self._offset = next(self._pieces, b""), 0
-        self._offset += size
-        return self._piece[self._offset - size : self._offset]
 
 
 def _without_gaps(source: Readable) -> Iterator[bytes]:

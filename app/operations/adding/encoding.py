@@ -12,6 +12,7 @@ from genodb._app.compress.methods.choice import allowance_for
 from genodb._app.compress.methods.method import Following, Method
 from genodb._app.formats.sequences.fasta import FastaReader, Record, split_records
 from genodb._app.formats.streams import Readable
+from genodb._app.operations.adding import many_genomes
 from genodb._app.operations.adding.batches import Arrival, Target
 from genodb._app.operations.adding.samples import Samples
 from genodb._app.operations.adding.uploads import Upload
@@ -104,6 +105,8 @@ class Encoder:
         reader, method = FastaReader(text, self._allowance.frame_size), self._method(target)
         threads = threads or self.threads
         genome = encode_genome(reader, target.references, method, threads, self._spool, self._memory)
+        if many_genomes.looks_like_many(genome, target.references):
+            warnings = [*warnings, many_genomes.WARNING]
         return Arrival(upload, name, genome, target, warnings)
 
     def _method(self, target: Target) -> Method:

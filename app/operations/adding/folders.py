@@ -12,51 +12,58 @@ from genodb.models.files import KINDS, stem_and_kind
 
 GENES = "as genes or proteins"
 COPIES = "as other copies of an assembly"
-WORKING = "as an assembler's working files"
+WORKING = "as steps or parts of an assembly"
 NO_SEQUENCE = "as annotations with no sequence"
-VARIANTS = "as variants, which are added only from a folder with no assembly"
+VARIANTS = "as variants, which are added only from a folder with no FASTA"
+BESIDE_VARIANTS = "as what variants were called against"
 FILES_SHOWN = 8
 
 ACCESSION = re.compile(r"GC[AF]_\d{9}\.\d+")
 # What tools call their files and folders, whichever isolate they are of.
+TOOLS = (
+    "spades|skesa|shovill|unicycler|flye|dragonflye|megahit|velvet|raven|canu|pilon|racon|medaka|polypolish"
+    r"|bakta|pgap|snippy|prokka(?:_\d{8})?"
+)
 _COMMON_WORDS = (
     "contigs?|scaffolds?|assembly|assemblies|assembled|asm|genomes?|genomic|consensus|sequences?|seqs?|final"
-    "|draft|polished|filtered|reoriented|out|outdir|outputs?|results?|data|dataset|ncbi|annotations?|annotated"
-    "|fasta|fna|genbank|gbk|gff3?|dna|spades|skesa|shovill|unicycler|flye|dragonflye|megahit|velvet|raven|canu"
-    r"|pilon|racon|medaka|polypolish|bakta|pgap|annot|snippy|snps|prokka(?:_\d{8})?"
+    "|draft|polished|filtered|reoriented|out|outdir|outputs?|results?|data|dataset|ncbi|annot|annotations?"
+    f"|annotated|fasta|fna|genbank|gbk|gff3?|dna|snps|stdin|body|{TOOLS}"
 )
 _COMMON = re.compile(rf"(?i)(?:{_COMMON_WORDS})(?:[-_. ](?:{_COMMON_WORDS}))*")
 
 # Names and headers that are surely of genes: NCBI's, Ensembl's, Prodigal's and GenBank's `lcl|` records.
-_GENE_FILES = re.compile(r"_from_genomic$|\.(?:cdna|cds|pep)\.(?:all|abinitio)$|\.ncrna$")
+_GENE_FILES = re.compile(
+    r"_from_genomic$|_pseudo_without_product$|\.(?:cdna|cds|pep)\.(?:all|abinitio)$|\.ncrna$"
+)
 _GENE_HEADERS = re.compile(
     rb">(?:lcl\|\S+_(?:cds|[a-z]*rna|gene)_|\S+ # \d+ # \d+ # -?1 # |\S+ (?:cdna|cds|ncrna) \w+:\S+:\d+:\d+:)"
 )
 # And those that are, if an assembly bears the rest of the name.
 _GENE_ENDING = re.compile(r"(?i)(?:^|[-_.])(?:cds|cdna|genes?|orfs?|[mrt]?rnas?|transcripts?|proteins?|16s)$")
 
-# An assembler's result; the files beside it that lead up to it; and the folders beside it that do.
+# An assembler's result, and the paths from its folder of the files that lead up to it, without suffixes.
 _ASSEMBLERS = [
     (  # SPAdes, Shovill and Dragonflye
         "contigs|scaffolds",
-        r"before_rr|first_pe_contigs|(?:raw|gene_clusters)_\w+|contigs\.\w+|spades|skesa|megahit|velvet|flye"
-        r"|flye-unpolished|raven|miniasm",
-        r"K\d+|misc|tmp|corrected|mismatch_corrector|split_input|spades|megahit|velvet|flye",
+        r"before_rr|first_pe_contigs|contigs\.reoriented|spades|skesa|megahit|velvet|flye|flye-unpolished|raven"
+        r"|miniasm|K\d+/(?!contigs$).+|(?:misc|tmp|corrected|mismatch_corrector|split_input|spades)/.+",
     ),
     (  # Unicycler and Flye
         "assembly",
-        r"\d{3}_[a-z_]{6,}\w*|scaffolds",
-        r"\d\d-[a-z]+|(?:spades|miniasm)_assembly|pilon_polish|read_alignment|simple_bridging|blast",
+        r"\d{3}_[a-z_]{6,}\w*|scaffolds|\d\d-(?:assembly|consensus|repeat|trestle|plasmids|contigger|polishing)/.+"
+        "|(?:spades_assembly|miniasm_assembly|pilon_polish|read_alignment|simple_bridging|blast)/.+",
     ),
-    (r"(?:.+\.)?contigs", "", "intermediate_contigs|unitigging|correction|trimming"),  # MEGAHIT and Canu
-    (r"snps\.consensus", r"snps\.aligned|snps\.consensus\.subs|ref", "reference"),  # Snippy
+    (r"(?:.+\.)?contigs", "(?:intermediate_contigs|unitigging|correction|trimming)/.+"),  # MEGAHIT and Canu
+    (r"snps\.consensus", r"snps\.aligned|snps\.consensus\.subs|ref|reference/.+"),  # Snippy
+    (r"GC[AF]_.+_genomic", r"chr.*|unplaced\.scaf|.+_assembly_structure/.+"),  # NCBI
 ]
 # The forms of one assembly, which end its name, from the best.
 _FORMS = ["contigs", "scaffolds", "unitigs", "unassembled", "correctedReads", "trimmedReads"]
+_FORMS += ["unmasked", "softmasked", "hardmasked"]
 _FORM = re.compile(rf"(|.*[-_.])({'|'.join(_FORMS)})")
-_ENSEMBL = re.compile(r"(.+)\.dna(|_sm|_rm)\.(primary_assembly|toplevel|[a-z_]+(?:\..+)?)")
+ENSEMBL = re.compile(r"(.+)\.dna(|_sm|_rm)\.(primary_assembly|toplevel|[a-z_]+(?:\..+)?)")
 _ENSEMBL_ANNOTATION = re.compile(r"(.+?)\.\d+(?:\.[a-z].*)?")
-_WHOLES = ["primary_assembly", "toplevel"]
+WHOLES = ["primary_assembly", "toplevel"]
 
 
 class PassedOver:
@@ -101,10 +108,10 @@ def is_common(name: str) -> bool:
     return _COMMON.fullmatch(name) is not None
 
 
-def assemblies_among(uploads: Iterable[Upload], limit: int, passed: PassedOver) -> list[Upload]:
-    """A folder with no assembly gives its variants, or failing those its genes."""
+def assemblies_among(uploads: Iterable[Upload], limit: int, passed: PassedOver) -> list[File]:
+    """A folder with no FASTA assembly gives its variants, or failing those its genes."""
     every = [File.of(upload) for upload in uploads]
-    annotated = {(file.folders, file.stem) for file in every if file.kind in ("genes", "gff", "genbank")}
+    annotated = {(file.folders, file.stem) for file in every if file.kind == "genes"}
     reasons = {file: VARIANTS for file in every if file.kind == "variants"}
 
     def left() -> list[File]:
@@ -117,13 +124,15 @@ def assemblies_among(uploads: Iterable[Upload], limit: int, passed: PassedOver) 
     reasons |= dict.fromkeys(_annotators_copies(left(), annotated), COPIES)
     reasons |= dict.fromkeys([file for file in left() if _lacks_sequence(file, limit)], NO_SEQUENCE)
     variants = [file for file in every if file.kind == "variants"]
+    if variants and not any(file.kind == "fasta" for file in left()):
+        reasons |= dict.fromkeys((file for file in left() if file.kind != "bundle"), BESIDE_VARIANTS)
     genes = [file for file in every if reasons.get(file) == GENES and file.kind != "proteins"]
     chosen = left() or variants or genes or every
     for file in chosen:
         reasons.pop(file, None)
     for file, reason in reasons.items():
         passed.add(reason, file.upload.label)
-    return [file.upload for file in chosen]
+    return chosen
 
 
 def _genes(files: list[File]) -> Iterator[File]:
@@ -133,7 +142,7 @@ def _genes(files: list[File]) -> Iterator[File]:
         for file in files
         if not _GENE_ENDING.search(file.stem)
         for end in re.finditer("[-_.]|$", file.stem)
-    }
+    } | {file.folders[-1] for file in files if file.folders}
     for file in files:
         ending = _GENE_ENDING.search(file.stem)
         if (
@@ -157,13 +166,12 @@ def _starts_as_genes(start: bytes) -> bool:
 
 
 def _working_files(files: list[File]) -> Iterator[File]:
-    for result, steps, folders in _ASSEMBLERS:
+    for result, steps in _ASSEMBLERS:
         homes = {file.folders for file in files if file.kind == "fasta" and re.fullmatch(result, file.stem)}
         for file in files if homes else ():
-            if file.folders in homes and re.fullmatch(steps, file.stem):
-                yield file
-            for depth, folder in enumerate(file.folders):
-                if file.folders[:depth] in homes and re.fullmatch(folders, folder):
+            for depth in range(len(file.folders) + 1):
+                below = "/".join((*file.folders[depth:], file.stem))
+                if file.folders[:depth] in homes and re.fullmatch(steps, below):
                     yield file
 
 
@@ -173,10 +181,10 @@ def _lesser_forms(files: list[File]) -> Iterator[File]:
     for file in files:
         if file.kind != "fasta":
             continue
-        if ensembl := _ENSEMBL.fullmatch(file.stem):
+        if ensembl := ENSEMBL.fullmatch(file.stem):
             assembly, mask, part = ensembl.groups()
-            rank = _WHOLES.index(part) if part in _WHOLES else len(_WHOLES), ["", "_sm", "_rm"].index(mask)
-            groups[file.folders, assembly, "Ensembl"].append((rank, file))
+            rank = WHOLES.index(part) if part in WHOLES else len(WHOLES), ["", "_sm", "_rm"].index(mask)
+            groups[assembly, "Ensembl"].append((rank, file))
         elif form := _FORM.fullmatch(file.stem):
             groups[file.folders, form[1], "form"].append(((_FORMS.index(form[2]), _is_fsa(file)), file))
         else:
@@ -197,7 +205,7 @@ def _other_formats(files: list[File]) -> Iterator[File]:
         yield (file.folders, file.stem) if is_common(file.stem) else file.stem
         if accession := ACCESSION.match(file.isolate[-1] if file.isolate else ""):
             yield accession[0]
-        if ensembl := (_ENSEMBL if file.kind == "fasta" else _ENSEMBL_ANNOTATION).fullmatch(file.stem):
+        if ensembl := (ENSEMBL if file.kind == "fasta" else _ENSEMBL_ANNOTATION).fullmatch(file.stem):
             yield ensembl[1], "Ensembl"
 
     taken: set[object] = set()

@@ -14,6 +14,7 @@ from genodb._app.archive.names import listing
 from genodb._app.formats.recognise import bundle_kind
 from genodb._app.formats.spool import Spool, Window
 from genodb._app.formats.streams import Input, Readable
+from genodb._app.operations.adding.chromosomes import join_chromosomes
 from genodb._app.operations.adding.folders import PassedOver, assemblies_among
 from genodb._app.operations.adding.naming import name_files
 from genodb._app.operations.adding.uploads import Upload, genome_name, is_variant_name, peek
@@ -72,7 +73,7 @@ def _choose(origin: Upload, found: list[Upload], limit: int, passed: PassedOver)
     """Among the files of one folder or bundle, of which `origin` is the first as it was given."""
     whole = replace(origin, label=origin.folder or origin.label)
     kind = "folder" if origin.folder else "archive"
-    chosen = assemblies_among(found, limit, passed)
+    chosen = join_chromosomes(assemblies_among(found, limit, passed), limit)
     if not chosen:
         remedy = "name the files" if origin.folder else "if it came from NCBI dehydrated, rehydrate it first"
         return [whole.refused(InvalidInputError(f"the {kind} {NO_GENOME}; {remedy}"))]

@@ -16,12 +16,11 @@ from genodb._app.formats.sequences.names import sequence_name
 from genodb._app.formats.sequences.records import READ_SIZE, headers_of, split_records
 from genodb._app.formats.spool import Spool
 from genodb._app.formats.streams import read_fully
-from genodb._app.operations.adding.folders import ACCESSION, COPIES, File, PassedOver, is_common
+from genodb._app.operations.adding.folders import ACCESSION, COPIES, TOOLS, File, PassedOver, is_common
 from genodb._app.operations.adding.uploads import Upload, peek
 from genodb.errors import InvalidInputError, TooLargeError
 
 _BAD_INPUT = (InvalidInputError, TooLargeError)
-FOLDERS_TRIED = 3  # above a file with a common name
 
 
 def name_files(
@@ -32,10 +31,11 @@ def name_files(
     groups = _by_name([file for file in every if not file.upload.named and file.kind != "variants"])
     names: dict[File, str] = {}
     dropped: set[File] = set()
+    only = len(groups) == 1
     for name, group in groups.items():
-        originals = _originals(group, limit) if len(group) > 1 else {group[0]: group[0]}
+        originals = _originals(group, limit, only) if len(group) > 1 else {group[0]: group[0]}
         distinct = list(dict.fromkeys(originals.values()))
-        for file, one in zip(distinct, _tell_apart(name, distinct, len(groups) == 1), strict=True):
+        for file, one in zip(distinct, _tell_apart(name, distinct, only), strict=True):
             names[file] = one if one == name or one not in groups else f"{one}~2"  # Another file has that.
         for copy in (file for file in group if originals[file] is not file):
             if copy.upload.folder:
@@ -59,18 +59,26 @@ def _by_name(files: list[File]) -> dict[str, list[File]]:
 
 
 def _folder_name(file: File) -> str | None:
-    return next((name for name in file.folders[: -FOLDERS_TRIED - 1 : -1] if not is_common(name)), None)
+    """The nearest that tells it apart, up to the folder that was given, or past that if it is a tool's."""
+    root = file.upload.folder
+    below = len(file.folders) if root is None else file.upload.label.removeprefix(root).strip("/").count("/")
+    for steps, name in enumerate(reversed(file.folders)):
+        if not is_common(name):
+            return name
+        if steps >= below and not re.search(TOOLS, name, re.IGNORECASE):
+            break
+    return None
 
 
-def _originals(group: list[File], limit: int) -> dict[File, File]:
+def _originals(group: list[File], limit: int, only: bool) -> dict[File, File]:
     """For each file of one name, itself or the file of which it is a copy.
 
     Two isolates may well have one sequence, so files in different folders are copies only if all are alike,
-    and never if those folders are what names them.
+    and never if those folders are what names them, as when theirs is the `only` name.
     """
     first = min(group, key=lambda file: len(file.isolate))
-    endings = {file.isolate[len(file.isolate) - len(first.isolate) :] for file in group}
-    if (not is_common(first.stem) or len(endings) == 1) and _are_alike(group, limit, bases_only=False):
+    nested = all(set(first.isolate) <= set(file.isolate) for file in group)
+    if (nested or not (only or is_common(first.stem))) and _are_alike(group, limit, bases_only=False):
         return dict.fromkeys(group, first)
     beside = defaultdict(list)
     for file in group:

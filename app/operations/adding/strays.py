@@ -8,7 +8,7 @@ from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import writing
 from genodb._app.formats.sequences._layout import Layout
 from genodb._app.formats.sequences._render import render
-from genodb._app.formats.streams import Readable
+from genodb._app.formats.streams import Pieces, Readable
 from genodb._app.index.sketch import Sketch
 from genodb._app.operations.adding.batches import Arrival, Target, entry_of
 from genodb._app.runtime._bases import Bases
@@ -42,18 +42,7 @@ class Stray:
 
     def text(self) -> Readable:
         """Its FASTA, byte for byte."""
-        return _Joined(render(*frame) for frame in self._frames())
-
-
-class _Joined:
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces, self._piece, self._offset = filter(None, pieces), b"", 0
-
-    def read(self, size: int, /) -> bytes:
-        if self._offset >= len(self._piece):
-            self._piece, self._offset = next(self._pieces, b""), 0
-        self._offset += size
-        return self._piece[self._offset - size : self._offset]
+        return Pieces(render(*frame) for frame in self._frames())
 
 
 def recall(archive: Archive, like: Sequence[Stray]) -> dict[GenomeRow, Stray]:

@@ -29,6 +29,10 @@ from genodb._app.store.references.reference import Reference
 from genodb.errors import DamagedError
 
 SPOOL_AFTER = 4 << 20  # coded bytes held in memory
+_GAPS = (
+    "it has gaps, as an alignment does, and nothing is found across a gap; "
+    "remove it, and add it with --ungap to store it without them"
+)
 _WRONG = "the genome did not decode to the bytes that were sent; nothing was stored"
 
 
@@ -149,13 +153,17 @@ def join_frames(frames: Iterable[CodedFrame], memory: int | None, spool: Path | 
     held = min(SPOOL_AFTER, (memory or sys.maxsize) // 64 + 1)
     file = tempfile.SpooledTemporaryFile(held, dir=str(spool) if spool else None)  # noqa: SIM115
     blocks = raw = unknown = 0
+    has_gaps = False
     for frame in frames:
         outline.add(frame.layout, frame.size)
         sizes.append(file.write(frame.content))
         blocks, raw = blocks + frame.blocks, raw + frame.raw
         if len(frame.layout.masks):
             unknown += masked_length(frame.layout)
-    return EncodedGenome(summarise(outline, blocks, raw, unknown), outline, sizes, file)
+            has_gaps = has_gaps or not set(frame.layout.masks.array()[2::3].tolist()).isdisjoint(b"-.")
+    summary = summarise(outline, blocks, raw, unknown)
+    summary.warnings += [_GAPS] * has_gaps
+    return EncodedGenome(summary, outline, sizes, file)
 
 
 def summarise(outline: Outline, blocks: int, raw: int, unknown: int) -> Summary:

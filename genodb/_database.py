@@ -392,5 +392,5 @@ def _parts(files: list[File]) -> list[Part]:
 def _only(report: models.AddReport) -> models.Added:
     for refused in report.errors:
         raise error_of(refused.status, f"{refused.name}: {refused.detail}")
-    report.genomes[0].warnings += report.warnings
+    report.genomes[0].warnings.extend(report.warnings)
     return report.genomes[0]

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Collection, Sequence
 
-from genodb._app.formats.sequences.names import LONGEST_NAME
+from genodb._app.formats.sequences.names import LONGEST_NAME as LONGEST_NAME
 from genodb.errors import InvalidInputError, NotFoundError
 
 _NAMES_SHOWN = 10

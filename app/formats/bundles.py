@@ -162,9 +162,11 @@ def _open_zipped(bundle: zipfile.ZipFile, whole: Window, entry: zipfile.ZipInfo)
         if entry.compress_type == zipfile.ZIP_BZIP2:
             # zipfile lets a few bytes of bzip2 grow without bound. `Input` does not, and checks them too.
             name, extra = struct.unpack("<2H", whole.part(entry.header_offset + 26).read(4))
-            member: io.IOBase = whole.part(entry.header_offset + 30 + name + extra, entry.compress_size)
+            member: Window | IO[bytes] = whole.part(
+                entry.header_offset + 30 + name + extra, entry.compress_size
+            )
         else:
-            member = cast(io.IOBase, bundle.open(entry))
+            member = bundle.open(entry)
     with member:
         yield _Explained(member, "zip", _ZIP_METHODS[entry.compress_type])
 

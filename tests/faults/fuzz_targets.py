@@ -10,13 +10,16 @@ from contextlib import suppress
 
 import numpy as np
 
+from genodb._app.formats.sequences.conversion import GenomeInput
 from genodb._app.formats.sequences.fasta import FastaReader
 from genodb._app.formats.sequences.records import split_records
 from genodb._app.formats.sequences.regions import SequenceLengths, parse_region, read_bed
 from genodb._app.formats.streams import Input
 from genodb._app.formats.variants.vcf import VcfReader
 from genodb._app.operations.adding.calls import Calls
+from genodb._app.operations.adding.gathering import gather
 from genodb._app.operations.adding.haplotypes import Haplotype, template_of
+from genodb._app.operations.adding.uploads import Upload
 from genodb._app.runtime import zstd
 from genodb._app.search.exact.search import Search
 from genodb._app.search.query import Query
@@ -26,13 +29,16 @@ from genodb._app.store.loose.loose_blob import LooseBlob
 from genodb._app.store.packs.pack import Pack
 from genodb._app.store.references.reference import Reference
 from genodb.errors import DamagedError, InvalidInputError, NotFoundError, TooLargeError
+from genodb.models.files import Part
 from tests.faults import fuzz_tables
 from tests.faults.mutations import mutate_bytes, mutate_container
+from tests.formats.download_samples import embl, genbank, gff, tarred, two_bit, zipped
 from tests.formats.fasta_samples import Trickle, random_fasta, read_frames, text_of
 from tests.operations.adding.vcf_samples import awkward_records, awkward_reference, bcf_bytes, vcf_text
 from tests.search import engine_samples
 
 FASTA_WORDS = [b">", b"\n", b"\r", b";", b" ", b"\n>", b"N", b"u", b"\0", b"\xef\xbb\xbf", b"\xc2", b"\xa0"]
+FLAT_WORDS = [*FASTA_WORDS, b"\n//", b"\nORIGIN\n", b"\nLOCUS ", b"\nID   ", b"\nSQ ", b"9", b" bp", b"\xff"]
 VCF_WORDS = [*(bytes([byte]) for byte in b"\t\n\r:|/.,;<*019\0\xff"), b"END=", b"GT", b"\t0|1"]
 BCF_WORDS = [bytes([byte]) for byte in b"\0\x02\x04\x11\x12\x13\x17\x21\x7f\x80\x81\xf1\xf7\xff"]
 REGION_WORDS = [*(bytes([byte]) for byte in b":-,{}.+ek90 \t\n#"), b"e99", b"chr1", "\u0663\u00b2".encode()]
@@ -45,19 +51,8 @@ ENCODINGS += [lambda text: text.decode("latin-1").encode("utf-16")]
 class Targets:
     """Each method of NAMES runs a case, and says whether the input was read without complaint."""
 
-    NAMES = (
-        "fasta",
-        "vcf",
-        "bcf",
-        "region",
-        "table",
-        "oligos",
-        "reference",
-        "loose",
-        "pack",
-        "pack_index",
-        "tiles",
-    )
+    FROM_USERS = ("fasta", "converted", "bundle", "vcf", "bcf", "region", "table", "oligos")
+    NAMES = (*FROM_USERS, "reference", "loose", "pack", "pack_index", "tiles")
 
     def __init__(self, folder):
         chance, store = random.Random(7), engine_samples.Folder(folder)
@@ -77,7 +72,7 @@ class Targets:
         self._called, self._records = store.reference(text, 1500), awkward_records(0, sequences)
 
     def run(self, name, seed):
-        from_users = name in ("fasta", "vcf", "bcf", "region", "table", "oligos")
+        from_users = name in self.FROM_USERS
         refusals = (InvalidInputError, NotFoundError, TooLargeError) if from_users else DamagedError
         try:
             getattr(self, name)(random.Random(f"{name} {seed}"))
@@ -99,6 +94,34 @@ class Targets:
         frame_size = chance.choice([5, 64, 500, 1 << 21])
         assert text_of(read_frames(Trickle(text, 300), frame_size)) == text
         encode_genome(FastaReader(io.BytesIO(text), frame_size), self._references, threads=1).frames.close()
+
+    def converted(self, chance):
+        """GenBank, EMBL, GFF3 and 2bit, with or without their gaps."""
+        sequences = {
+            f"AB0000{n}": "".join(chance.choices("ACGTNacgt", k=chance.randint(1, 150))) for n in (1, 2)
+        }
+        text = chance.choice([genbank, embl, two_bit, lambda _: gff(random_fasta(chance.random()))])(
+            sequences
+        )
+        source = Trickle(mutate_bytes(chance, text, FLAT_WORDS), 300)
+        read_frames(GenomeInput(source, 1 << 24, ungap=chance.random() < 0.3))
+
+    def bundle(self, chance):
+        """A zip has checksums, so whatever it gives is what was put in."""
+        files = {
+            "S1/contigs.fa": b">a\nACGT\n" * 40,
+            "S1/a.ffn": b">g\nA\n",
+            "S2/" * 40 + "b.fa": b">b\nAC\n",
+        }
+        if is_zip := chance.random() < 0.6:
+            content = zipped(files, chance.choice([0, 8, 12, 14]))
+        else:
+            content = tarred(files | {"c.fa": "S1/contigs.fa", "in.zip": zipped(files)})
+        content = chance.choice([bytes, bytes, gzip.compress])(mutate_bytes(chance, content))
+        for upload in gather([Upload.of_part(Part("x", content))], None, 1 << 24, lambda _: None):
+            with upload.open() as source:
+                text = text_of(read_frames(upload.text(source, 1 << 24)))
+            assert not is_zip or upload.label == "x" or text in files.values()
 
     def vcf(self, chance):
         text = vcf_text(chance.sample(self._records, 12))

@@ -7,7 +7,9 @@ MOST_WARNINGS = 5
 LONGEST_NAME = 255
 # A strain's name ends in its year, which here comes only after a space: A/Hong Kong/1/1968.
 CUT_STRAIN = re.compile(
-    rb"(?!\S*/\d+(?:-\d+)*[\s|(])\S+\s[^|=\[]*/(?:(?:19|20)\d\d|\d\d(?=[|(]|\s*$))(?![\d/])"
+    rb"(?!\S*/\d+(?:-\d+)*[\s|(])"  # The first word is whole.
+    rb"(?!.*\s\d\d?/\d\d?/\d)"  # The year is a date's.
+    rb"\S+\s[^|=\[]*/(?:(?:19|20)\d\d|\d\d(?=[|(]|\s*$))(?![\d/])"
 )
 # Controls and separators would break a line of TSV, or drive a terminal.
 UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029]")

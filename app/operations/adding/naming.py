@@ -33,7 +33,7 @@ def name_files(
     dropped: set[File] = set()
     only = len(groups) == 1
     for name, group in groups.items():
-        originals = _originals(group, limit, only) if len(group) > 1 else {group[0]: group[0]}
+        originals = _originals(group, limit, only) if group[1:] else {group[0]: group[0]}
         distinct = list(dict.fromkeys(originals.values()))
         for file, one in zip(distinct, _tell_apart(name, distinct, only), strict=True):
             names[file] = one if one == name or one not in groups else f"{one}~2"  # Another file has that.
@@ -76,21 +76,24 @@ def _originals(group: list[File], limit: int, only: bool) -> dict[File, File]:
     Two isolates may well have one sequence, so files in different folders are copies only if all are alike,
     and never if those folders are what names them, as when theirs is the `only` name.
     """
-    first = min(group, key=lambda file: len(file.isolate))
-    nested = all(set(first.isolate) <= set(file.isolate) for file in group)
-    if (nested or not (only or is_common(first.stem))) and _are_alike(group, limit, bases_only=False):
-        return dict.fromkeys(group, first)
     beside = defaultdict(list)
     for file in group:
         beside[file.folders].append(file)
     originals = {file: file for file in group}
     for files in beside.values():
-        if len(files) > 1 and _are_alike(files, limit, bases_only=all(file.upload.folder for file in files)):
+        if _are_alike(files, limit, bases_only=all(file.upload.folder for file in files)):
             originals |= dict.fromkeys(files, files[0])
+    left = list(dict.fromkeys(originals.values()))
+    first = min(left, key=lambda file: len(file.isolate))
+    nested = all(set(first.isolate) <= set(file.isolate) for file in left)
+    if (nested or not (only or is_common(first.stem))) and _are_alike(left, limit, bases_only=False):
+        return dict.fromkeys(group, first)
     return originals
 
 
 def _are_alike(files: list[File], limit: int, *, bases_only: bool) -> bool:
+    if len(files) == 1:
+        return True
     digests = (_digest(file.upload, limit, bases_only) for file in files)
     first = next(digests)
     return first is not None and all(digest == first for digest in digests)

@@ -30,7 +30,8 @@ LAYOUTS = {
         {B} data/{B}/genomic.gbff data/{B}/genomic.gff data/{B}/cds_from_genomic.fna""",
     "NCBI FTP": f"""
         {A}_X_genomic {A}_X_genomic.fna.gz {A}_X_cds_from_genomic.fna.gz {A}_X_rna_from_genomic.fna.gz
-        - - {A}_X_genomic.gbff.gz {A}_X_wgsmaster.gbff.gz {A}_X_rna.fna {A}_X_assembly_structure/P/chr1.fna""",
+        - - {A}_X_genomic.gbff.gz {A}_X_wgsmaster.gbff.gz {A}_X_rna.fna
+        - - {A}_X_assembly_structure/P/chr1.fna""",
     "Ensembl": f"""
         {HUMAN}.dna.primary_assembly dna/{HUMAN}.dna.primary_assembly.fa.gz dna/{HUMAN}.dna.toplevel.fa.gz
         - - dna/{HUMAN}.dna_sm.primary_assembly.fa dna/{HUMAN}.dna_rm.toplevel.fa dna/{HUMAN}.dna.alt.fa
@@ -54,7 +55,7 @@ LAYOUTS = {
     "two assemblers": "flye_S1 S1/flye/assembly.fasta\nspades_S1 S1/spades/contigs.fasta",
     "two runs": "run1_S1 run1/S1.fa\nrun2_S1 run2/S1.fa\nS2 run2/S2.fa",
     "one name": "S1 S1/mine.fa\nS2 S2/mine.fa",
-    "names that are right": "a a.fa a_genes.fna a.gbk\ncontigs contigs.fa\nb b.2bit\nc c.embl\nflu_rna flu_rna.fa",
+    "as they are": "a a.fa a_genes.fna a.gbk\ncontigs contigs.fa\nb b.2bit\nc c.embl\nflu_rna flu_rna.fa",
     "only genes": "a a.ffn a.faa",
 }
 
@@ -194,7 +195,6 @@ def database(request, tmp_path):
 OPTIONS = {"reference": "small", "pack": False}
 RUN = {"S1/contigs.fasta": genome(1), "S1/scaffolds.fasta": genome(9), "S2/contigs.fasta": genome(2)}
 RUN |= {"S3.gbk": genbank({"chr1": variant(3)}), "x.tar": tarred({"S4.fa": genome(4)}), "notes.txt": b"?"}
-server, writable = serving.server, serving.writable
 
 
 def test_python_takes_folders_and_reports_bad_paths(database, tmp_path):

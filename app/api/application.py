@@ -23,6 +23,7 @@ from genodb._app.archive.jobs import Jobs
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.access.keyring import Keyring
 from genodb._app.operations.upkeep.background import BackgroundCompactor
+from genodb._app.runtime.pool import Pool
 from genodb._app.runtime.process import take_over_process
 from genodb.errors import NotFoundError
 
@@ -45,7 +46,9 @@ def create_application(
 ) -> FastAPI:
     @asynccontextmanager
     async def lifespan(application: FastAPI) -> AsyncIterator[dict[str, Any]]:
-        resources = ExitStack()
+        resources, errands = ExitStack(), Pool(4, "errand")
+        errands.start()
+        asyncio.get_running_loop().set_default_executor(errands)
         try:
             state = _open(settings, resources)
             on_ready()

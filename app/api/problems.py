@@ -36,6 +36,7 @@ def handle_errors(application: FastAPI) -> None:
     application.exception_handler(GenodbError)(_expected)
     application.exception_handler(RequestValidationError)(_invalid)
     application.exception_handler(HTTPException)(_refused)
+    application.exception_handler(MemoryError)(_exhausted)
     application.exception_handler(Exception)(_unexpected)
 
 
@@ -43,6 +44,11 @@ async def _expected(request: Request, error: GenodbError) -> Response:
     if error.status in (500, 507):
         log.error("%s", error)
     return problem(error.status, str(error), type=problem_type(error))
+
+
+async def _exhausted(request: Request, error: MemoryError) -> Response:
+    log.error("out of memory in %s %s", request.method, request.url.path)
+    return problem(503, "the server is out of memory; ask for less at once, or give it more")
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> Response:

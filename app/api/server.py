@@ -19,6 +19,7 @@ from genodb._app.api.messages import lingering
 from genodb._app.api.protocol import Protocol
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.access.keyring import Keyring
+from genodb._app.runtime.pool import require_threads
 from genodb.errors import GenodbError
 
 _Notify = Callable[[], object]
@@ -41,6 +42,7 @@ def serve(
     listener: socket.socket, settings: Settings, policy: Policy, workers: int, announce: Callable[[str], None]
 ) -> None:
     """Return after SIGINT or SIGTERM. `announce` gets the server's address once every worker answers."""
+    require_threads(4)  # one for each of three pools, and the compactor
     # A folder that cannot be used fails here, once and plainly, and workers find it migrated.
     with open_to_serve(settings) as archive:
         keys = Keyring(archive).load()

@@ -3,7 +3,7 @@
 import asyncio
 import ctypes
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Self, TypeVar
 
@@ -14,6 +14,7 @@ from starlette.types import Receive
 from genodb._app.api.capacity import capacity_of
 from genodb._app.archive.progress import Deadline
 from genodb._app.runtime.parallel import thread_count
+from genodb._app.runtime.pool import Pool
 from genodb.models.base import Written
 
 Result = TypeVar("Result")
@@ -30,8 +31,10 @@ class Threads:
         # glibc would keep up to eight heaps a core, each of which grows to its own peak and stays there.
         with suppress(AttributeError, OSError):
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, max(2, thread_count()))
-        self.quick = ThreadPoolExecutor(32, "quick")
-        self.slow = ThreadPoolExecutor(16, "slow")
+        self.quick = Pool(32, "quick")
+        self.slow = Pool(16, "slow")
+        self.quick.start()
+        self.slow.start()
 
     def __enter__(self) -> Self:
         return self

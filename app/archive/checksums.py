@@ -25,9 +25,9 @@ def with_checksums(
     pending = {row.id: row for row in rows if is_pending(row.checksum)}
     if not pending:
         return list(rows)
-    found = {row.checksum: _unsaved[row.checksum] for row in pending.values() if row.checksum in _unsaved}
 
-    def compute() -> None:
+    def compute() -> dict[bytes, bytes]:
+        found = {row.checksum: _unsaved[row.checksum] for row in pending.values() if row.checksum in _unsaved}
         with archive.catalogue.read() as connection:
             present = genomes.by_id(connection, pending)
             homes = blobs.by_id(connection, {row.blob_id for row in present})
@@ -45,8 +45,9 @@ def with_checksums(
         for fingerprint, result in zip(distinct, results, strict=True):
             found[fingerprint] = result
             check()
+        return found
 
-    Recovery(archive).run(compute)
+    found = Recovery(archive).run(compute)
     if not _save(archive, {row.id: found[row.checksum] for row in pending.values() if row.checksum in found}):
         _unsaved.update(found)
     checked = (row._replace(checksum=found.get(row.checksum, row.checksum)) for row in rows)

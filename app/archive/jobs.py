@@ -15,6 +15,7 @@ from pydantic_core import to_json
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.locks import Claim
 from genodb._app.archive.progress import Progress
+from genodb._app.runtime.parallel import lacks_thread, no_thread
 from genodb._app.store.catalogue import jobs
 from genodb._app.store.catalogue.jobs import JobRow
 from genodb.errors import BusyError, GenodbError, NotFoundError
@@ -68,8 +69,11 @@ class Jobs:
                 target=self._run, args=(row, claim, work), name="job"
             )
             thread.start()
-        except BaseException:
+        except BaseException as error:
+            self._threads.pop(row.id, None)
             claim.release()
+            if lacks_thread(error):
+                raise no_thread() from None
             raise
         return _describe(row)
 

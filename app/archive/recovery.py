@@ -2,6 +2,7 @@
 
 import errno
 from collections.abc import Callable, Generator, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Protocol, Self, TypeVar
 
@@ -10,8 +11,9 @@ from genodb._app.archive.folder import explaining_disk, owner_of
 from genodb._app.archive.names import listing
 from genodb._app.archive.selection import selected_ids
 from genodb._app.archive.snapshot import contains
+from genodb._app.runtime._guard import cuts
 from genodb._app.runtime.container import DamagedFileError
-from genodb._app.runtime.mappings import mappings
+from genodb._app.runtime.mappings import CutError, mappings, run_uncut
 from genodb._app.store.catalogue import blobs
 from genodb.errors import DamagedError, GenodbError
 from genodb.models.requests import EVERYTHING, Selection
@@ -51,8 +53,8 @@ class Recovery:
         while True:
             try:
                 with self._archive.folder.using_indexes():
-                    return work()
-            except (DamagedFileError, OSError) as error:
+                    return run_uncut(work, len(cuts))
+            except (DamagedFileError, CutError, OSError) as error:
                 self._recover(error)
 
     def stream(self, start: Callable[[], Iterable[Chunk]]) -> Iterator[Chunk]:
@@ -63,10 +65,10 @@ class Recovery:
     def _resume(self, start: Callable[[], Iterable[Chunk]]) -> Generator[Chunk]:
         given = 0
         while True:
-            made, damaged = 0, mappings.damaged
+            made, damaged, before = 0, mappings.damaged, len(cuts)
             try:
                 with self._archive.folder.using_indexes():
-                    for chunk in start():
+                    for chunk in _uncut(start, before):
                         made += len(chunk)
                         if made > given:
                             yield chunk[len(chunk) - (made - given) :]
@@ -76,10 +78,12 @@ class Recovery:
                                 break
                     else:
                         return
-            except (DamagedFileError, OSError) as error:
+            except (DamagedFileError, CutError, OSError) as error:
                 self._recover(error)
 
-    def _recover(self, error: DamagedFileError | OSError) -> None:
+    def _recover(self, error: DamagedFileError | CutError | OSError) -> None:
+        if isinstance(error, OSError) and error.errno == errno.ESTALE:  # Another machine has deleted it.
+            error = CutError(Path(error.filename or self._archive.folder.blobs))
         if isinstance(error, OSError):
             if error.errno == errno.EMFILE:
                 raise GenodbError(
@@ -92,6 +96,8 @@ class Recovery:
         if self._failures[path] > _MOST_RETRIES:
             raise error
         self._archive.files.distrust(owner_of(path.name))
+        if isinstance(error, CutError):  # Work that needs the file will now find what is wrong with it.
+            return
         folder = self._archive.folder
         folder.drop_copies(owner_of(path.name))
         if folder.bucket and self._failures[path] == 1:  # The fault may have been the cache's alone.
@@ -111,6 +117,12 @@ def is_real_damage(archive: Archive, error: DamagedFileError) -> bool:
     """Neither an index, nor a blob that compaction has replaced since it was looked up."""
     with archive.catalogue.read() as connection:
         return error.path.name in blobs.files_in_use(connection)
+
+
+def _uncut(start: Callable[[], Iterable[Chunk]], before: int) -> Iterator[Chunk]:
+    chunks = iter(run_uncut(start, before))
+    while (chunk := run_uncut(partial(next, chunks, None), before)) is not None:
+        yield chunk
 
 
 def _following(first: Chunk | None, rest: Generator[Chunk]) -> Generator[Chunk]:

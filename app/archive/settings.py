@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from genodb._app.runtime.limits import memory_limit
 from genodb.errors import InvalidInputError
 
 
@@ -19,7 +20,7 @@ class Settings:
     storage: str | None = None  # s3://bucket/prefix, of which `data` is then a cache
     cache_size: int = 10 << 30
     memory: int | None = None  # bounds the indexing of a reference
-    pack_memory: int = 4 << 30  # bounds the building of a pack
+    pack_memory: int = field(default_factory=lambda: min(4 << 30, memory_limit() // 3))  # to build a pack
     max_upload: int = 1 << 40  # bytes of one file, after decompression
     search_seconds: float = 30.0
     max_requests: int = 512  # that one worker has in hand

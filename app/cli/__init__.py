@@ -1,6 +1,7 @@
 """The `genodb` command. A topic is a module of `commands`, named once below."""
 
 import atexit
+import errno
 import gc
 import os
 import sys
@@ -27,6 +28,7 @@ TOPICS = {
     "tokens": ["token"],
     "upkeep": ["stats", "verify", "compact", "backup", "move-catalogue", "move-storage"],
 }
+_OUT_OF_MEMORY = "out of memory; ask for more, or lower GENODB_THREADS, GENODB_MEMORY or GENODB_PACK_MEMORY"
 
 
 def main() -> None:
@@ -41,10 +43,18 @@ def main() -> None:
         report(f"error: {error}")
         sys.exit(1)
     except OSError as error:
-        report(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        report(f"error: {_OUT_OF_MEMORY if error.errno == errno.ENOMEM else cause}")
         sys.exit(1)
     except MemoryError:
-        report("error: out of memory; set GENODB_MEMORY or GENODB_PACK_MEMORY lower")
+        report(f"error: {_OUT_OF_MEMORY}")
+        sys.exit(1)
+    except (RuntimeError, ImportError) as error:
+        from genodb._app.runtime.parallel import lacks_thread, no_thread
+
+        if not (lacks_thread(error) or "failed to map segment" in str(error)):
+            raise
+        report(f"error: {no_thread() if lacks_thread(error) else _OUT_OF_MEMORY}")
         sys.exit(1)
     except (KeyboardInterrupt, SystemExit) as stop:
         if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:

@@ -3,10 +3,7 @@
 Wandelt and Leser, "Adaptive efficient compression of genomes".
 """
 
-import os
-from contextlib import suppress
-from pathlib import Path
-
+from genodb._app.runtime.limits import memory_limit
 from genodb._app.runtime.parallel import thread_count
 from genodb.errors import InvalidInputError
 
@@ -22,11 +19,8 @@ FEWEST_BASES_A_THREAD = 400_000  # so that the slack also pays for the thread's 
 
 
 def default_memory() -> int:
-    """12 GiB, or half of what the machine or the container has."""
-    available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(OSError, ValueError):
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(DEFAULT_MEMORY, available // 2)
+    """12 GiB, or half of what the job may use."""
+    return min(DEFAULT_MEMORY, memory_limit() // 2)
 
 
 def bases_within(memory: int) -> int:

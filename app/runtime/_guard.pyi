@@ -1,9 +1,19 @@
 from collections.abc import Callable
+from pathlib import Path
 from typing import final
 
 CHUNK_SIZE: int
+cuts: list[Path]
 
 @final
 class Guard:
     def __init__(self, content: memoryview, check_chunk: Callable[[int], None]) -> None: ...
     def require(self, offset: int, size: int) -> None: ...
+
+@final
+class Watch:
+    def __new__(cls, whole: memoryview, name: Path) -> Watch: ...
+    def alert(self, guard: Guard) -> None: ...
+
+def survive_cuts() -> None: ...
+def find_cuts() -> int: ...

@@ -17,9 +17,9 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from genodb._app.runtime._guard import CHUNK_SIZE, Guard
+from genodb._app.runtime._guard import CHUNK_SIZE, Guard, Watch
 from genodb._app.runtime.files import open_shared, sync
-from genodb._app.runtime.mappings import mappings
+from genodb._app.runtime.mappings import cuts_before, mappings, require_uncut
 from genodb.errors import DamagedError, NewerFormatError
 
 MAGIC = b"genodb"
@@ -76,6 +76,7 @@ class ContainerWriter:
         self.size = 0
         self._partial = path.with_name(f"{path.name}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
         self._file = open(self._partial, "xb", opener=open_shared)  # noqa: SIM115
+        self._cuts_before = cuts_before()
         self._sections: dict[str, list[Any]] = {}
         self._open_section: str | None = None
         self._checksums = bytearray()
@@ -112,6 +113,7 @@ class ContainerWriter:
 
     def finish(self, about: dict[str, Any], *, durable: bool = True) -> None:
         """Name the file. An index may skip the syncs, since a torn one fails its checksums."""
+        require_uncut(self._cuts_before)
         start = self.size
         self._write(json.dumps({"about": about, "sections": self._sections}, separators=(",", ":")).encode())
         if self.size % CHUNK_SIZE:
@@ -157,6 +159,10 @@ def _stamp(status: os.stat_result, cached: bool) -> tuple[int, int, int]:
     return status.st_ino, status.st_size, status.st_mtime_ns if cached else status.st_ctime_ns
 
 
+class _Map(mmap.mmap):
+    watch: Watch
+
+
 class Container:
     """A mapped file. The mapping lives as long as any array taken from it, even once the file is deleted."""
 
@@ -171,7 +177,7 @@ class Container:
                 if status.st_size < HEAD.size + TAIL.size + CHECKSUM.size:
                     raise DamagedFileError(path, "is cut off")
                 self._map = (
-                    mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                    _Map(file.fileno(), 0, access=mmap.ACCESS_READ)
                     if status.st_size > READ_WHOLE
                     else file.read().ljust(status.st_size)
                 )
@@ -181,6 +187,8 @@ class Container:
         self._sound_stamp: tuple[int, int, int] | None = self._stamp
         self.size = status.st_size
         whole = memoryview(self._map)
+        if isinstance(self._map, _Map):
+            self._map.watch = Watch(whole, path)
         start, end = TAIL.unpack_from(whole, self.size - TAIL.size - CHECKSUM.size)
         ending, seal = whole[end : -CHECKSUM.size], whole[-CHECKSUM.size :]
         if (
@@ -200,7 +208,8 @@ class Container:
         self.about: dict[str, Any] = self.parse(lambda: dict(directory["about"]))
         self._sections: dict[str, list[Any]] = self.parse(lambda: dict(directory["sections"]))
         self._views: dict[tuple[str, type[np.generic]], NDArray[Any]] = {}
-        if isinstance(self._map, mmap.mmap):
+        if isinstance(self._map, _Map):
+            self._map.watch.alert(self.guard)
             mappings.add(self)
 
     def _check_head(self, kind: bytes, version: int) -> None:
@@ -305,7 +314,7 @@ class Container:
     def _stamp_now(self) -> tuple[int, int, int] | None:
         try:
             return _stamp(self.path.stat(), self._cached)
-        except FileNotFoundError:
+        except OSError:  # It is gone, which NFS may call stale.
             return None
 
     def release_pages(self) -> None:

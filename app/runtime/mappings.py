@@ -1,17 +1,52 @@
 """Notices files that are damaged while they are mapped, after their chunks have passed.
 
-Reading one that was cut short would even kill the process, with SIGBUS.
+Reading one that was cut short gives zeros in genodb's own processes, and SIGBUS in any other.
 """
 
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Protocol, TypeVar
 from weakref import WeakSet
 
+from genodb._app.runtime._guard import cuts, find_cuts
 from genodb.errors import DamagedError
 
 LOOK_SECONDS = 0.02  # between looks at the files, each of which asks the system about all of them
+Result = TypeVar("Result")
+_cuts_before: ContextVar[int] = ContextVar("cuts_before")  # the work in hand began
+
+
+class CutError(DamagedError):
+    """The work may have read zeros in place of a file. It need not have, so it is worth repeating."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path.name} was cut off while it was open; try again, and run `genodb verify`")
+        self.path = path
+
+
+def cuts_before() -> int:
+    """For `require_uncut`: how many cuts came before the work in hand, or else before now."""
+    return find_cuts() if (before := _cuts_before.get(None)) is None else before
+
+
+def require_uncut(before: int | None = None) -> None:
+    """Call before a result is given or stored."""
+    before = _cuts_before.get(None) if before is None else before
+    if before is not None and find_cuts() > before:
+        raise CutError(cuts[before])
+
+
+def run_uncut(work: Callable[[], Result], before: int) -> Result:
+    """A cut voids its result, and explains its error."""
+    token = _cuts_before.set(before)
+    try:
+        return work()
+    finally:
+        _cuts_before.reset(token)
+        require_uncut(before)
 
 
 class Mapped(Protocol):

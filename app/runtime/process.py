@@ -4,6 +4,7 @@ import resource
 from contextlib import suppress
 
 from genodb._app.runtime._buffers import keep_freed_frames
+from genodb._app.runtime._guard import survive_cuts
 
 _MOST_OPEN_FILES = 60_000  # Linux allows a process 65,530 mappings.
 
@@ -11,6 +12,7 @@ _MOST_OPEN_FILES = 60_000  # Linux allows a process 65,530 mappings.
 def take_over_process() -> None:
     """A search maps all the blobs that it covers, and the usual limit of 1,024 files is soon reached."""
     keep_freed_frames()
+    survive_cuts()
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if most_open_files() < (wanted := _bounded(hard)):
         with suppress(ValueError, OSError):  # macOS has a ceiling below its hard limit.

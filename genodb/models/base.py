@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import islice
 from types import UnionType
 from typing import (
     TYPE_CHECKING,
@@ -18,11 +19,14 @@ from typing import (
     get_origin,
 )
 
-from genodb.errors import InvalidInputError
+from genodb.errors import InvalidInputError, TooLargeError
 
 # Called with the stage, the work done in it, and its total where known. It may raise to stop the work.
 Progress = Callable[[str, int, int | None], None]
 
+# Regions have a lower limit of their own, which counts a BED file's rows too.
+LONGEST_LISTS = dict.fromkeys(("genomes", "add", "remove", "regions"), 10_000_000)
+LONGEST_OTHER_LIST = 10_000
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Kind = TypeVar("Kind", bound="Request")
@@ -107,7 +111,8 @@ def _checked(name: str, value: Any, kind: Any, rules: dict[str, Any]) -> Any:
         return _checked(name, value, Listed, rules) or None
     if kind is Listed:
         kind = tuple[str, ...]
-        value = (value,) if isinstance(value, str) else tuple(value) if isinstance(value, Iterable) else value
+        value = (value,) if isinstance(value, str) else value
+        value = _listed(name, value) if isinstance(value, Iterable) else value
     try:
         if _test_of(kind)(value) and (
             type(value) is not int or rules.get("ge", value) <= value <= rules.get("le", value)
@@ -118,6 +123,13 @@ def _checked(name: str, value: Any, kind: Any, rules: dict[str, Any]) -> Any:
     from genodb.models.wire import converted
 
     return converted(name, value, kind, rules)
+
+
+def _listed(name: str, items: Iterable[Any]) -> tuple[Any, ...]:
+    most = LONGEST_LISTS.get(name, LONGEST_OTHER_LIST)
+    if len(taken := tuple(islice(items, most + 1))) > most:
+        raise TooLargeError(f"the list {name!r} has over {most:,} items; split it between several requests")
+    return taken
 
 
 @cache

@@ -1,24 +1,33 @@
 """Flipped bits and cut-off files, of every kind and large enough to be mapped."""
 
 import io
+import itertools
 import os
 import shutil
+import signal
+import subprocess
+import sys
+import threading
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
+import genodb
 from genodb._app.index import kmer_table
 from genodb._app.operations.adding.genomes import add_genome
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.reading.fasta import get_fasta
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.operations.upkeep.verify import verify
-from genodb._app.runtime.container import READ_WHOLE
-from genodb._app.runtime.mappings import LOOK_SECONDS
+from genodb._app.runtime._guard import cuts
+from genodb._app.runtime.container import READ_WHOLE, Container
+from genodb._app.runtime.mappings import LOOK_SECONDS, Mappings
+from genodb._app.runtime.process import take_over_process
 from genodb.errors import DamagedError
 from genodb.models.requests import AddOptions
-from tests.api.serving import serving
-from tests.faults.fault_samples import STRESS
+from tests.api.serving import environment, serving
+from tests.faults.fault_samples import STRESS, processes
 from tests.helpers import random_bases
 from tests.operations.archive_samples import (
     add,
@@ -194,3 +203,77 @@ def test_a_server_outlives_files_that_are_cut_under_it(archive, tmp_path):
                     path, text = "references/ref", REFERENCE
                 assert server.curl(f"/v1/{path}", "-T", "-", stdin=text).json["repaired"]
             assert server.curl("/v1/fasta/packed").body == TEXTS["packed"]
+
+
+def questions(database):
+    gene = BASES[5000:5400]
+    return {
+        "search": lambda: list(database.search_many([QUERY, BASES[900:930]])),
+        "mismatches": lambda: list(database.search_many([BASES[900:930]], mismatches=2)),
+        "genome": lambda: [database.fasta(name).read() for name in TEXTS],
+        "region": lambda: [database.fasta(name, ["far:900001-900100"]).read() for name in TEXTS],
+        "align": lambda: list(database.align([gene])),
+        "matches": lambda: list(database.matches(gene)),
+    }
+
+
+def ask_while_cutting(folder, path, shares, asked):
+    """Each cut comes just after the file was found unchanged. Gives the cuts that were met."""
+    take_over_process()
+    whole, is_current, planned = path.read_bytes(), Container.is_current, []
+
+    def cutting(container):
+        current = is_current(container)
+        if container.path == path and planned:
+            cut(path, planned.pop())
+        return current or (container.path == path and stale.is_set() and container.size == len(whole))
+
+    stale = threading.Event()
+    with genodb.open(folder) as database, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Container, "is_current", cutting)
+        patch.setattr(Mappings, "any_damaged_since", lambda *_: False)
+        for name, share in itertools.product(asked, shares):
+            ask = questions(database)[name]
+            right = ask()
+            planned[:] = [share]
+            stale.set()
+            try:
+                assert ask() == right
+            except DamagedError as error:
+                assert path.parent.name == "blobs" and "cannot be read" in str(error)
+            stale.clear()
+            planned.clear()
+            path.unlink(missing_ok=True)
+            path.write_bytes(whole)
+            assert ask() == right
+    return len(cuts)
+
+
+@pytest.mark.parametrize("kind", KINDS if STRESS else ["reference", "tiles0"])
+def test_a_file_cut_in_the_middle_of_a_request_fails_at_most_that_request(archive, kind):
+    shares = [0, 0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.9999] if STRESS else [0.002]
+    asked = list(questions(None)) if STRESS else ["search", "region"]
+    with ProcessPoolExecutor(1, processes) as pool:
+        noticed = pool.submit(ask_while_cutting, archive.folder.root, file_of(archive, kind), shares, asked)
+        assert noticed.result(600) > 0 or kind == "kmers"
+
+
+def test_only_genodbs_own_processes_handle_bus_errors_and_only_for_its_files(archive, tmp_path):
+    script = """if True:
+        import mmap, os, sys, genodb
+        from genodb._app.runtime.process import take_over_process
+        caught = lambda: [line for line in open("/proc/self/status") if line.startswith("SigCgt")]
+        before = caught()
+        genodb.open(sys.argv[1]).fasta("loose", ["chr1:1-9"]).read()
+        assert caught() == before
+        take_over_process()
+        assert caught() != before
+        with open(sys.argv[2], "w+b") as file:
+            file.truncate(9000)
+            mapped = mmap.mmap(file.fileno(), 0)
+            file.truncate(0)
+            mapped[8000]"""
+    if sys.platform != "linux":
+        pytest.skip("needs /proc")
+    command = [sys.executable, "-c", script, archive.folder.root, tmp_path / "other"]
+    assert subprocess.run(command, env=environment(), cwd=tmp_path, check=False).returncode == -signal.SIGBUS

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from genodb._app.runtime.disks import Disk
+from genodb._app.runtime.mappings import require_uncut
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.sqlite import SqliteFile
 from genodb._app.store.catalogue.visibility import Limit
@@ -65,6 +66,7 @@ class Catalogue:
         with self._writer, self.backend.connect() as driver:
             self.backend.begin_writing(driver)
             yield (connection := Connection(driver, self.is_sqlite, self.limit))
+            require_uncut()
             connection.commit()
 
     @contextmanager

@@ -17,6 +17,7 @@ from genodb._app.runtime._bases import Bases
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
 from genodb._app.runtime.container import ContainerWriter
+from genodb._app.runtime.limits import memory_limit
 from genodb._app.store.blob import Blob, Parsed, describe_references
 from genodb._app.store.coded_frames import CodedFrames, write_frame_sizes
 from genodb._app.store.contents import Outline, write_contents
@@ -83,7 +84,7 @@ class _TrackBudget:
                 return
             tracks[member] = track
             self._bytes += track.memory
-            if self._bytes > TRACK_CACHE_BYTES:
+            if self._bytes > min(TRACK_CACHE_BYTES, memory_limit() // 8):
                 self._passing.append((tracks, member))
                 if len(self._passing) > PASSING_TRACKS:
                     self._drop(*self._passing.popleft())

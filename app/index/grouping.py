@@ -21,13 +21,17 @@ def group_related(sketches: Sequence[Sketch]) -> list[list[int]]:
         return []
     sizes = np.array([len(sketch.hashes) for sketch in sketches])
     hashes = np.concatenate([sketch.hashes for sketch in sketches])
-    order = np.argsort(hashes)
-    hashes, owners = hashes[order], np.arange(len(sizes)).repeat(sizes)[order]
+    _, kinds, holders = np.unique(hashes, return_inverse=True, return_counts=True)
+    # From here on, only the hashes that several have: each sketch's kinds, and each kind's owners.
+    common = holders[kinds] > 1
+    kinds, owners = kinds[common], np.arange(len(sizes)).repeat(sizes)[common]
+    bounds, owners = owners.searchsorted(np.arange(len(sizes) + 1)), owners[np.argsort(kinds)]
+    firsts = running_sum(np.where(holders > 1, holders, 0))
     free, groups = np.ones(len(sizes), bool), []
-    for seed, sketch in enumerate(sketches):
+    for seed in range(len(sizes)):
         if free[seed]:
-            firsts, ends = hashes.searchsorted(sketch.hashes), hashes.searchsorted(sketch.hashes, "right")
-            shared = np.bincount(owners[spread(firsts, ends - firsts)], minlength=len(sizes))
+            own = kinds[bounds[seed] : bounds[seed + 1]]
+            shared = np.bincount(owners[spread(firsts[own], holders[own])], minlength=len(sizes))
             # As a share of the larger, so that a plasmid or a gene does not join its genome's group.
             members = free & (shared > RELATED * np.maximum(sizes, sizes[seed]))
             members[seed] = True

@@ -23,11 +23,13 @@ from genodb._app.operations.upkeep.backup import backup
 from genodb._app.operations.upkeep.compact import compact
 from genodb._app.store.catalogue import counters, genomes, migrate, schema
 from genodb._app.store.catalogue.database import Catalogue
+from genodb._folder import LocalDatabase
 from genodb.errors import ConflictError, DamagedError, GenodbError, InvalidInputError, NewerFormatError
 from tests.api import serving
 from tests.cluster.postgres_server import running_postgres
 from tests.faults.make_format1 import FOLDER
 from tests.helpers import wait_for
+from tests.operations.adding.test_no_reference import species
 from tests.operations.archive_samples import (
     COMMON,
     REFERENCE,
@@ -108,6 +110,17 @@ def test_names_compare_as_on_sqlite(new_url, tmp_path):
             assert names(archive) == odd
             with archive.catalogue.read() as connection:
                 assert genomes.names_near(connection, "!", 20) == sorted(odd)
+
+
+def test_references_are_chosen_and_dropped_there_too(new_url, tmp_path):
+    texts = species("a", 1) | species("b", 2)
+    with LocalDatabase(Settings(data=tmp_path, database_url=new_url()), create=True) as db:
+        for name, text in texts.items():
+            db.add(name, text, pack=False)
+        assert [one.references[0][0] for one in db.genomes()] == ["a", "b", "b"]
+        assert {name: db.fasta(name).read() for name in texts} == texts
+        db.remove("a0")
+        assert [one.name[0] for one in db.references()] == ["b"]
 
 
 def test_a_newer_schema_is_refused_there_too(new_url, tmp_path):

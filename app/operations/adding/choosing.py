@@ -13,9 +13,9 @@ from typing import Self, TypeVar
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import erase_discarded_unless_busy
-from genodb._app.archive.names import LONGEST_NAME
 from genodb._app.archive.progress import Progress
 from genodb._app.archive.recovery import Recovery
+from genodb._app.formats.sequences.names import LONGEST_NAME
 from genodb._app.index.grouping import RELATED, group_related, most_central
 from genodb._app.operations.adding.batches import FAR_SHARE, Arrival, Target
 from genodb._app.operations.adding.encoding import Encoder, EndOfFile

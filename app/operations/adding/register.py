@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from genodb._app.store.catalogue import blobs, cohorts, counters, genomes, references, strays
+from genodb._app.store.catalogue import blobs, cohorts, counters, genomes, references
 from genodb._app.store.catalogue.blobs import ReferenceLink
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.genomes import GenomeRow, Move, is_pending
@@ -84,7 +84,7 @@ def register(connection: Connection, batch: Batch, cohort_names: Sequence[str]) 
         genomes.succeed(connection, replaced, [row._replace(blob_id=blob_id) for row in new])
         genomes.move(connection, moves, blob_id)
         far = {entry.row.name for entry in batch.entries if entry.is_stray}
-        strays.add(connection, (row.id for row in new if row.name in far))
+        genomes.mark_strays(connection, (row.id for row in new if row.name in far))
     for name in cohort_names if new or rejoining else ():
         cohort = cohorts.find(connection, name) or cohorts.create(connection, name)
         cohorts.change(connection, cohort.id, add=rejoining | {row.id for row in new}, remove=set())

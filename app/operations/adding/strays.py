@@ -12,7 +12,7 @@ from genodb._app.formats.streams import Pieces, Readable
 from genodb._app.index.sketch import Sketch
 from genodb._app.operations.adding.batches import Arrival, Target, entry_of
 from genodb._app.runtime._bases import Bases
-from genodb._app.store.catalogue import blobs, genomes, strays
+from genodb._app.store.catalogue import blobs, genomes
 from genodb._app.store.catalogue.genomes import GenomeRow, Move
 from genodb._app.store.loose.encode import decode_genome
 from genodb._app.store.loose.loose_blob import LooseWriter
@@ -49,7 +49,7 @@ def recall(archive: Archive, like: Sequence[Stray]) -> dict[GenomeRow, Stray]:
     """The latest stored strays of about the length of these, by which genomes that come singly meet."""
     lengths, names = [one.bases for one in like], {one.name for one in like}
     with archive.catalogue.read() as connection:
-        rows = strays.latest(connection, min(lengths) // 2, max(lengths) * 2, MOST_RECALLED)
+        rows = genomes.latest_strays(connection, min(lengths) // 2, max(lengths) * 2, MOST_RECALLED)
         homes = blobs.by_id(connection, (row.blob_id for row in rows))
     found, room = {}, RECALLED_BASES
     for row in rows:
@@ -82,5 +82,5 @@ def move_stored(archive: Archive, row: GenomeRow, again: Arrival) -> None:
             blob_id = blobs.add(connection, file, links, packed=False, size=writer.size, members=1, live=1)
             move = Move(row.id, present[0].blob_id, member, new.stored_bytes, new.blocks, new.method)
             genomes.move(connection, [move], blob_id)
-            strays.settle(connection, row.id, new.unmatched_bases)
+            genomes.settle_stray(connection, row.id, new.unmatched_bases)
         drafts.committed(file)

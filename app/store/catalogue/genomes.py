@@ -187,3 +187,21 @@ def remove(connection: Connection, rows: Sequence[GenomeRow]) -> None:
         name_pages.put(connection, dict.fromkeys(ids, ""))
         blobs.release(connection, ((row.blob_id, row.id) for row in rows))
         counters.note_removal(connection)
+
+
+def mark_strays(connection: Connection, ids: Iterable[int]) -> None:
+    """They were added with no reference named, and matched none. Later kin may give them one."""
+    connection.insert("strays", ["genome_id"], zip(ids))
+
+
+def latest_strays(connection: Connection, fewest_bases: int, most_bases: int, count: int) -> list[GenomeRow]:
+    """The newest first."""
+    query = "SELECT id FROM strays JOIN genomes ON id = genome_id WHERE bases BETWEEN ? AND ?"
+    ids = connection.column(f"{query} ORDER BY genome_id DESC LIMIT ?", fewest_bases, most_bases, count)
+    return by_id(connection, ids)[::-1]
+
+
+def settle_stray(connection: Connection, genome_id: int, unmatched_bases: int) -> None:
+    """It has moved to a reference that it matches."""
+    connection.execute("DELETE FROM strays WHERE genome_id = ?", genome_id)
+    connection.execute("UPDATE genomes SET unmatched_bases = ? WHERE id = ?", unmatched_bases, genome_id)

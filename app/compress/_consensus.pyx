@@ -307,7 +307,8 @@ cdef class Consensus:
                 source, offset = self.sources.data[piece], start + position - self.piece_starts.data[piece]
                 size = min(layout.length, self.piece_starts.data[piece + 1] - start) - position
                 if source >> UNKNOWN_BIT == 1:
-                    self.hide_reference((source ^ <int64_t>1 << UNKNOWN_BIT) + offset, size, position, layout, blocks)
+                    offset += source ^ <int64_t>1 << UNKNOWN_BIT
+                    self.hide_reference(offset, size, position, layout, blocks)
                 elif source >= 0:
                     self.copy_reference(source + offset, size, position, layout, blocks, &plain)
                 for index in range(size if source < 0 else 0):

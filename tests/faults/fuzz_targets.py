@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import random
+import re
 import shutil
 from contextlib import suppress
 
@@ -125,6 +126,10 @@ class Targets:
 
     def vcf(self, chance):
         text = vcf_text(chance.sample(self._records, 12))
+        if (kind := chance.random()) < 0.2:
+            text = re.sub(rb"\t(FORMAT|GT)\t.*", b"", text)
+        elif kind < 0.6:
+            text = re.sub(rb"\tGT\t(.*)\t(.*)", rb"\tGT:DP:FT\t\1:0\t\2:7:low", text)
         self.read_variants(chance, mutate_bytes(chance, text, VCF_WORDS))
 
     def bcf(self, chance):

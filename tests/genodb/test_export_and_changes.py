@@ -14,6 +14,7 @@ from genodb._app.runtime import zstd
 from genodb._saving import files_in_tar, save_files
 from genodb.errors import ConflictError, GenodbError, InvalidInputError, NotFoundError
 from tests.api.serving import GENOMES, QUERY, REFERENCE, fasta, serving
+from tests.operations.adding.vcf_samples import vcf_text
 
 TEXTS = {name: fasta(sequences) for name, sequences in GENOMES.items()}
 NEW = fasta({"chr1": REFERENCE["chr1"][:9000]})
@@ -126,3 +127,9 @@ def test_replacing_keeps_cohorts_and_metadata(client):
     assert [client.fasta(name).read() for name in ("one", "two")] == [TEXTS["two"], NEW]
     assert client.cohort("plain").genomes == ["one", "two"]
     assert client.verify().ok
+
+    base = REFERENCE["chr1"][0]
+    calls = vcf_text([("chr1", 1, base, base + "T", "."), ("chr1", 1, base, base + "G", "1")], ["unknown"])
+    files = [("calls.vcf", calls.replace(b"G\t.\t.", b"G\t.\tlow"))]
+    assert client.add_many(files, sample="two", replace=True, pass_only=True, missing="N").genomes[0].replaced
+    assert client.fasta("two", "chr1:1-9").read().split()[1].decode() == "N" + REFERENCE["chr1"][1:9]

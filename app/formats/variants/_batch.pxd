@@ -48,7 +48,7 @@ cdef class Batch:
     cdef readonly int64_t blocks  # how many sites are a gVCF's blocks
     cdef readonly Longs failed  # the allele's row, for each call that failed a filter
     cdef readonly Longs unread  # the site, for each genotype that is the reference's at a depth of 0
-    cdef readonly Longs untyped  # the sites without GT
+    cdef readonly Longs untyped  # the sites that have an ALT and no GT
     # The first site at which a call names no allele, and the first with alleles that differ and lack phase.
     cdef readonly int64_t first_beyond, first_unphased  # or -1
     cdef Longs calls  # an allele's row above 32 bits of column

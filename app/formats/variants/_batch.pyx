@@ -93,24 +93,25 @@ cdef class Batch:
         cdef int64_t start = self.starts.data[self.starts.size - 1], end = start + self.ref_size, index
         cdef const int64_t* row
         cdef bint changes = False, substitutes = False
+        for index in range(self.alternatives):
+            row = self.alleles.data + (self.first_allele + index) * COLUMNS
+            changes |= row[KIND] != UNCHANGED
+            substitutes |= row[KIND] == SPELLED and row[ALT_SIZE] == self.ref_size
         if self.bare:
             self.add_call(0, 0, self.alternatives > 0)
             self.ploidy = 1
-        elif not has_genotypes:
+        elif changes and not has_genotypes:  # The blocks of freebayes lack GT, and yet are calls.
             self.untyped.push(self.starts.size - 1)
             for index in range(self.samples if self.masks else 0):
                 self.mask_sample(index, 0)
         if self.is_filtered or self.is_marked:
             self.sift_calls()
-        for index in range(self.alternatives):
-            row = self.alleles.data + (self.first_allele + index) * COLUMNS
-            changes |= row[KIND] != UNCHANGED
-            substitutes |= row[KIND] == SPELLED and row[ALT_SIZE] == self.ref_size
         if not changes and self.end > start:
             end, self.blocks = self.end, self.blocks + 1
         if self.is_masked:  # Of an indel, only the first base, as bcftools has it.
             self.add_row(UNCALLED, self.ref, self.ref_size)
-            self.alleles.data[self.alleles.size - COLUMNS + END] = end if substitutes or not changes else start + 1
+            index = self.alleles.size - COLUMNS + END
+            self.alleles.data[index] = end if substitutes or not changes else start + 1
         return self.ends.push(end)
 
     cdef int sift_calls(self) except -1 nogil:

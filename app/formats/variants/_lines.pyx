@@ -204,6 +204,8 @@ cdef int read_line(Batch batch, Text line, dict numbers, Text* name, int64_t* se
     if batch.bare != (line.start > line.end):
         return BAD_SITE
     position, listed = number_in(fields[POS]), fields[ALT]
+    if listed.start[0] == c'"':
+        return BAD_SITE
     if (
         position < 0
         or size_of(fields[CHROM]) != size_of(name[0])
@@ -230,6 +232,9 @@ cdef int read_line(Batch batch, Text line, dict numbers, Text* name, int64_t* se
         format = format_of(fields[FORMAT])
     if format.genotype >= 0 and read_genotypes(batch, line.start, line.end, format):
         return BAD_GENOTYPE
+    for field in range(batch.samples if format.genotype < 0 <= format.depth else 0):
+        if line.start <= line.end:
+            mark_sample(batch, field, cut(&line, c"\t"), format)
     batch.close_site(format.genotype >= 0)
     return 0
 

@@ -163,8 +163,8 @@ cdef int read_sparse(Batch batch, Values values) except -1 nogil:
         others = other_than_reference(values.start + start, min(64, size - start))
         while others:
             index, others = start + trailing_zeros(others), others & (others - 1)
-            slot, sample, value = index & (values.count - 1), index >> (values.count - 1), integer(values, index)
-            genotype = values.start + index - slot
+            slot, sample = index & (values.count - 1), index >> (values.count - 1)
+            value, genotype = integer(values, index), values.start + index - slot
             if value == VECTOR_END:
                 if not slot or genotype[0] != 0x81:
                     batch.close_genotype(sample, slot, <int8_t>genotype[0] > 1)
@@ -235,8 +235,8 @@ cdef int read_record(Batch batch, const uint8_t* at, Header header, int64_t* com
             depths = values
         elif key == header.filter_key:
             filters = values
+    mark_samples(batch, depths, filters)
     if genotypes.count:
-        mark_samples(batch, depths, filters)
         if not is_integer(genotypes.kind) or read_genotypes(batch, genotypes, common_ploidy):
             return MALFORMED
     batch.close_site(genotypes.count > 0)

@@ -39,6 +39,7 @@ class VcfReader:
         if not columns:
             raise InvalidInputError("the header has no #CHROM line")
         self.samples = _sample_names(columns[0])
+        self.is_from_ivar = b"##FORMAT=<ID=ALT_FREQ," in self._header
         self.sequences: list[str] = []
 
     def declared(self) -> dict[str, int | None]:
@@ -68,6 +69,8 @@ class VcfReader:
             if len(longer) == len(text) and not text.endswith(b"\n"):
                 longer += b"\n"
             if len(longer) == len(text) or len(longer) > LONGEST_RECORD:
+                if b"\r#CHROM" in longer:
+                    raise InvalidInputError("its lines end in CR alone; mend it with `tr '\\r' '\\n'`")
                 raise InvalidInputError("the header has no #CHROM line; the file may be cut off")
             text = longer.removeprefix(UTF8_MARK)
         header, self._rest = text[: columns.end()], text[columns.end() :]
@@ -130,6 +133,10 @@ class VcfReader:
             return InvalidInputError(
                 f"line {number} has {count} columns, but the header has {columns}; "
                 "columns need tabs between them, and the file may be cut off"
+            )
+        if b'\t"' in line or re.search(rb"\t\d+-[A-Z][a-z]{2}\b", line):
+            return InvalidInputError(
+                f"line {number} has quotes or a date, as a spreadsheet saves them; add the caller's own file"
             )
         return InvalidInputError(f"line {number} has {fault}; mend or remove it")
 

@@ -77,6 +77,7 @@ class Calls:
     ) -> None:
         self.samples = reader.samples or [""]
         self.declared = reader.declared()
+        self._is_from_ivar = reader.is_from_ivar
         self.tally = Tally()
         self.records = np.zeros(len(reference.sequences.names), np.int64)  # on each sequence
         self.spans = np.tile(
@@ -94,7 +95,7 @@ class Calls:
             np.full(len(self.samples), SLOT_LIMIT),
             [""] * len(self.samples),
         )
-        self._untyped = self._blocks = self._covered = self._last_start = self._reach = 0
+        self._blocks = self._covered = self._last_start = self._reach = 0
         self._first_unphased = ""
         self._checked = 0
         self._counts = np.zeros(0, np.int64)  # by column
@@ -131,11 +132,13 @@ class Calls:
             yield "it has no records, so it changes nothing in the reference; check the step that made it"
         elif self.samples == [""]:
             yield "it has no sample column, so each record's first ALT is applied, however rare in the reads"
-        elif self._untyped == count:
+        elif not self.written_ploidy.any():
             yield (
                 "it has no genotypes (GT), so its samples get none of its variants; "
                 "to apply every ALT, add what `bcftools view -G` prints"
             )
+        elif self._is_from_ivar:
+            yield "iVar gives GT 1 to minor alleles too, and all are applied; filter it on ALT_FREQ first"
         yield from self.tally.lines()
         if self._first_unphased:
             yield f"{_UNPHASED}, the first at {self._first_unphased}; phase them for true haplotypes"
@@ -196,7 +199,6 @@ class Calls:
         for what, listed in ("calls with a depth of 0", batch.unread), ("records without GT", batch.untyped):
             if len(listed):
                 self.tally.add(f"{what}, {fate}", len(listed), self._site(batch, listed.array()[0]), remedy)
-        self._untyped += len(batch.untyped)
         self._blocks += batch.blocks
 
     def _note_alleles(self, batch: Batch, table: Integers, kept: NDArray[np.bool_]) -> None:

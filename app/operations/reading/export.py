@@ -24,6 +24,7 @@ from genodb.models.requests import ExportGenomes
 TABLE = "genomes.tsv"
 TASK_BYTES = 2 << 20  # Small genomes share a task.
 LONGEST_STEM = 80  # With a suffix, it fits the name of a plain tar's member.
+_GONE = "a genome was removed or replaced while it was being read; export again"
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # of Windows
 
 
@@ -62,6 +63,8 @@ def exported_files(archive: Archive, options: ExportGenomes) -> Generator[NamedF
         rows = genomes.by_id(connection, ids)
         memberships, cells = cohorts.of_genomes(connection, ids), metadata.of_genomes(connection, ids)
         columns = list(metadata.columns(connection))
+    if len(rows) < len(ids):
+        raise ConflictError(_GONE)
     files = [f"{stem}.fa{codec.suffix}" for stem in file_stems([row.name for row in rows])]
     tasks = Recovery(archive, options).stream(lambda: _texts(archive, rows, codec))
     for owner, parts in groupby((part for task in tasks for part in task), lambda part: part[0]):
@@ -114,7 +117,7 @@ def _tasks(archive: Archive, rows: Sequence[GenomeRow]) -> Iterator[list[_Frame]
         placed = genomes.by_id(connection, (row.id for row in rows))
         homes = blobs.by_id(connection, (row.blob_id for row in placed))
     if len(placed) < len(rows):
-        raise ConflictError("a genome was removed or replaced while it was being read; export again")
+        raise ConflictError(_GONE)
     task: list[_Frame] = []
     size = 0
     for blob_id, run in groupby(enumerate(placed), lambda item: item[1].blob_id):

@@ -1,4 +1,5 @@
 import io
+import os
 import random
 
 import pytest
@@ -22,6 +23,7 @@ from tests.operations.adding.vcf_samples import (
     SAMPLES,
     awkward_records,
     awkward_reference,
+    bcf_bytes,
     bcftools,
     consensus,
     needs_bcftools,
@@ -57,6 +59,29 @@ def test_haplotypes_are_what_bcftools_prints(tmp_path, seed):
         assert b"".join(blob.genome(member).text()).decode() == text.decode()
         assert checksums[member] == xxhash.xxh3_128_hexdigest(text)
         assert blob.genome(member).size == len(text)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_masking_hides_missing_calls_and_changes_nothing_else(tmp_path, seed):
+    sequences, text = awkward_reference(seed)
+    records = awkward_records(seed, sequences)
+    write_reference(tmp_path / "reference", FastaReader(io.BytesIO(text)))
+    reference = Reference(tmp_path / "reference", tmp_path)
+    template = template_of(reference)
+
+    def spelled(content, slot, masks):
+        calls = Calls(VcfReader(Input(io.BytesIO(content)), 900, masks=masks), reference, template, None)
+        with LooseWriter(path := tmp_path / os.urandom(4).hex(), [reference]) as writer:
+            writer.add(Haplotype(reference, template, [(calls, 0)], slot, 300).encode())
+            writer.finish()
+        return b"".join(LooseBlob(path, [reference]).genome(0).text()).decode()
+
+    for slot in 0, 1:
+        plain, masked = (spelled(vcf_text(records), slot, masks) for masks in (False, True))
+        assert masked == spelled(bcf_bytes(records, list(sequences)), slot, True) != plain
+        assert all(
+            new in (old, "n" if old.islower() else "N") for old, new in zip(plain, masked, strict=True)
+        )
 
 
 @pytest.mark.parametrize("fault", ["case", "base", "literal", "position"])

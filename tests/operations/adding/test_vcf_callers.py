@@ -128,13 +128,14 @@ def test_a_gvcf_is_masked_where_it_has_no_call(db, form):
         block(151, 160, "GT:MIN_DP 0:0", "<*>"),
         block(161, 170, "GT .", "."),  # Strelka
         f"chr1 171 {CHR1[170:173]} {other(CHR1[170:173])} . . GT .",  # freebayes
-        block(174, 290, "GT:DP 0:30"),
+        block(174, 180, "DP 0", "<*>"),
+        block(181, 290, "DP:MIN_DP 30:9", "<*>"),
     )
     genomes, warnings = add(db, form(text))
     assert genomes == {"S": edited(100, 120)}
-    assert "calls with a depth of 0, left as the reference: 2, the first at chr1:1; --missing N" in warnings
+    assert "calls with a depth of 0, left as the reference: 3, the first at chr1:1; --missing N" in warnings
     assert "of this gVCF covers, left as the reference: 10" in warnings
-    uncalled = {*range(1, 41), *range(101, 174)} - {120}
+    uncalled = {*range(1, 41), *range(101, 181)} - {120}
     for pack in False, True:
         db.remove("S")
         assert add(db, form(text), missing="N", pack=pack)[0] == {"S": edited(100, 120, masked=uncalled)}
@@ -265,6 +266,11 @@ def test_chromosomes_in_two_commands_never_give_halves_without_a_word(db):
     assert add(db, {"chr1.vcf": first, "chr2.vcf": second})[0]["S#1"] == edited(5)
     assert letters(db, "S#1", "chr2") == edited(7, sequence="chr2")
     assert "already has 'S#1', 'S#2'" in add(db, vcf("S", *CHR2))[1]
+
+
+def test_minor_alleles_of_ivar_get_a_warning(db):
+    text = vcf("S", *EARLY).replace(b"ID=FT,", b"ID=ALT_FREQ,")
+    assert "minor alleles" in add(db, text)[1]
 
 
 def test_a_header_of_another_assembly_gets_a_warning(db):

@@ -42,6 +42,7 @@ from genodb._app.store.references.reference import Reference
 from genodb.errors import InvalidInputError
 
 STRAY_SHARE = 0.1  # of alleles that nobody carries may have a wrong REF, before the reference is to blame
+_LEAST_MAPPED = 256 << 10  # bytes
 _BASELESS = "skipped calls of alleles without bases, such as <INS> or breakends"
 _ENDLESS = "calls of <DEL> without END, which delete nothing"
 _STRAYS = "alleles that nobody carries, whose REF differs from the reference"
@@ -305,5 +306,9 @@ def _bare(name: str) -> str:
 
 
 def _map(file: IO[bytes], kind: type[np.generic]) -> NDArray[Any]:
-    file.flush()
-    return np.asarray(np.memmap(file, kind, "r")) if file.tell() else np.empty(0, kind)
+    """Each mapping holds a file open, and a command may bring thousands of isolates."""
+    if file.tell() > _LEAST_MAPPED:
+        file.flush()
+        return np.asarray(np.memmap(file, kind, "r"))
+    file.seek(0)
+    return np.frombuffer(file.read(), kind)

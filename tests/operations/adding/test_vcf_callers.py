@@ -1,7 +1,9 @@
 """What real callers write: filters, missing calls, gVCF blocks, and samples that do not name an isolate."""
 
+import os
 import random
 import re
+import resource
 
 import pytest
 
@@ -246,6 +248,17 @@ def test_isolates_are_told_apart_and_a_sample_is_joined(db, files, names, warnin
         assert list(genomes.values()) == wanted
     elif any(records is CHR2 for _, records in files.values()):
         assert {letters(db, name, "chr2") for name in genomes} == {edited(7, sequence="chr2")}
+
+
+def test_more_isolates_than_open_files(db):
+    files = {f"i{at}/snps.vcf": vcf("unknown", snp(at)) for at in range(1, 41)}
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(map(int, os.listdir("/dev/fd"))) + 40, limits[1]))
+    try:
+        genomes = add(db, files)[0]
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert genomes == {f"i{at}": edited(at) for at in range(1, 41)}
 
 
 def test_each_patients_tumour_is_its_own(db):

@@ -12,29 +12,45 @@ KERNEL_TESTS += tests/operations/adding/test_haplotypes.py tests/faults/test_fuz
 KERNEL_TESTS += --deselect tests/index/test_reference_index.py::test_building_stays_within_12_megabytes
 ON_POSTGRES := tests/operations tests/archive tests/api tests/store/catalogue
 
-.PHONY: demo test test-cluster stress fuzz sanitize lint bench install-check kernels clean
+# Few enough for an emulator, yet they reach every kind of kernel.
+ARM64_TESTS := tests/runtime tests/formats/sequences tests/compress tests/search/alignment tests/faults/test_format1.py
+PYTEST := -m pytest -n auto --dist worksteal
+VARIANT := VENV=$(VENV) .ci/variant
+
+.PHONY: demo test test-cluster stress test-lowest test-newest test-arm64 fuzz sanitize lint bench
+.PHONY: wheel install-check tools kernels clean
 
 demo: kernels  # ARGS="--port 8080" picks another port
 	$(BIN)/genodb demo $(ARGS)
 
 test: $(VENV)/.test-tools kernels
-	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/python $(PYTEST) $(ARGS)
 
-test-cluster: $(VENV)/.tools kernels  # needs PostgreSQL's programs and minio; the tests start them, and Dask
+test-cluster: tools  # needs PostgreSQL's programs and minio; the tests start them, and Dask
 	$(BIN)/python -m pytest -n auto --dist loadfile tests/cluster $(ARGS)
-	$(BIN)/python -m pytest -n auto --dist worksteal -p tests.cluster.on_postgres $(ON_POSTGRES) $(ARGS)
+	$(if $(ON_POSTGRES),$(BIN)/python $(PYTEST) -p tests.cluster.on_postgres $(ON_POSTGRES) $(ARGS))
 
-stress: $(VENV)/.tools kernels  # the long form of the fault tests
-	GENODB_TEST_STRESS=1 $(BIN)/python -m pytest -n auto --dist worksteal tests/faults $(ARGS)
+stress: tools  # the long form of the fault tests
+	GENODB_TEST_STRESS=1 $(BIN)/python $(PYTEST) tests/faults $(ARGS)
 
-fuzz: $(VENV)/.tools kernels  # ARGS="--seconds 600 pack" fuzzes one reader for longer
+test-lowest: tools  # all tests on the lowest declared versions, with the long fault tests and with PostgreSQL
+	GENODB_TEST_STRESS=1 $(VARIANT) lowest $(PYTEST) $(addprefix --ignore=,$(ON_POSTGRES)) $(ARGS)
+	$(VARIANT) lowest $(PYTEST) -p tests.cluster.on_postgres $(ON_POSTGRES) $(ARGS)
+
+test-newest: tools  # all tests on the newest Python, with clang and the kernels' portable path
+	$(VARIANT) newest $(PYTEST) $(ARGS)
+
+test-arm64: tools  # needs gcc-aarch64-linux-gnu and qemu-user
+	$(VARIANT) arm64 $(PYTEST) $(ARM64_TESTS) $(ARGS)
+
+fuzz: tools  # ARGS="--seconds 600 pack" fuzzes one reader for longer
 	$(BIN)/python -m tests.faults.fuzz $(ARGS)
 
-sanitize: $(VENV)/.tools kernels  # the kernels' tests and the fuzzers, under AddressSanitizer and UBSan
-	.ci/sanitize $(BIN)/python -m pytest -n auto --dist worksteal --capture=sys $(KERNEL_TESTS)
-	.ci/sanitize $(BIN)/python -m tests.faults.fuzz $(FUZZ)
+sanitize: tools  # the kernels' tests and the fuzzers, under AddressSanitizer and UBSan
+	$(VARIANT) sanitized $(PYTEST) --capture=sys $(KERNEL_TESTS)
+	$(VARIANT) sanitized -m tests.faults.fuzz $(FUZZ)
 
-lint: $(VENV)/.tools kernels
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS) $(shell find app -name '*.pxd')
@@ -42,11 +58,21 @@ lint: $(VENV)/.tools kernels
 	$(BIN)/python -m mypy.stubtest --allowlist .ci/stubtest-allowlist $(subst /,.,$(KERNELS:app/%.pyx=genodb/_app/%))
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.tools kernels
+bench: tools
 	$(BIN)/python -m benchmarks $(ARGS)
 
-install-check: $(VENV)/.tools
-	$(BIN)/python .ci/install_check.py
+# `build` makes the source distribution first, and the wheel from that. auditwheel gives it the oldest tag that fits.
+wheel:  # into dist/, for the Python that PYTHON names
+	rm -rf build/wheel dist
+	$(PYTHON) -m venv build/wheel
+	build/wheel/bin/pip install --quiet --disable-pip-version-check --no-compile auditwheel build patchelf
+	build/wheel/bin/python -m build --quiet --outdir build/wheel
+	PATH="$(abspath build/wheel/bin):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
+
+install-check: tools wheel
+	$(BIN)/python .ci/install_check.py dist/*.whl
+
+tools: $(VENV)/.tools kernels
 
 kernels: $(VENV)/.installed  # compiles only those that changed
 	$(BIN)/python setup.py --quiet build_ext --inplace

@@ -15,7 +15,7 @@ if os.environ.get("PORTABLE"):  # Kernels take the path of a processor that has 
     FLAGS += ["-D__builtin_cpu_supports(feature)=0"]
 elif sysconfig.get_platform().endswith("x86_64"):
     FLAGS += ["-mpopcnt"]  # It is in numpy's own baseline. Wider instructions are chosen at run time.
-if os.environ.get("SANITIZE"):  # as .ci/sanitize sets it. Unoptimised, so that no stray read is dropped.
+if os.environ.get("SANITIZE"):  # as .ci/variant sets it. Unoptimised, so that no stray read is dropped.
     FLAGS += ["-O0", "-g1", f"-fsanitize={os.environ['SANITIZE']}", "-fno-sanitize-recover=all"]
 APP = Path("genodb/_app")  # a link to app/, which is installed under this name
 HEADERS = [str(path) for path in APP.rglob("*.h")]

@@ -1,4 +1,4 @@
-"""Tries genodb as users get it, outside the checkout: editable, as a wheel made from the sdist, and from git.
+"""Tries genodb as users get it, outside the checkout: editable, as the given wheel, and from git.
 
 Run it with the Python of an editable install, as `make install-check` does. Commit first: git installs HEAD.
 """
@@ -16,9 +16,11 @@ import urllib.request
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
-ENVIRONMENT = {
+BUILDING = {
     name: value for name, value in os.environ.items() if not name.startswith(("PYTHONPATH", "GENODB_"))
 }
+ENVIRONMENT = BUILDING | {"PATH": "/nowhere", "CC": "/nowhere/cc"}  # no compiler, nor any other program
+OLDEST_GLIBC = "manylinux_2_17"  # CentOS 7's, which is also the oldest that numpy 2 has wheels for
 
 # A user's script. It has the name of a folder that genodb installs inside itself.
 APP = """
@@ -34,8 +36,8 @@ with genodb.open("store", create=True) as archive:
 """
 
 
-def run(*command: str | Path, folder: Path) -> str:
-    return subprocess.check_output(command, cwd=folder, env=ENVIRONMENT, text=True)
+def run(*command: str | Path, folder: Path, environment: dict[str, str] = ENVIRONMENT) -> str:
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True)
 
 
 def expect(is_right: object, complaint: str) -> None:
@@ -56,7 +58,7 @@ def check_files(prefix: Path, folder: Path) -> None:
         ("app", package / "_app"),
         ("migrations", package / "_migrations"),
     ):
-        for name in run("git", "ls-files", folder=CHECKOUT / source).splitlines():
+        for name in run("git", "ls-files", folder=CHECKOUT / source, environment=BUILDING).splitlines():
             if not name.endswith((".pxd", ".h")):
                 expect(any(place.glob(name.replace(".pyx", ".*.so"))), f"{source}/{name} is not installed")
     if package != CHECKOUT / "genodb":
@@ -104,24 +106,23 @@ def check(prefix: Path, way: str) -> None:
     print(f"genodb works when installed {way}", flush=True)
 
 
-def install(address: str, prefix: Path) -> Path:
+def install(address: str, prefix: Path, environment: dict[str, str]) -> Path:
     run(sys.executable, "-m", "venv", prefix, folder=prefix.parent)
-    pip = [str(prefix / "bin/pip"), "install", "--quiet", "--disable-pip-version-check"]
-    run(*pip, f"genodb[pandas] @ {address}", folder=prefix)
+    pip = [str(prefix / "bin/pip"), "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
+    run(*pip, f"genodb[pandas] @ {address}", folder=prefix, environment=environment)
     return prefix
 
 
-def main() -> None:
+def main(wheel: Path) -> None:
+    expect(OLDEST_GLIBC in wheel.name, f"{wheel.name} needs a newer glibc than {OLDEST_GLIBC}.")
     check(Path(sys.prefix), "as editable")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        # `build` makes the source distribution first, and the wheel from that.
-        run(sys.executable, "-m", "build", "--quiet", "--outdir", scratch, CHECKOUT, folder=scratch)
-        check(install(next(scratch.glob("*.whl")).as_uri(), scratch / "from-wheel"), "from a wheel")
+        check(install(wheel.as_uri(), scratch / "from-wheel", ENVIRONMENT), "from a wheel, with no compiler")
         # An older pip refuses an address that has no host.
         address = CHECKOUT.as_uri().replace("file://", "git+file://localhost")
-        check(install(address, scratch / "from-git"), "from git")
+        check(install(address, scratch / "from-git", BUILDING), "from git")
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]).resolve())

@@ -51,10 +51,14 @@ def naive_places(text, pattern, budget, circular):
         code: sliding_window_view(1000 * misses(code, text + "N" * (longest - 1)), len(text))
         for code in pattern
     }
-    for code in pattern:
-        paired, costs = costs[:-1] + wrong[code], costs + 1001
-        costs[1:] = np.minimum(costs[1:], paired)
-        costs = np.minimum.accumulate(costs - gaps) + gaps
+    paired = np.empty_like(costs[1:])
+    for code in pattern:  # In place, since a sanitizer maps fresh pages for each large array.
+        np.add(costs[:-1], wrong[code], out=paired)
+        costs += 1001
+        np.minimum(costs[1:], paired, out=costs[1:])
+        costs -= gaps
+        np.minimum.accumulate(costs, out=costs)
+        costs += gaps
     ranges = sorted(
         (int(costs[length, start]), length, start)
         for length, start in np.argwhere(costs < 1000 * (budget + 1)).tolist()

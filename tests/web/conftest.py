@@ -12,6 +12,7 @@ def browser():
     with playwright.sync_playwright() as driver:
         # It may resolve no name, so the page is shown to need no network.
         options = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        options += ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
         yield driver.chromium.launch(executable_path=program, args=options)
 
 

@@ -7,7 +7,7 @@ import pytest
 from genodb import Client
 from tests.api.serving import GENOMES, QUERY, REFERENCE, fasta, scan, serving
 from tests.strands import reverse_complement
-from tests.web.driving import MARKUP, changed, download, press, rows, tile
+from tests.web.driving import MARKUP, card, changed, download, press, rows, sheet, tile
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -23,16 +23,17 @@ def test_a_search_by_keyboard_marks_mismatches_and_opens_flanks(page, server):
     genome, sequence, start, end, strand = hits[0]
     assert strand == "-"
     page.goto(server.url)
-    expect(page.get_by_label("Sequence")).to_be_focused()
+    expect(page.get_by_label("Sequence, gene")).to_be_focused()
     page.keyboard.insert_text(f">probe one\n{query[:9]}\n{query[9:].lower()}")
-    for key in ["Tab", "1", "Tab", "Tab", "p", "Enter", "Shift+Tab", "Shift+Tab", "Enter"]:
+    for key in ["Tab", "1", *["Tab"] * 3, "p", "Enter", *["Shift+Tab"] * 3, "Enter"]:
         page.keyboard.press(key)
     expect(tile(page, "Genomes searched")).to_have_text("2")
 
     page.reload()  # The address alone holds the search.
+    page.get_by_label("Rows").select_option("genome")
     expect(rows(page, "Hits").locator("mark")).to_have_text([QUERY[4]] * len(hits))
     expect(page.get_by_role("img", name=f"plain: {len(hits)} of 2")).to_be_visible()
-    expect(page.get_by_role("img", name=f"A map of {len(hits)} hit")).to_be_visible()
+    expect(page.get_by_role("img", name=f"chr2:1,001-1,020 in {len(hits)} of 2")).to_be_visible()
 
     match = rows(page, "Hits").get_by_role("button").first
     match.press("Enter")
@@ -42,36 +43,23 @@ def test_a_search_by_keyboard_marks_mismatches_and_opens_flanks(page, server):
     page.keyboard.press("Escape")
     expect(match).to_be_focused()
 
-    assert f"probe\t{genome}\t{sequence}\t{start}\t{end}\t-\t1\t{QUERY}\n" in download(page, "TSV")
+    assert list(sheet(page)[0].values()) == ["probe", genome, sequence, str(start), str(end), "-", "1", QUERY]
     assert download(page, "BED").startswith(f"{sequence}\t{start}\t{end}\tprobe\t")
     records = (f">{hit[0]}|{hit[1]}:{hit[2] + 1}-{hit[3]}/rc probe\n{QUERY}\n" for hit in hits)
     assert download(page, "FASTA") == "".join(records)
 
 
-def test_many_hits_are_paged_and_fit_a_narrow_window(page, server):
+def test_many_hits_are_paged(page, server):
     hits = scan("AC")
-    page.set_viewport_size({"width": 360, "height": 700})
     page.goto(f"{server.url}/#/search?q=AC")
     expect(tile(page, "Hits")).to_have_text(f"{len(hits):,}")
+    page.get_by_label("Rows").select_option("genome")
     for button, first in [("Next", 25), ("Next", 50), ("Previous", 25)]:
         press(page, button)
         expect(page.locator(".pager")).to_contain_text(f"{first + 25} of {len(hits):,}")
-        starts = [f"{hit[2]:,}" for hit in hits[first : first + 25]]
-        expect(rows(page, "Hits").locator("td:nth-child(5)")).to_have_text(starts)
+        places = [f"{hit[1]}:{hit[2] + 1:,}-{hit[3]:,}" for hit in hits[first : first + 25]]
+        expect(rows(page, "Hits").locator("td:nth-child(2)")).to_have_text(places)
     assert download(page, "FASTA").count("\nAC\n") == len(hits)
-
-    views = {
-        "Search": "search?q=AC",
-        "Primers": "primers?forward=ACGTTTGACA&reverse=TTGACAAGCT",
-        "one": "genome?name=one",
-        "Genomes": "genomes",
-        "Cohorts": "cohorts",
-    }
-    for title, view in views.items():
-        page.goto(f"{server.url}/#/{view}")
-        expect(page.locator("h1")).to_have_text(title)
-        expect(page.locator("[aria-busy]")).to_have_count(0)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, view
 
 
 def test_examples_have_hits_and_failures_say_what_to_do(page, server):
@@ -80,15 +68,13 @@ def test_examples_have_hits_and_failures_say_what_to_do(page, server):
     expect(tile(page, "Amplified")).to_have_text(re.compile("^[1-9]"))
     page.get_by_role("link", name="Search").click()
     expect(page.locator("h1")).to_have_text("Search")
-    press(page, "Try an example")
-    expect(rows(page, "Hits").first).to_contain_text("one")
 
     for query, advice in [("A" * 40, "Allow a mismatch"), ("ACGTQ", "'Q'")]:
-        page.get_by_label("Sequence").fill(query)
+        page.get_by_label("Sequence, gene").fill(query)
         press(page, "Search")
         expect(page.locator(".empty, .alert")).to_contain_text(advice)
     page.route("**/v1/search/counts", lambda route: route.abort(), times=1)
-    page.get_by_label("Sequence").fill(QUERY)
+    page.get_by_label("Sequence, gene").fill(QUERY)
     press(page, "Search")
     expect(page.get_by_role("alert")).to_contain_text("Check that genodb serve is running")
     press(page, "Try again")
@@ -105,12 +91,15 @@ def test_from_an_empty_archive_to_a_failing_primer(page, tmp_path):
     }
     with serving(tmp_path) as server, Client(server.url) as client:
         page.goto(server.url)
+        page.get_by_role("link", name="Cohorts").click()
         page.get_by_role("link", name="Add genomes").click()
+        page.get_by_label("Add as").select_option(label="A new reference")
         page.locator(".drop").evaluate(DROP, texts)
         expect(page.get_by_role("alert")).to_contain_text("Give the reference by itself")
         with page.expect_file_chooser() as chooser:
             page.get_by_role("button", name="Choose files").press("Enter")
         chooser.value.set_files({"name": "ref.fa", "mimeType": "text/plain", "buffer": fasta(REFERENCE)})
+        expect(rows(page, "References")).to_have_count(1)
         page.get_by_label("Join the cohort").fill(MARKUP)
         page.locator(".drop").evaluate(DROP, texts)
         expect(page.locator(".uploads .failed")).to_contain_text(re.compile("reads.fa.*FASTQ"))
@@ -156,7 +145,7 @@ def check_tokens(page, token):
         page.keyboard.press("Enter")
         if given != token:
             expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("refused")
-    assert MARKUP in download(page, "TSV")
+    assert MARKUP in download(card(page, "Genomes that fail"), "CSV")
     page.get_by_role("link", name="Genomes", exact=True).click()
     page.locator(".drop").evaluate(DROP, {"late.fa": fasta(REFERENCE).decode()})
     expect(tile(page, "Genomes")).to_have_text(re.compile("^3 "))

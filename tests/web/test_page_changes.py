@@ -1,29 +1,17 @@
 """Dropping a folder from the disk, and removing things, on the page in Chromium."""
 
 import gzip
+import zipfile
 
 import pytest
 
 from genodb import Client
-from tests.api.serving import GENOMES, REFERENCE, fasta, serving
+from tests.api.serving import GENOMES, QUERY, REFERENCE, fasta, scan, serving
 from tests.operations.adding.vcf_samples import vcf_text
 from tests.strands import reverse_complement
-from tests.web.driving import MARKUP, changed, press, rows
+from tests.web.driving import MARKUP, changed, drop, press, rows, search, tile
 
 expect = pytest.importorskip("playwright.sync_api").expect
-
-
-def drop(page, path):
-    """Drops as a file manager does, since a script cannot put a folder in a drag."""
-    box = page.locator(".drop").bounding_box()
-    event = {
-        "x": box["x"] + box["width"] / 2,
-        "y": box["y"] + box["height"] / 2,
-        "data": {"items": [], "files": [str(path)], "dragOperationsMask": 1},
-    }
-    protocol = page.context.new_cdp_session(page)
-    for step in ["dragEnter", "dragOver", "drop"]:
-        protocol.send("Input.dispatchDragEvent", {"type": step, **event})
 
 
 def one_variant(sequence, at, genotype):
@@ -39,12 +27,11 @@ def names(listing):
     return [one.name for one in listing]
 
 
-def test_a_dropped_folder_gives_genomes_merged_variants_and_metadata(page, tmp_path):
+def test_a_dropped_folder_gives_merged_variants_and_metadata(page, tmp_path):
     # Chromium lists a folder a hundred entries at a time, so the indexes fill more than one listing.
     files = {f"{number}.fa.fai": b"not FASTA" for number in range(250)} | {
         ".hidden": b"not FASTA",
-        "about.csv": b"name,country\none,Peru\nsample#2,Chile\n",
-        "deeper/one.fa": fasta(GENOMES["one"]),
+        "about.csv": b"name,country\nsample#2,Chile\n",
         "chr1.vcf": one_variant("chr1", 99, "1|0"),
         "chr2.vcf.gz": gzip.compress(one_variant("chr2", 199, "0|1")),
     }
@@ -57,13 +44,54 @@ def test_a_dropped_folder_gives_genomes_merged_variants_and_metadata(page, tmp_p
         page.goto(server.url)
         page.get_by_role("link", name="Genomes", exact=True).click()
         drop(page, tmp_path / "folder")
-        expect(page.get_by_text("4 of 4 files done.")).to_be_visible()
+        expect(page.get_by_text("1 column for 1 genome")).to_be_visible()
         stored = rows(page, "Stored genomes").locator("td:first-child")
-        expect(stored).to_have_text(["one", "sample#1", "sample#2"])
+        expect(stored).to_have_text(["sample#1", "sample#2"])
         assert bases_of(client, "sample#1", "chr1") == changed(REFERENCE["chr1"], 99)
         assert bases_of(client, "sample#1", "chr2") == REFERENCE["chr2"]
         assert bases_of(client, "sample#2", "chr2") == changed(REFERENCE["chr2"], 199)
         assert client.genome("sample#2").metadata == {"country": "Chile"}
+
+
+@pytest.mark.parametrize("zipped", [False, True], ids=["folder", "zip"])
+def test_an_empty_archive_takes_assemblies_with_no_reference_and_is_searched(page, tmp_path, zipped):
+    files = {f"{name}/contigs.fasta": fasta(GENOMES[name]) for name in ("one", "two")}
+    files |= {
+        "one/genes.ffn": fasta({"gene": QUERY}),
+        "one/reads.fastq": b"@a\nA\n+\nI\n",
+        "two/report.tsv": b"a\tb\n",
+    }
+    with zipfile.ZipFile(tmp_path / "run.zip", "w") as bundle:
+        for name, content in files.items():
+            bundle.writestr(name, content)
+        bundle.extractall(tmp_path / "run")
+    with serving(tmp_path) as server:
+        page.goto(server.url)
+        drop(page, tmp_path / ("run.zip" if zipped else "run"))
+        expect(page.locator(".uploads .state")).to_have_text(["2 genomes stored"])
+        search(page, QUERY)
+        page.locator(".opener").click()
+        expect(page.locator(".opened td:first-child a")).to_have_text(
+            [hit[0] for hit in scan(QUERY, ["one", "two"])]
+        )
+
+
+def test_a_file_of_many_genomes_offers_to_split(page, tmp_path):
+    records = {name: changed(REFERENCE["chr2"], 100 * at) for at, name in enumerate(["a/1", "b/2", "c/3"], 1)}
+    (tmp_path / "all.fasta.gz").write_bytes(gzip.compress(fasta(records)))
+    (tmp_path / "about.tsv").write_text("strain\tsite\nb/2\tIca\n")
+    with serving(tmp_path) as server, Client(server.url) as client:
+        page.goto(server.url)
+        drop(page, tmp_path / "all.fasta.gz", tmp_path / "about.tsv")
+        expect(page.locator("#query")).to_be_visible()
+        assert names(client.genomes()) == ["all"]
+        press(page, "Make each record a genome")
+        expect(page.get_by_text("1 column for 1 genome")).to_be_visible()
+        assert names(client.genomes()) == list(records)
+        assert [one.bases for one in client.references()] == [len(REFERENCE["chr2"])]
+        assert client.genome("b/2").metadata == {"site": "Ica"}
+        search(page, records["b/2"][190:210])
+        expect(tile(page, "Carriers")).to_have_text("1 33.3%")
 
 
 def test_removing_asks_first_and_takes_only_what_it_names(page, tmp_path):

@@ -14,6 +14,13 @@ export function queryString(fields) {
 
 export const addressOf = (view, fields = {}) => `#/${view}${queryString(fields)}`;
 
+/** The present address, with some fields changed. */
+export function addressWith(changes) {
+  const { view, parameters } = current();
+  const fields = Object.fromEntries([...parameters.keys()].map((name) => [name, parameters.getAll(name)]));
+  return addressOf(view, { ...fields, ...changes });
+}
+
 export const refresh = () => dispatchEvent(new HashChangeEvent("hashchange"));
 
 export function go(view, fields) {

@@ -20,7 +20,12 @@ export const pathOf = (kind, name) => `${kind}/${encodeURIComponent(name)}`;
 export async function request(method, path, { query = {}, body, signal } = {}) {
   const response = await authorized(async (headers) => {
     try {
-      const options = { method, headers, signal, body: body && JSON.stringify(body) };
+      const options = {
+        method,
+        headers,
+        signal,
+        body: body instanceof Blob ? body : body && JSON.stringify(body),
+      };
       return await fetch(`v1/${path}${queryString(query)}`, options);
     } catch (error) {
       throw signal?.aborted ? error : new Error(UNREACHABLE);
@@ -33,6 +38,29 @@ export async function request(method, path, { query = {}, body, signal } = {}) {
 export const get = async (path, query, signal) => (await request("GET", path, { query, signal })).json();
 
 export const post = async (path, body, signal) => (await request("POST", path, { body, signal })).json();
+
+export const postFile = async (path, query, source, signal) =>
+  (await request("POST", path, { query, body: new Blob([source]), signal })).json();
+
+/** The rows of a streamed table. After `most` of them it is `cut`, and the server stops. */
+export async function streamed(path, body, most, signal) {
+  const response = await request("POST", path, { body, signal });
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  const rows = [];
+  for (let rest = ""; rows.length <= most;) {
+    const { value, done } = await reader.read().catch((error) => {
+      throw signal?.aborted ? error : new Error("The answer broke off. The server's log may have the cause.");
+    });
+    if (done) break;
+    const lines = (rest + value).split("\n");
+    rest = lines.pop();
+    for (const line of lines) rows.push(JSON.parse(line));
+  }
+  await reader.cancel();
+  return { rows: rows.slice(0, most), cut: rows.length > most, warnings: warningsOf(response) };
+}
+
+export const warningsOf = (response) => JSON.parse(response.headers.get("Genodb-Warnings") ?? "[]");
 
 /** All items of a paged list. */
 export async function every(kind, signal) {
@@ -56,13 +84,14 @@ export function remembered(ask) {
   };
 }
 
-/** Sends files. Unlike fetch, XMLHttpRequest tells what share of them has gone. */
+/** Sends files, and tells `progress` the shares that are sent and stored. Fetch cannot tell the first. */
 export async function upload(method, path, query, body, progress) {
   const send = (headers) =>
     new Promise((resolve, reject) => {
       const call = new XMLHttpRequest();
       call.open(method, `v1/${path}${queryString(query)}`);
       for (const [name, value] of Object.entries(headers)) call.setRequestHeader(name, value);
+      call.setRequestHeader("Prefer", "respond-async");
       call.upload.onprogress = ({ loaded, total }) => progress(total ? loaded / total : 1);
       call.onload = () => resolve(call);
       call.onerror = () => reject(new Error(UNREACHABLE));
@@ -70,7 +99,17 @@ export async function upload(method, path, query, body, progress) {
     });
   const { status, responseText } = await authorized(send);
   if (status >= 400) throw new RequestError(status, responseText);
-  return JSON.parse(responseText);
+  return status === 202 ? resultOf(JSON.parse(responseText), progress) : JSON.parse(responseText);
+}
+
+async function resultOf(job, progress) {
+  for (let pause = 30; job.state === "running"; pause = Math.min(1.5 * pause, 1000)) {
+    progress(1, job.done / job.total);
+    await new Promise((resolve) => setTimeout(resolve, pause));
+    job = await get(pathOf("jobs", job.id));
+  }
+  if (job.error) throw new RequestError(job.error.status, JSON.stringify(job.error));
+  return job.result;
 }
 
 async function authorized(send) {

@@ -68,7 +68,6 @@ export function dialog(title, ...children) {
     h("header", {}, h("h2", {}, title), close),
     h("div", { class: "stack" }, children),
   );
-  element.addEventListener("click", ({ target }) => target.closest("a[href^='#']") && element.close());
   document.body.append(element);
   element.showModal();
   return element;

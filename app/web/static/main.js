@@ -25,6 +25,7 @@ async function navigate() {
   const { view, parameters } = current();
   const { tab, show } = VIEWS.get(view) ?? VIEWS.get("search");
   const focused = main.contains(document.activeElement) && document.activeElement.id;
+  for (const dialog of document.querySelectorAll("dialog:not(.token)")) dialog.close();
   visit.abort(); // The server stops a search whose client has left.
   visit = new AbortController();
   const { signal } = visit;

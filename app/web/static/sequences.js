@@ -1,4 +1,4 @@
-// Reads pasted sequences, and reads bases from the archive.
+// Compares bases, and reads them from the archive.
 
 import { pathOf, request } from "./api.js";
 
@@ -17,18 +17,7 @@ const CODES = {
   U: "T",
 };
 
-export const letters = (text) => text.replace(/\s+/g, "").toUpperCase();
-
-/** FASTA gives a query for each record. Other text is one sequence, however it is wrapped. */
-export function parseQueries(text) {
-  const [before, ...records] = text.replace(/^\s*;.*$/gm, "").split(/^\s*>/m);
-  const named = records.map((record, index) => {
-    const header = record.match(/.*/)[0];
-    const name = header.trim().split(/\s/)[0] || `query${index + 1}`;
-    return { name, sequence: letters(record.slice(header.length)) };
-  });
-  return letters(before) ? [{ name: null, sequence: letters(before) }, ...named] : named;
-}
+const letters = (text) => text.replace(/\s+/g, "").toUpperCase();
 
 /** Whether a query's letter stands for a genome's. An N in a genome matches nothing. */
 export const matches = (code, base) => (CODES[code] ?? code).includes(base);
@@ -38,8 +27,9 @@ export const reverseComplement = (text) =>
     .reverse()
     .join("");
 
-/** A samtools region. The braces keep a colon in the name from being read as a range. */
-export const regionOf = (sequence, start, end) => `{${sequence}}:${start + 1}-${end}`;
+/** A samtools region. Braces keep a colon in the name from being read as a range. */
+export const regionOf = (sequence, start, end) =>
+  `${/[:{]/.test(sequence) ? `{${sequence}}` : sequence}:${start + 1}-${end}`;
 
 /** The server clips `end` to the sequence. */
 export async function readBases(genome, sequence, start, end, { reverse = false, signal } = {}) {

@@ -40,6 +40,6 @@ function ask(again) {
       h("button", { class: "primary" }, "Continue"),
     ),
   );
-  box.classList.add("small");
+  box.classList.add("token");
   return new Promise((resolve) => box.addEventListener("close", () => resolve(box.returnValue === "given")));
 }

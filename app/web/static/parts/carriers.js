@@ -1,6 +1,6 @@
 // Bars of the share of each cohort, or each group of a column, that has a hit or a product.
 
-import { addressOf, current } from "../address.js";
+import { addressWith } from "../address.js";
 import { button, card, h, note, select } from "../dom.js";
 import { count, number, percent, shorten } from "../format.js";
 import { chart, colour } from "./charts.js";
@@ -16,8 +16,8 @@ export function groupingIn(parameters, { cohorts, columns }) {
   return tellingColumn(columns) ?? "";
 }
 
-/** `countBy(column)` gives a reply of counts, and `size` is how many genomes were searched. */
-export function carriersCard({ title, catalogue, grouping, countBy, size, signal }) {
+/** `countBy(column)` gives a reply of counts, and `carriers` of `size` are those of all groups together. */
+export function carriersCard({ title, catalogue, grouping, countBy, carriers, size, signal }) {
   const body = h("div", { class: "stack" });
   const columns = catalogue.columns.map(({ name, kind }) => [
     name,
@@ -31,7 +31,7 @@ export function carriersCard({ title, catalogue, grouping, countBy, size, signal
     load(body, async () => {
       const counts = await countBy(column);
       const groups = Object.entries(counts.groups ?? counts.cohorts).map(([name, one]) => ({ name, ...one }));
-      const whole = { name: "All searched", carriers: Object.keys(counts.genomes).length, size };
+      const whole = { name: "All searched", carriers, size };
       const isDate = catalogue.columns.some(({ name, kind }) => name === column && kind === "date");
       const more = most < MOST_BARS && button("Show more", () => show(MOST_BARS));
       const cut = note(`The ${most} largest of ${count(groups.length, "group")}.`);
@@ -43,9 +43,7 @@ export function carriersCard({ title, catalogue, grouping, countBy, size, signal
   }
 
   function onchange() {
-    const { view, parameters } = current();
-    const fields = Object.fromEntries([...parameters.keys()].map((name) => [name, parameters.getAll(name)]));
-    history.replaceState(null, "", addressOf(view, { ...fields, group_by: choice.value }));
+    history.replaceState(null, "", addressWith({ group_by: choice.value }));
     show();
   }
 
@@ -78,10 +76,22 @@ function bars(title, groups, most, isDate, signal) {
       indexAxis: "y",
       interaction: { mode: "index", axis: "y", intersect: false },
       scales: {
-        x: { min: 0, max: 100, ...bare, ticks: { stepSize: 25, maxRotation: 0, callback: (at) => `${at}%` } },
+        x: {
+          min: 0,
+          max: 100,
+          ...bare,
+          ticks: { stepSize: innerWidth < 560 ? 50 : 25, maxRotation: 0, callback: (at) => `${at}%` },
+        },
         y: {
           ...bare,
-          ticks: { autoSkip: false, color: colour("text"), callback: (row) => shorten(names[row], 18) },
+          ticks: {
+            autoSkip: false,
+            color: colour("text"),
+            callback: (row) => shorten(names[row], innerWidth < 560 ? 13 : 18),
+          },
+          // Chart.js would cut the names off at a quarter of the width.
+          afterFit: (axis) =>
+            (axis.width = 14 + Math.max(...axis.ticks.map(({ label }) => axis.ctx.measureText(label).width))),
         },
         figures: {
           type: "category",

@@ -2,11 +2,9 @@
 
 import { get, pathOf } from "../api.js";
 import { card, h, note, select } from "../dom.js";
-import { bases, count, number, percent, shorten } from "../format.js";
-import { STRANDS, axisTitle, chart, colour, legend } from "./charts.js";
+import { bases, count, placeName } from "../format.js";
+import { STRANDS, chart, colour, legend, originsOf, sequenceAxis } from "./charts.js";
 import { empty, load } from "./states.js";
-
-const MOST_NAMED = 30;
 
 export function dotPlotCard(genome, region, signal) {
   const body = h("div", { class: "stack" });
@@ -27,7 +25,7 @@ export function dotPlotCard(genome, region, signal) {
   return card("Dot plot", [legend(STRANDS), names.length > 1 && choice], body);
 }
 
-function plot({ blocks, covered, bases: length, gap }, genome, reference, zoomed, signal) {
+function plot({ blocks, gap }, genome, reference, zoomed, signal) {
   if (!blocks.length) return empty("Nothing to plot", `No base here is copied from ${reference.name}.`);
   const across = originsOf(reference.sequences);
   // A region lies in one sequence, and keeps that sequence's positions.
@@ -55,29 +53,23 @@ function plot({ blocks, covered, bases: length, gap }, genome, reference, zoomed
     borderCapStyle: "round",
     pointRadius: blocks.length <= 100 ? 2 : 0,
   }));
-  const place = (sequence, start, end) => `${sequence}:${number(start + 1)}-${number(end)}`;
   const label = ({ raw: { block } }) => [
-    place(block.sequence, block.start, block.end),
-    `from ${place(block.reference_sequence, block.reference_start, block.reference_end)}`,
+    placeName(block),
+    `from ${placeName({ sequence: block.reference_sequence, start: block.reference_start, end: block.reference_end })}`,
   ];
   const config = {
     type: "scatter",
     data: { datasets },
     options: {
       interaction: { mode: "nearest", intersect: false },
-      scales: { x: axis(reference, across, zoomed), y: axis(genome, up, zoomed) },
+      scales: { x: sequenceAxis(reference, across, zoomed), y: sequenceAxis(genome, up, zoomed) },
       plugins: { tooltip: { filter: ({ raw }, index) => raw.block && index === 0, callbacks: { label } } },
     },
   };
   const summary = `${count(blocks.length, "block")} of ${genome.name} against ${reference.name}`;
-  const joined = gap ? ` Neighbours within ${bases(gap)} are joined.` : "";
+  const joined = gap ? ` Neighbours within ${bases(gap)} are joined, and the shortest may be left out.` : "";
   const ordered = !zoomed && genome.sequence_count > 1 ? " Sequences are in the reference's order." : "";
-  return [
-    chart(summary, 420, config, signal),
-    note(
-      `${count(blocks.length, "block")}, covering ${percent(covered, length)} of the ${zoomed ? "region" : "genome"}.${joined}${ordered}`,
-    ),
-  ];
+  return [chart(summary, 420, config, signal), note(`${count(blocks.length, "block")}.${joined}${ordered}`)];
 }
 
 /** By where each one's longest block lies, so that a draft's contigs follow the diagonal. */
@@ -91,30 +83,4 @@ function inReferenceOrder(sequences, blocks, across) {
   );
   const placeOf = ({ name }) => places.get(name) ?? Number.MAX_SAFE_INTEGER;
   return sequences.toSorted((one, other) => placeOf(one) - placeOf(other));
-}
-
-function originsOf(sequences) {
-  let end = 0;
-  return new Map(sequences.map(({ name, length }) => [name, (end += length) - length]));
-}
-
-/** A few sequences are named where they begin. One, or very many, get a scale of bases. */
-function axis(file, origins, zoomed) {
-  const title = axisTitle(shorten(file.name, 40));
-  if (zoomed) return { title, ticks: { maxTicksLimit: 7, maxRotation: 0 } };
-  const scale = { title, min: 0, max: file.bases };
-  const long = file.sequences.filter(({ length }) => length > file.bases / MOST_NAMED / 2);
-  if (
-    file.sequences.length === 1 ||
-    file.sequences.length > 10 * MOST_NAMED ||
-    long.length < 2 ||
-    long.length > MOST_NAMED
-  ) {
-    return { ...scale, ticks: { callback: bases, maxTicksLimit: 7, maxRotation: 0, includeBounds: false } };
-  }
-  const names = new Map(
-    long.map(({ name }) => [origins.get(name), name]).sort(([one], [other]) => one - other),
-  );
-  const afterBuildTicks = (built) => (built.ticks = [...names.keys()].map((value) => ({ value })));
-  return { ...scale, afterBuildTicks, ticks: { callback: (at) => shorten(names.get(at) ?? "", 14) } };
 }

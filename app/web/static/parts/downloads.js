@@ -1,5 +1,6 @@
 // Downloads are fetched, since a link cannot carry a token. A stream that breaks off saves nothing.
 
+import { request } from "../api.js";
 import { button, fill, h } from "../dom.js";
 import { bytes } from "../format.js";
 import { attempt } from "./states.js";
@@ -42,6 +43,13 @@ export function downloadButton(label, filename, outlet, open) {
   }
   const attributes = { class: "download", "aria-label": `Download ${label}` };
   return button(label, () => attempt(outlet, download), attributes);
+}
+
+/** Whatever a route streams. Ask for tables as CSV, in which a spreadsheet keeps text as text. */
+export function tableDownload(label, filename, outlet, path, fields, method = "POST") {
+  const given = method === "GET" ? { query: fields } : { body: fields };
+  const open = async (signal) => (await request(method, path, { ...given, signal })).body;
+  return downloadButton(label, filename, outlet, open);
 }
 
 /** Turns a stream of JSON Lines into one of whatever text `convert` makes of each. */

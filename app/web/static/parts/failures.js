@@ -1,13 +1,12 @@
 // Where primers fail: a chart of the bases at fault, and a table of the genomes.
 
-import { post, remembered, request } from "../api.js";
+import { post, remembered } from "../api.js";
 import { card, h, note } from "../dom.js";
 import { count, number } from "../format.js";
 import { axisTitle, chart, colour, legend } from "./charts.js";
-import { downloadButton } from "./downloads.js";
-import { asBatch } from "./selection.js";
+import { tableDownload } from "./downloads.js";
 import { later } from "./states.js";
-import { PAGE_SIZE, genomeLink, pagedTable } from "./tables.js";
+import { PAGE_SIZE, genomeLink, pagedTable, pagesOfBatches } from "./tables.js";
 
 const BATCH = 200 * PAGE_SIZE;
 const SIDES = [
@@ -20,9 +19,9 @@ const KINDS = [
 ];
 const CAUSES = { mutation: "Mutation", missing: "Unknown bases", absent: "No site", unpaired: "Not paired" };
 
-/** The server finds all failures for any page, so they come in large batches, which chart and table share. */
-export const failureBatches = (asked, signal) =>
-  remembered((cursor) => post("pcr/failures", { ...asked, limit: BATCH, cursor }, signal));
+/** The server finds all rows for any page, so they come in large batches, which a chart and a table share. */
+export const batchesOf = (path, asked, signal) =>
+  remembered((cursor) => post(path, { ...asked, limit: BATCH, cursor }, signal));
 
 export function failingBasesCard(asked, batchAt, signal) {
   const draw = async () => {
@@ -72,19 +71,10 @@ function basesChart(side, primer, sites, signal) {
 }
 
 export function failuresCard(asked, batchAt) {
-  const fetchPage = async (place) => {
-    const [cursor, start] = place ?? [null, 0];
-    const { failures, total, next } = await batchAt(cursor);
-    const end = start + PAGE_SIZE;
-    return {
-      rows: failures.slice(start, end),
-      total,
-      next: end < failures.length ? [cursor, end] : next && [next, 0],
-    };
-  };
   const sideColumn = ([side, label]) => [
     [label, h("span", { class: "bases" }, asked[side].length <= 60 && asked[side])],
     (failure) => site(failure[`${side}_site`], asked[side]),
+    "site",
   ];
   const columns = [
     ["Genome", (failure) => genomeLink(failure.genome), "name"],
@@ -95,25 +85,18 @@ export function failuresCard(asked, batchAt) {
   const outlet = h("div");
   return card(
     "Genomes that fail",
-    pcrDownload("TSV", "failures", asked, outlet),
+    pcrDownload("failures", asked, outlet),
     outlet,
-    pagedTable(columns, fetchPage, note("None.")),
+    pagedTable(columns, pagesOfBatches(batchAt, "failures"), note("None.")),
     note(
       "A dot agrees with the primer, a letter differs, N is unknown, - is deleted and + has an insertion after it.",
     ),
   );
 }
 
-export function pcrDownload(label, report, { forward, reverse, cohort, where, ...conditions }, outlet) {
-  const body = {
-    pairs: [{ forward, reverse }],
-    ...asBatch({ cohort, where }),
-    ...conditions,
-    report,
-    format: "tsv",
-  };
-  const open = async (signal) => (await request("POST", "pcr", { body, signal })).body;
-  return downloadButton(label, `${report}.tsv`, outlet, open);
+export function pcrDownload(report, { forward, reverse, cohort, ...conditions }, outlet) {
+  const body = { pairs: [{ forward, reverse }], cohorts: cohort, ...conditions, report, format: "csv" };
+  return tableDownload("CSV", `${report}.csv`, outlet, "pcr", body);
 }
 
 function site(marks, primer) {

@@ -1,59 +1,111 @@
-// The table of hits, their flanks, and their downloads.
+// The table of hits, by place on the reference or by genome; their flanks; and their downloads.
 
 import { post, request } from "../api.js";
-import { button, card, dialog, field, h, note, select } from "../dom.js";
-import { number } from "../format.js";
+import { button, card, dialog, field, fill, h, note, select } from "../dom.js";
+import { number, placeName, shorten, strandSign } from "../format.js";
 import { fastaRecord, headerOf, matches, readBases } from "../sequences.js";
-import { convertLines, downloadButton, save } from "./downloads.js";
-import { asBatch } from "./selection.js";
+import { convertLines, downloadButton, save, tableDownload } from "./downloads.js";
 import { load } from "./states.js";
-import { PAGE_SIZE, genomeLink, pagedTable } from "./tables.js";
+import { PAGE_SIZE, genomeLink, pagedTable, pagesOf, placeCell, share } from "./tables.js";
 
 const FLANKS = ["20", "100", "500", "2000"];
+const MOST_TEXTS = 6; // of one place, until it is opened
+const LAYOUTS = [
+  ["place", "by place"],
+  ["genome", "by genome"],
+];
 
-export function hitsCard(search, queries, signal) {
-  // Only a search with mismatches or flanks spells its hits, and an exact hit of plain bases needs neither.
-  const spelling = (texts) => (texts.some((text) => /[^ACGT]/.test(text)) && !search.mismatches ? 1 : 0);
+/** `search` and `batch` are the same request in two forms. Without `places`, hits are only by genome. */
+export function hitsCard(search, batch, places, signal) {
+  const [downloads, outlet, body] = [h("div", { class: "tools" }), h("div"), h("div", { class: "stack" })];
+  const layout = select(LAYOUTS, "place", { "aria-label": "Rows", onchange: show });
+  const download = (label, name, more) => tableDownload(label, name, outlet, "search", { ...batch, ...more });
+  // Only a search with mismatches or flanks spells its hits.
+  const spelling = { flank: search.mismatches ? 0 : 1 };
+  const fasta = async (signal) => {
+    const record = (hit) => fastaRecord(`${headerOf(hit)} ${hit.query.slice(0, 100)}`, hit.matched);
+    const { body } = await request("POST", "search", { body: { ...batch, ...spelling }, signal });
+    return convertLines(body, record);
+  };
+
+  function show() {
+    const byPlace = places && layout.value === "place";
+    fill(
+      downloads,
+      download("CSV", byPlace ? "loci.csv" : "hits.csv", { by_locus: Boolean(byPlace), format: "csv" }),
+      download("BED", "hits.bed", { format: "bed" }),
+      downloadButton("FASTA", "hits.fa", outlet, fasta),
+    );
+    const asked = /[^ACGT]/.test(search.q) ? { ...search, ...spelling } : search;
+    fill(
+      body,
+      byPlace ? placesTable(search, places, signal) : hitsTable("search/page", asked, PAGE_SIZE, signal),
+      note(
+        byPlace ? "Open a place for its genomes." : "Choose a match to see its flanks.",
+        " Positions count from 1 here, and from 0 in CSV and BED.",
+      ),
+    );
+  }
+
+  show();
+  return card("Hits", [places && layout, downloads], outlet, body);
+}
+
+function placesTable({ strand, ...search }, places, signal) {
+  const each =
+    (cell, more = () => "\u00a0") =>
+    ({ loci }) => [
+      loci.slice(0, MOST_TEXTS).map((locus) => h("div", {}, cell(locus))),
+      loci.length > MOST_TEXTS && h("div", { class: "note" }, more(loci.length - MOST_TEXTS)),
+    ];
+  const match = (locus) => h("span", { class: "bases" }, marked(search.q, locus.matched, 48));
+  const several = new Set(places.map(({ place }) => place.reference).filter(Boolean)).size > 1;
+  const columns = [
+    ["Place", ({ place }) => (place.reference ? placeCell(place) : "Not on the reference")],
+    several && ["Reference", ({ place }) => place.reference, "name"],
+    ["Strand", ({ place }) => place.reference && strandSign(place), "centre"],
+    ["Match", each(match, (left) => `and ${number(left)} more`), "lines"],
+    ["Mismatches", each((locus) => number(locus.distance)), "number lines spare"],
+    ["In the reference", each((locus) => (locus.in_reference ? "yes" : "no")), "lines spare"],
+    ["Carriers", each((locus) => share(locus.carriers, locus.size)), "number lines"],
+  ];
+  return pagedTable(columns, pagesOf(places, 10), null, (one) => genomesAt(one, search, signal));
+}
+
+function genomesAt({ place, loci }, search, signal) {
+  const texts = loci.map(({ matched, carriers }) => [
+    matched,
+    `${shorten(matched, 40)} (${number(carriers)})`,
+  ]);
+  const choice = select([["", "Any match"], ...texts], "", { "aria-label": "Match", onchange: show });
+  const list = h("div");
+
+  function show() {
+    fill(list, hitsTable("search/locus", { ...search, matched: choice.value || null, ...place }, 10, signal));
+  }
+
+  show();
+  return [loci.length > 1 && h("div", { class: "tools" }, choice), list];
+}
+
+function hitsTable(path, asked, limit, signal) {
   const fetchPage = async (cursor) => {
-    const body = { ...search, flank: spelling([search.q]), limit: PAGE_SIZE, cursor };
-    const page = await post("search/page", body, signal);
+    const page = await post(path, { ...asked, limit, cursor }, signal);
     return { ...page, rows: page.hits };
   };
   const opener = (hit) =>
-    button(marked(search.q, hit.matched ?? search.q, 48), () => showFlanks(hit, search.q), {
+    button(marked(asked.q, hit.matched ?? asked.q, 48), () => showFlanks(hit, asked.q), {
       class: "bases",
       title: "Show the flanks",
     });
   const columns = [
     ["Genome", (hit) => genomeLink(hit.genome), "name"],
+    ["Position in it", placeCell],
+    ["Strand", strandSign, "centre"],
     ["Match", opener],
     ["Mismatches", (hit) => number(hit.distance ?? 0), "number"],
-    ["Sequence", (hit) => hit.sequence, "name"],
-    ["Start", (hit) => number(hit.start), "number"],
-    ["End", (hit) => number(hit.end), "number"],
-    ["Strand", (hit) => (hit.strand === "+" ? "+" : "−"), "centre"],
   ];
-
-  const outlet = h("div");
-  const batch = { queries, strand: search.strand, mismatches: search.mismatches, ...asBatch(search) };
-  const stream = async (more, signal) =>
-    (await request("POST", "search", { body: { ...batch, ...more }, signal })).body;
-  const fasta = async (signal) => {
-    const record = (hit) => fastaRecord(`${headerOf(hit)} ${hit.query.slice(0, 100)}`, hit.matched);
-    return convertLines(await stream({ format: "jsonl", flank: search.mismatches ? 0 : 1 }, signal), record);
-  };
-  const downloads = [
-    downloadButton("TSV", "hits.tsv", outlet, (signal) => stream({ format: "tsv" }, signal)),
-    downloadButton("BED", "hits.bed", outlet, (signal) => stream({ format: "bed" }, signal)),
-    downloadButton("FASTA", "hits.fa", outlet, fasta),
-  ];
-  return card(
-    "Hits",
-    downloads,
-    outlet,
-    pagedTable(columns, fetchPage, note("No hits.")),
-    note("Choose a match to see its flanks. Positions are 0-based and end-exclusive, on the forward strand."),
-  );
+  return pagedTable(columns, fetchPage, note("No hits."));
 }
 
 /** `found` with its mismatches marked. Past `most` bases, long stretches without one are left out. */
@@ -103,12 +155,11 @@ function showFlanks(hit, query) {
   }
 
   show();
-  const place = `${hit.sequence}:${number(hit.start + 1)}-${number(hit.end)}`;
   const about = h(
     "p",
     {},
     genomeLink(hit.genome),
-    ` at ${place}, read on the ${reverse ? "reverse" : "forward"} strand.`,
+    ` at ${placeName(hit)}, read on the ${reverse ? "reverse" : "forward"} strand.`,
   );
   dialog("Flanks", about, h("div", { class: "row" }, field("On each side", size)), body);
 }

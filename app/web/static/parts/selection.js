@@ -13,19 +13,23 @@ const OPERATORS = [
   ["<", "<"],
 ];
 
+const CHIP_LABELS = { cohort: "cohort ", with_variant: "carriers of " };
+
 /** What there is to choose from. */
 export async function readCatalogue(signal) {
-  const [cohorts, { total, columns }] = await Promise.all([
+  const [cohorts, { total, columns }, references] = await Promise.all([
     every("cohorts", signal),
     get("metadata/columns", { values: 200 }, signal),
+    every("references", signal),
   ]);
-  return { cohorts, columns, total };
+  return { cohorts, columns, references, total };
 }
 
 /** The first column that parts the genomes into a few groups, with no value that nearly all have. */
 export function tellingColumn(columns) {
   const parts = ({ values, genomes }) => values[0]?.genomes < 0.9 * genomes;
-  const few = ({ kind, distinct }) => kind === "text" && distinct <= 50;
+  const few = ({ kind, distinct, genomes }) =>
+    kind === "text" && distinct <= Math.min(50, Math.max(2, genomes / 2));
   const telling = columns.filter(parts);
   return (telling.find(few) ?? telling.find(({ kind }) => kind === "date"))?.name;
 }
@@ -33,14 +37,19 @@ export function tellingColumn(columns) {
 export const selectionIn = (parameters) => ({
   cohort: parameters.getAll("cohort"),
   where: parameters.getAll("where"),
+  with_variant: parameters.getAll("with_variant"),
 });
 
 /** The same, as batches and cohorts name the fields. */
-export const asBatch = ({ cohort, where }) => ({ cohorts: cohort, where });
+export const asBatch = ({ cohort, where, with_variant }) => ({ cohorts: cohort, where, with_variant });
 
 /** Gives the `fields` and `chips` to show, and `value()`. `changed` is called when a chip comes or goes. */
 export function selectionPicker({ cohorts, columns }, initial, changed = () => {}) {
-  const chosen = { cohort: new Set(initial.cohort), where: new Set(initial.where) };
+  const chosen = {
+    cohort: new Set(initial.cohort),
+    where: new Set(initial.where),
+    with_variant: new Set(initial.with_variant),
+  };
   const chips = h("ul", { class: "chips", "aria-label": "Chosen genomes" });
 
   function change(kind, action, value) {
@@ -55,7 +64,7 @@ export function selectionPicker({ cohorts, columns }, initial, changed = () => {
         (kind === "cohort" ? cohortList : condition.column).focus();
         change(kind, "delete", value);
       };
-      const label = [kind === "cohort" && h("small", {}, "cohort "), value];
+      const label = [CHIP_LABELS[kind] && h("small", {}, CHIP_LABELS[kind]), value];
       return h("li", {}, h("span", {}, label), button("×", remove, { "aria-label": `Remove ${value}` }));
     };
     fill(
@@ -90,6 +99,7 @@ export function selectionPicker({ cohorts, columns }, initial, changed = () => {
     value: () => ({
       cohort: [...new Set([...chosen.cohort, cohortList.value])].filter(Boolean),
       where: [...new Set([...chosen.where, condition.pending()])].filter(Boolean),
+      with_variant: [...chosen.with_variant],
     }),
   };
 }

@@ -13,25 +13,32 @@ export const empty = (title, ...children) =>
     children.map((child) => h("p", {}, child)),
   );
 
+export const emptyCard = (...texts) => h("div", { class: "card" }, empty(...texts));
+
 export const emptyArchive = () =>
-  h(
-    "div",
-    { class: "card" },
-    empty(
-      "This archive has no genomes yet",
-      "Add a reference and some genomes. To look around first, run genodb demo.",
-      h("a", { class: "button primary", href: "#/genomes" }, "Add genomes"),
-    ),
+  emptyCard(
+    "This archive has no genomes yet",
+    "To look around first, run genodb demo.",
+    h("a", { class: "button primary", href: "#/genomes" }, "Add genomes"),
   );
 
+export const noGenomes = () =>
+  emptyCard("No genome passes these filters", "Remove one, or check its spelling: case matters.");
+
+export const lostFile = () =>
+  emptyCard("Choose the file again", "An address cannot hold a file, or a very long text.");
+
+const sentence = (text) => text.replace(/^./, (first) => first.toUpperCase()).replace(/[^.?]$/, "$&.");
+
+export const notice = (text) => h("p", { class: "notice", role: "status" }, sentence(text));
+
 export function failure(error, retry) {
-  const text = error.message.replace(/^./, (first) => first.toUpperCase()).replace(/[^.?]$/, "$&.");
   return h(
     "div",
     { class: "alert", role: "alert" },
-    h("p", {}, text, " ", ADVICE[error.status]),
+    h("p", {}, sentence(error.message), " ", ADVICE[error.status]),
     error.status === 403 && button("Use another token", async () => (await offerToken()) && retry?.()),
-    retry && error.status !== 422 && button("Try again", retry),
+    retry && ![404, 422].includes(error.status) && button("Try again", retry),
   );
 }
 

@@ -1,111 +1,145 @@
 // The queue of files being added. It outlives the view, so uploads go on while people search.
 
-import { pathOf, upload } from "../api.js";
-import { fill, h } from "../dom.js";
-import { bytes, count, number } from "../format.js";
+import { pathOf, request, upload } from "../api.js";
+import { button, fill, h } from "../dom.js";
+import { bytes, count, number, percent } from "../format.js";
 
 const COMPRESSION = /\.(gz|bgz|bgzf|bz2|xz|zst|zstd)$/i;
-const MOST_KEPT = 50; // rows of files that went well; those with an error or a warning all stay
+const TABLE = /\.(csv|tsv|xlsx|ods)$/i;
+// The server chooses among a folder's files. These it would never take, and they can be vast.
+const NEVER_GENOMES =
+  /(^|\/)\.|\.(fastq|fq|bam|sam|cram|bai|crai|fai|gzi|tbi|csi|gfa|fastg|pod5|fast5|sra)$/i;
 const MOST_REMARKS = 20;
 
 const list = h("ul", { class: "uploads" });
-const summary = h("p", { class: "note", role: "status" });
-const plain = [];
-const tally = { queued: 0, done: 0, failed: 0 };
-let queue = Promise.resolve();
+let [queue, waiting] = [Promise.resolve(), 0];
 
-export const uploadLog = h("div", { class: "stack", hidden: true }, summary, list);
+export const uploadLog = h("div", { hidden: true, "aria-live": "polite" }, list);
 
 /** Tells of "settled" when the queue has run empty. */
 export const uploadEvents = new EventTarget();
 
-addEventListener("beforeunload", (event) => tally.done < tally.queued && event.preventDefault());
+addEventListener("beforeunload", (event) => waiting > 0 && event.preventDefault());
 
-const stem = (file) => file.name.replace(COMPRESSION, "");
+const stem = ({ path }) => path.replace(COMPRESSION, "");
+const depth = ({ path }) => path.split("/").length - 1;
 
-/** `options` are {asReference, reference, cohort, split}. Tables go last, once their genomes are there. */
+/**
+ * `files` are {file, path}, and `options` are {asReference, reference, cohort, split}.
+ * All but tables travel together, for the server to name them, merge VCFs and choose references.
+ */
 export function enqueue(files, { asReference, ...options }) {
-  const tables = files.filter((file) => /\.(csv|tsv)$/i.test(stem(file)));
-  // Files of variants merge by sample, so they travel together.
-  const variants = files.filter((file) => /\.(vcf|bcf)$/i.test(stem(file)));
-  const others = new Set([...tables, ...variants]);
-  const sequences = files.filter((file) => !others.has(file));
+  const wanted = files.filter((one) => !depth(one) || !NEVER_GENOMES.test(stem(one).replace(/^[^/]*\//, "")));
+  const sequences = wanted.filter((one) => !TABLE.test(stem(one)));
+  // Tables that lie deeper in a folder are a pipeline's reports.
+  const tables = wanted.filter((one) => TABLE.test(stem(one)) && depth(one) <= 1);
+  if (!sequences.length && !tables.length) throw new Error("Nothing there is an assembly, a VCF or a table.");
   if (asReference && sequences.length > 1) {
     throw new Error("Nothing was added. Give the reference by itself first, and then its genomes.");
   }
-  for (const file of sequences) add([file], asReference ? sendReference : sendGenomes, options);
-  if (variants.length) add(variants, sendGenomes, { ...options, split: false });
-  for (const table of tables) add([table], sendTable, options);
+  const send = (progress) =>
+    asReference ? sendReference(sequences[0], progress) : sendGenomes(sequences, tables, options, progress);
+  if (sequences.length) add(titleOf(sequences), send);
+  addTables(tables);
 }
 
-function add(files, send, options) {
-  tally.queued += files.length;
-  showTally();
+function titleOf(files) {
+  const tops = [...new Set(files.map(({ path }) => path.replace(/\/.*/s, "/")))];
+  const size = bytes(files.reduce((sum, { file }) => sum + file.size, 0));
+  const several = files.length > 1 ? `${count(files.length, "file")}, ` : "";
+  return [tops.slice(0, 3).join(", "), tops.length > 3 && ", …", h("small", {}, ` ${several}${size}`)];
+}
+
+/** `send(progress)` gives {text, errors, warnings, offers}. */
+function add(title, send) {
+  const bar = h("progress", { max: 1, value: 0, "aria-label": "Sent" });
+  const state = h("span", { class: "state" }, "Waiting…");
+  const row = h("li", {}, h("span", { class: "name" }, title), state);
+  const progress = (sent, stored) =>
+    sent < 1
+      ? (bar.value = sent)
+      : fill(state, "Storing… ", stored > 0 && stored < 1 && percent(stored, 1, 0));
+  list.append(row);
+  uploadLog.hidden = false;
+  waiting++;
   queue = queue.then(async () => {
-    const bar = h("progress", { max: 1, value: 0, "aria-label": "Sent" });
-    const state = h("span", { class: "state" }, bar);
-    const size = bytes(files.reduce((sum, file) => sum + file.size, 0));
-    const name = h(
-      "span",
-      { class: "name" },
-      files.map((file) => file.name).join(", "),
-      h("small", {}, ` ${size}`),
-    );
-    const row = h("li", {}, name, state);
-    list.prepend(row);
-    const progress = (share) => (share < 1 ? (bar.value = share) : fill(state, "Storing…"));
-    const outcome = await send(files, options, progress).catch((error) => ({
-      text: "Not stored",
-      errors: error.problem?.errors?.map(refusal(files)) ?? [error.message],
-    }));
+    fill(state, bar);
+    row.scrollIntoView({ block: "nearest" });
+    const outcome = await send(progress).catch((error) => ({ text: "Not stored", errors: [error.message] }));
     finish(row, state, outcome);
-    tally.done += files.length;
-    tally.failed += outcome.errors?.length ? files.length : 0;
-    showTally();
-    if (tally.done === tally.queued) uploadEvents.dispatchEvent(new Event("settled"));
+    if (!--waiting) uploadEvents.dispatchEvent(new Event("settled"));
   });
 }
 
-function finish(row, state, { text, errors = [], warnings = [] }) {
+function finish(row, state, { text, errors = [], warnings = [], offers = [] }) {
   const remarks = [...errors.map((one) => ["error", one]), ...warnings.map((one) => ["warning", one])];
+  const lines = remarks.map(([kind, remark]) => h("p", { class: kind }, remark));
+  const rest = lines.splice(MOST_REMARKS);
+  const more = button(`Show ${number(rest.length)} more`, () => more.replaceWith(...rest), { class: "link" });
   fill(state, text);
   row.className = errors.length ? "failed" : "stored";
-  row.append(...remarks.slice(0, MOST_REMARKS).map(([kind, remark]) => h("p", { class: kind }, remark)));
-  if (remarks.length > MOST_REMARKS)
-    row.append(h("p", {}, `And ${number(remarks.length - MOST_REMARKS)} more.`));
-  if (!remarks.length && plain.push(row) > MOST_KEPT) plain.shift().remove();
+  row.append(...offers, ...lines, ...(rest.length ? [more] : []));
 }
 
-function showTally() {
-  const failed = tally.failed ? `, ${number(tally.failed)} with errors` : "";
-  summary.textContent = `${number(tally.done)} of ${count(tally.queued, "file")} done${failed}.`;
-  uploadLog.hidden = false;
-}
-
-/** The row already names a lone file, but not one of its records. */
-const refusal = (files) => (one) =>
-  files.length === 1 && files[0].name.startsWith(one.name) ? one.detail : `${one.name}: ${one.detail}`;
-
-async function sendGenomes(files, options, progress) {
+async function sendGenomes(files, tables, options, progress) {
   const body = new FormData();
-  for (const file of files) body.append("file", file, file.name);
-  const { genomes, errors, warnings } = await upload("POST", "genomes", options, body, progress);
+  for (const { file, path } of files) body.append("file", file, path);
+  const query = { ...options, checksums: "false" };
+  const { genomes, errors, warnings } = await upload("POST", "genomes", query, body, progress);
   const added = genomes.filter((genome) => genome.created).length;
-  const own = genomes.flatMap(({ name, warnings }) => warnings.map((one) => `${name}: ${one}`));
+  const isMany = (warning) => warning.includes("--split");
+  const own = genomes.flatMap(({ name, warnings }) =>
+    warnings.filter((one) => !isMany(one)).map((one) => `${name}: ${one}`),
+  );
   return {
-    text: added ? `${count(added, "genome")} stored` : "Already stored",
-    errors: errors.map(refusal(files)),
+    text: added ? `${count(added, "genome")} stored` : genomes.length ? "Already stored" : "Not stored",
+    errors: errors.map(({ name, detail }) => `${name}: ${detail}`),
     warnings: [...warnings, ...own],
+    offers: genomes
+      .filter(({ warnings }) => warnings.some(isMany))
+      .map(({ name }) => offerToSplit(name, tables, options)),
   };
 }
 
-async function sendReference([file], _, progress) {
-  const name = stem(file).replace(/\.(fa|fasta|fna|fas)$/i, "");
-  const { created, warnings } = await upload("PUT", pathOf("references", name), {}, file, progress);
+function offerToSplit(name, tables, options) {
+  // It is read back, since it may have come from a zip. It goes first, or it would be its records' reference.
+  const send = async (progress) => {
+    const file = await (await request("GET", pathOf("fasta", name))).blob();
+    await request("DELETE", pathOf("genomes", name));
+    return sendGenomes([{ file, path: "records.fa" }], [], { ...options, split: true }, progress).catch(
+      (error) => {
+        throw new Error(`${error.message} Drop the file again, with "Each record is a genome".`);
+      },
+    );
+  };
+  const split = () => {
+    offer.closest("li").querySelector(".state").textContent = "Split below";
+    offer.remove();
+    add(`The records of ${name}`, send);
+    addTables(tables);
+  };
+  const offer = h(
+    "p",
+    { class: "transfer" },
+    h("span", {}, `${name} looks like many genomes, but is stored as one.`),
+    button("Make each record a genome", split, { class: "primary" }),
+  );
+  return offer;
+}
+
+async function sendReference(one, progress) {
+  const name = stem(one)
+    .replace(/.*\//, "")
+    .replace(/\.(fa|fasta|fna|fas|gb|gbk|gbff|embl|2bit)$/i, "");
+  const { created, warnings } = await upload("PUT", pathOf("references", name), {}, one.file, progress);
   return { text: created ? "Reference stored" : "Already stored", warnings };
 }
 
-async function sendTable([file], _, progress) {
-  const { columns, genomes, warnings } = await upload("POST", "metadata", {}, file, progress);
-  return { text: `${count(columns.length, "column")} for ${count(genomes, "genome")}`, warnings };
+function addTables(tables) {
+  for (const table of tables) {
+    add(titleOf([table]), async (progress) => {
+      const { columns, genomes, warnings } = await upload("POST", "metadata", {}, table.file, progress);
+      return { text: `${count(columns.length, "column")} for ${count(genomes, "genome")}`, warnings };
+    });
+  }
 }

@@ -1,14 +1,14 @@
 // One genome: its sizes, its dot plot, its sequences and any region of them.
 
 import { addressOf, go } from "../address.js";
-import { get, pathOf, request } from "../api.js";
+import { get, pathOf, request, warningsOf } from "../api.js";
 import { button, card, checkbox, field, form, h, heading, note, tiles } from "../dom.js";
 import { bases, bytes, count, number, percent, ratio } from "../format.js";
 import { dotPlotCard } from "../parts/dot-plot.js";
 import { downloadButton } from "../parts/downloads.js";
+import { cohortTags } from "../parts/genome-list.js";
 import { attempt, later } from "../parts/states.js";
 import { pagedTable, pagesOf } from "../parts/tables.js";
-import { cohortTags } from "./genomes.js";
 
 const MOST_SHOWN = 20_000;
 
@@ -34,17 +34,17 @@ export async function genomeView(parameters, signal) {
     outlet,
     tiles([
       ["Length", bases(genome.bases), `in ${count(genome.sequence_count, "sequence")}`],
-      ["Matched", percent(genome.matched), "of its bases"],
+      ["Matched", percent(genome.matched), "to the reference"],
       ["Stored", bytes(genome.stored_bytes), `of ${bytes(genome.fasta_bytes)}`],
       ["Ratio", ratio(genome.ratio), !genome.packed && "before packing"],
     ]),
+    metadataCard(genome),
     h(
       "div",
       { class: "pair" },
       dotPlotCard(genome, region, signal),
       h("div", { class: "stack" }, regionCard(genome, region, reverse, signal), sequencesCard(genome)),
     ),
-    metadataCard(genome),
   ];
 }
 
@@ -92,7 +92,7 @@ async function preview(name, query, signal) {
   await reader.cancel();
   return [
     h("pre", { tabindex: 0 }, text.slice(0, MOST_SHOWN)),
-    JSON.parse(response.headers.get("Genodb-Warnings") ?? "[]").map((warning) => note(warning)),
+    warningsOf(response).map((warning) => note(warning)),
     text.length > MOST_SHOWN && note("Only the start is shown. The download has it all."),
   ];
 }

@@ -1,35 +1,24 @@
 // Genomes: what the archive holds, and the way in for more.
 
-import { addressOf, go, refresh } from "../address.js";
-import { every, get, pathOf, request } from "../api.js";
-import { button, card, field, form, h, heading, tiles } from "../dom.js";
-import { bases, bytes, count, number, percent, ratio } from "../format.js";
+import { addressWith, go, refresh } from "../address.js";
+import { get, pathOf, request } from "../api.js";
+import { button, card, field, fill, form, h, heading, tiles } from "../dom.js";
+import { bases, bytes, count, number, ratio } from "../format.js";
+import { tableDownload } from "../parts/downloads.js";
 import { dropZoneCard } from "../parts/drop-zone.js";
+import { genomeList } from "../parts/genome-list.js";
 import { readCatalogue, selectionIn, selectionPicker } from "../parts/selection.js";
-import { attempt, empty } from "../parts/states.js";
-import { PAGE_SIZE, genomeLink, pagedTable, pagesOf } from "../parts/tables.js";
+import { attempt } from "../parts/states.js";
+import { pagedTable, pagesOf } from "../parts/tables.js";
 import { uploadEvents } from "../parts/uploads.js";
 
-const SIZES = [
-  ["Sequences", (one) => number(one.sequence_count), "number"],
-  ["Length", (one) => bases(one.bases), "number"],
-  ["Stored", (one) => bytes(one.stored_bytes), "number"],
-  ["Ratio", (one) => ratio(one.ratio), "number"],
-];
-
-export const cohortTags = ({ cohorts }) =>
-  cohorts.map((cohort) => h("a", { class: "tag", href: addressOf("genomes", { cohort }) }, cohort));
+const TYPING_PAUSE = 150; // milliseconds
 
 export async function genomesView(parameters, signal) {
   uploadEvents.addEventListener("settled", refresh, { signal });
-  const [stats, references, catalogue] = await Promise.all([
-    get("stats", {}, signal),
-    every("references", signal),
-    readCatalogue(signal),
-  ]);
-  const selection = selectionIn(parameters);
-  const filtered = selection.cohort.length + selection.where.length > 0;
-  const cards = [dropZoneCard(references), stats.genomes > 0 && listCard(selection, catalogue, signal)];
+  const [stats, catalogue] = await Promise.all([get("stats", {}, signal), readCatalogue(signal)]);
+  const { references } = catalogue;
+  const cards = [dropZoneCard(references), stats.genomes > 0 && listCard(parameters, catalogue, signal)];
   return [
     heading("Genomes", "Each is stored as its differences from a reference, and comes back byte for byte."),
     stats.genomes > 0 &&
@@ -44,38 +33,41 @@ export async function genomesView(parameters, signal) {
             (stats.loose_genomes > 0 ? `, with ${number(stats.loose_genomes)} not yet packed` : ""),
         ],
       ]),
-    filtered ? cards.reverse() : cards,
+    parameters.size ? cards.reverse() : cards,
     references.length > 0 && referencesCard(references),
   ];
 }
 
-function listCard(selection, catalogue, signal) {
-  const filter = () => go("genomes", picker.value());
+function listCard(parameters, catalogue, signal) {
+  const selection = selectionIn(parameters);
+  const filter = () => go("genomes", { ...picker.value(), name: name.value.trim() });
   const picker = selectionPicker(catalogue, selection, filter);
-  const name = h("input", { id: "name", required: true, placeholder: "Exact name", autocomplete: "off" });
-  const open = form(
-    () => go("genome", { name: name.value.trim() }),
-    { class: "actions" },
-    field("Open a genome", name),
-    h("button", {}, "Open"),
-  );
-  const fetchPage = async (cursor) => {
-    const page = await get("genomes", { ...selection, limit: PAGE_SIZE, cursor }, signal);
-    return { ...page, rows: page.genomes };
+  const [list, outlet] = [h("div"), h("div")];
+  const name = h("input", {
+    id: "name",
+    type: "search",
+    value: parameters.get("name"),
+    placeholder: "Any part of it",
+    autocomplete: "off",
+  });
+  const show = () =>
+    fill(list, genomeList({ ...selection, containing: name.value.trim() }, catalogue, signal));
+  let pause;
+  name.oninput = () => {
+    history.replaceState(null, "", addressWith({ name: name.value.trim() }));
+    clearTimeout(pause);
+    pause = setTimeout(show, TYPING_PAUSE);
   };
-  const columns = [
-    ["Genome", (genome) => genomeLink(genome.name), "name"],
-    ["Cohorts", cohortTags],
-    ["Reference", (genome) => genome.references.join(", "), "name"],
-    ["Matched", (genome) => percent(genome.matched), "number"],
-    ...SIZES,
-  ];
+  show();
   return card(
     "Stored genomes",
-    null,
-    h("div", { class: "row" }, form(filter, { class: "row" }, picker.fields), open),
+    catalogue.columns.length > 0 &&
+      tableDownload("Metadata", "metadata.csv", outlet, "metadata", { ...selection, format: "csv" }, "GET"),
+    // Enter submits a form of several fields only if it has a button.
+    form(filter, { class: "row" }, field("Name", name, "grow"), picker.fields, h("button", { hidden: true })),
     picker.chips,
-    pagedTable(columns, fetchPage, empty("No genome passes these filters", "Remove one to see more.")),
+    outlet,
+    list,
   );
 }
 
@@ -99,8 +91,9 @@ function referencesCard(references) {
   const columns = [
     ["Reference", (reference) => reference.name, "name"],
     ["Genomes", (reference) => number(reference.genomes), "number"],
-    ...SIZES,
-    ...(references.some(({ genomes }) => !genomes) ? [["Unused", tools, "number"]] : []),
+    ["Sequences", (reference) => number(reference.sequence_count), "number"],
+    ["Length", (reference) => bases(reference.bases), "number"],
+    references.some(({ genomes }) => !genomes) && ["Unused", tools, "number"],
   ];
   return card("References", null, outlet, pagedTable(columns, pagesOf(references)));
 }

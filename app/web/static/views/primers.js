@@ -6,10 +6,13 @@ import { button, card, field, form, h, heading, tiles } from "../dom.js";
 import { examplePrimers } from "../examples.js";
 import { number, percent } from "../format.js";
 import { carriersCard, groupingIn } from "../parts/carriers.js";
-import { failingBasesCard, failureBatches, failuresCard, pcrDownload } from "../parts/failures.js";
+import { batchesOf, failingBasesCard, failuresCard } from "../parts/failures.js";
+import { fileChooser } from "../parts/file-chooser.js";
+import { productsCard, sizeTile } from "../parts/products.js";
 import { readCatalogue, selectionIn, selectionPicker } from "../parts/selection.js";
-import { attempt, empty, emptyArchive, later } from "../parts/states.js";
-import { letters } from "../sequences.js";
+import { attempt, empty, emptyArchive, later, lostFile, noGenomes, notice } from "../parts/states.js";
+import { hold, readPrimers, sourceIn } from "../queries.js";
+import { panelResults } from "../results/panel.js";
 
 // [name, label, what an empty field means]
 const LIMITS = [
@@ -18,35 +21,52 @@ const LIMITS = [
   ["max_length", "Longest product", "5000"],
 ];
 
-/** As primers are written on an order: 5'-ACG TAC-3'. */
-const primerIn = (text) => letters(text).replace(/^5['′’]-?|-?3['′’]$/g, "");
-
 export async function primersView(parameters, signal) {
   const catalogue = await readCatalogue(signal);
   const title = heading("Primers", "See which genomes a pair fails on, and at which base.");
   if (!catalogue.total) return [title, emptyArchive()];
-  const given = parameters.has("forward") && parameters.has("reverse");
+  const [forward, reverse] = [parameters.get("forward"), parameters.get("reverse")];
+  const panel = sourceIn(parameters);
+  const source = forward && reverse ? `forward\treverse\n${forward}\t${reverse}` : panel;
   return [
     title,
-    primersForm(parameters, catalogue),
-    given && later(() => results(parameters, catalogue, signal)),
+    primersForm(parameters, catalogue, panel),
+    source === undefined && lostFile(),
+    Boolean(source) && later(() => results(source, parameters, catalogue, signal)),
   ];
 }
 
-function primersForm(parameters, catalogue) {
+function primersForm(parameters, catalogue, panel) {
   const input = (id, attributes) => h("input", { id, value: parameters.get(id), ...attributes });
-  const primer = { class: "bases", required: true, spellcheck: "false", autocomplete: "off" };
+  const onpaste = (event) => {
+    const text = event.clipboardData.getData("text").trim();
+    if (!/[\t\n]/.test(text)) return;
+    event.preventDefault();
+    check(hold(text));
+  };
+  const placeholder = panel && (panel.name ?? "The pasted table");
+  const primer = {
+    class: "bases",
+    required: !panel,
+    placeholder,
+    spellcheck: "false",
+    autocomplete: "off",
+    onpaste,
+  };
   const [forward, reverse] = [
-    input("forward", { ...primer, "data-start": !parameters.has("forward") }),
+    input("forward", { ...primer, "data-start": !parameters.has("forward") && !panel }),
     input("reverse", primer),
   ];
   const limits = LIMITS.map(([name, , placeholder]) => input(name, { type: "number", min: 0, placeholder }));
   const picker = selectionPicker(catalogue, selectionIn(parameters));
   const outlet = h("div");
+  forward.oninput = reverse.oninput = () =>
+    (forward.required = reverse.required = !panel || Boolean(forward.value + reverse.value));
   const submit = () =>
+    check(forward.required ? { forward: forward.value.trim(), reverse: reverse.value.trim() } : hold(panel));
+  const check = (primers) =>
     go("primers", {
-      forward: primerIn(forward.value),
-      reverse: primerIn(reverse.value),
+      ...primers,
       ...Object.fromEntries(limits.map(({ id, value }) => [id, value])),
       ...picker.value(),
       group_by: current().parameters.get("group_by"),
@@ -69,52 +89,61 @@ function primersForm(parameters, catalogue) {
       h(
         "div",
         { class: "actions" },
-        button("Try an example", () => attempt(outlet, example), { id: "example" }),
+        fileChooser("Choose a file", (file) => check(hold(file)), forward),
         h("button", { id: "submit", class: "primary" }, "Check"),
       ),
     ),
     picker.chips,
+    h(
+      "p",
+      { class: "examples" },
+      button("Try an example", () => attempt(outlet, example), { id: "example", class: "link" }),
+      "For many pairs, paste a table, or choose an order sheet, FASTA or a scheme's BED.",
+    ),
     outlet,
   );
 }
 
-async function results(parameters, catalogue, signal) {
+async function results(source, parameters, catalogue, signal) {
   const selection = selectionIn(parameters);
-  const limits = LIMITS.filter(([name]) => parameters.get(name));
-  const asked = {
-    forward: primerIn(parameters.get("forward")),
-    reverse: primerIn(parameters.get("reverse")),
-    ...Object.fromEntries(limits.map(([name]) => [name, Number(parameters.get(name))])),
-    ...selection,
-  };
+  const given = LIMITS.filter(([name]) => parameters.get(name));
+  const limits = Object.fromEntries(given.map(([name]) => [name, Number(parameters.get(name))]));
+  const [{ pairs, warnings }, { total: size }] = await Promise.all([
+    readPrimers(source, signal),
+    get("genomes", { ...selection, limit: 1, checksums: "false" }, signal),
+  ]);
+  if (!size) return noGenomes();
+  const context = { parameters, catalogue, limits, selection, size, signal };
+  return [
+    warnings.map(notice),
+    await (pairs.length === 1 ? pairResults(pairs[0], context) : panelResults(pairs, context)),
+  ];
+}
+
+async function pairResults({ forward, reverse }, { parameters, catalogue, limits, selection, size, signal }) {
+  const asked = { forward, reverse, ...limits, ...selection };
   const grouping = groupingIn(parameters, catalogue);
   const countBy = remembered((column) => post("pcr/counts", { ...asked, group_by: column || null }, signal));
-  const [counts, { total: size }] = await Promise.all([
-    countBy(grouping),
-    get("genomes", { ...selection, limit: 1 }, signal),
-  ]);
-  if (!size) return h("div", { class: "card" }, empty("No genome passes these filters", "Remove one."));
-  const amplified = Object.keys(counts.genomes).length;
-  const failing = size - amplified;
-  const carriers = carriersCard({ title: "Amplified", catalogue, grouping, countBy, size, signal });
-  const outlet = h("div");
-  carriers.querySelector(".tools").append(pcrDownload("Products", "products", asked, outlet));
-  carriers.append(outlet);
-  const batchAt = failureBatches(asked, signal);
+  const productsAt = batchesOf("pcr/page", asked, signal);
+  const [counts, products] = await Promise.all([countBy(grouping), productsAt(null)]);
+  const carriers = Object.keys(counts.genomes).length;
+  const failing = size - carriers;
+  const failuresAt = batchesOf("pcr/failures", asked, signal);
   const flawless = empty("No genome fails", "Both primers bind within the limits, and face each other.");
   return [
     tiles([
-      ["Amplified", number(amplified), percent(amplified, size)],
+      ["Amplified", number(carriers), percent(carriers, size)],
       ["Failing", number(failing), percent(failing, size)],
       ["Genomes checked", number(size)],
-      ["Products", number(counts.total)],
+      sizeTile(products),
     ]),
     h(
       "div",
       { class: "pair" },
-      carriers,
-      failing ? failingBasesCard(asked, batchAt, signal) : card("Bases at fault", null, flawless),
+      carriersCard({ title: "Amplified", catalogue, grouping, countBy, carriers, size, signal }),
+      failing ? failingBasesCard(asked, failuresAt, signal) : card("Bases at fault", null, flawless),
     ),
-    failing > 0 && failuresCard(asked, batchAt),
+    failing > 0 && failuresCard(asked, failuresAt),
+    carriers > 0 && productsCard(asked, productsAt),
   ];
 }

@@ -1,144 +1,118 @@
-// Search: who carries a sequence, where, and with what differences.
+// Search: one box, for a sequence, a gene, a file of many, a region or a variant.
 
-import { current, go } from "../address.js";
-import { get, post, remembered } from "../api.js";
-import { button, field, form, h, heading, select, tiles } from "../dom.js";
-import { exampleQuery } from "../examples.js";
-import { count, number, percent, shorten } from "../format.js";
-import { carriersCard, groupingIn } from "../parts/carriers.js";
-import { hitMapCard } from "../parts/hit-map.js";
-import { hitsCard } from "../parts/hits.js";
-import { readCatalogue, selectionIn, selectionPicker } from "../parts/selection.js";
-import { attempt, empty, emptyArchive, failure, later } from "../parts/states.js";
-import { parseQueries } from "../sequences.js";
-
-const STRANDS = [
-  ["", "Both"],
-  ["forward", "Forward"],
-  ["reverse", "Reverse"],
-];
+import { addressWith, refresh } from "../address.js";
+import { get } from "../api.js";
+import { card, h, heading } from "../dom.js";
+import { count, number } from "../format.js";
+import { dropZoneCard } from "../parts/drop-zone.js";
+import { genomeList } from "../parts/genome-list.js";
+import { searchForm } from "../parts/search-form.js";
+import { readCatalogue, selectionIn } from "../parts/selection.js";
+import { emptyCard, later, lostFile, noGenomes, notice } from "../parts/states.js";
+import { uploadEvents, uploadLog } from "../parts/uploads.js";
+import {
+  SHORTEST_ALIGNED,
+  SHORTEST_GENE,
+  hold,
+  kindOf,
+  readQueries,
+  regionIn,
+  sourceIn,
+} from "../queries.js";
+import { geneResults } from "../results/gene.js";
+import { manyResults } from "../results/many.js";
+import { regionResults } from "../results/region.js";
+import { sequenceResults } from "../results/sequence.js";
+import { variantResults } from "../results/variant.js";
 
 export async function searchView(parameters, signal) {
   const catalogue = await readCatalogue(signal);
-  const title = heading("Search", "Find every occurrence of a sequence, in every genome.");
-  if (!catalogue.total) return [title, emptyArchive()];
-  const queries = parseQueries(parameters.get("q") ?? "");
-  return [
-    title,
-    searchForm(parameters, catalogue, queries),
-    queries.length > 0 && later(() => results(parameters, catalogue, queries, signal)),
-  ];
-}
-
-function searchForm(parameters, catalogue, queries) {
-  const text = h(
-    "textarea",
-    {
-      id: "query",
-      class: "bases",
-      rows: parameters.get("q")?.includes("\n") ? 4 : 2,
-      required: true,
-      "data-start": !queries.length,
-      spellcheck: "false",
-      placeholder: "Paste bases, IUPAC codes or FASTA",
-      onkeydown: (event) => {
-        // A header needs its line break.
-        const typingFasta = text.value.trimStart().startsWith(">") && !event.ctrlKey && !event.metaKey;
-        if (event.key !== "Enter" || event.shiftKey || typingFasta) return;
-        event.preventDefault();
-        text.form.requestSubmit();
-      },
-    },
-    parameters.get("q"),
-  );
-  const value = parameters.get("mismatches") ?? 0;
-  const mismatches = h("input", { id: "mismatches", type: "number", min: 0, max: 32, value });
-  const strand = select(STRANDS, parameters.get("strand"), { id: "strand" });
-  const names = queries.map(({ name, sequence }, index) => [String(index), shorten(name ?? sequence, 40)]);
-  const record = select(names, parameters.get("record"), { id: "record", onchange: submit });
-  const picker = selectionPicker(catalogue, selectionIn(parameters));
-  const outlet = h("div");
-
-  function submit() {
-    const q = text.value.trim();
-    go("search", {
-      q,
-      record: q === parameters.get("q") && Number(record.value),
-      mismatches: Number(mismatches.value),
-      strand: strand.value,
-      ...picker.value(),
-      group_by: current().parameters.get("group_by"),
-    });
+  const source = sourceIn(parameters);
+  if (!catalogue.total || source === "") uploadEvents.addEventListener("settled", refresh, { signal });
+  if (!catalogue.total) {
+    return [heading("Search", "Add some genomes, and search them all at once."), dropZoneCard([])];
   }
-
-  const example = async () => go("search", { q: await exampleQuery() });
-  return form(
-    submit,
-    { class: "card", role: "search" },
-    field("Sequence", text),
-    h(
-      "div",
-      { class: "row" },
-      queries.length > 1 && field("Show the record", record),
-      field("Mismatches", mismatches, "short"),
-      field("Strand", strand),
-      picker.fields,
-      h(
-        "div",
-        { class: "actions" },
-        button("Try an example", () => attempt(outlet, example), { id: "example" }),
-        h("button", { id: "submit", class: "primary" }, "Search"),
-      ),
-    ),
-    picker.chips,
-    outlet,
-  );
-}
-
-async function results(parameters, catalogue, queries, signal) {
-  const selection = selectionIn(parameters);
-  const search = {
-    q: (queries[Number(parameters.get("record"))] ?? queries[0]).sequence,
-    mismatches: Number(parameters.get("mismatches")),
-    strand: parameters.get("strand") ?? "both",
-    ...selection,
-  };
-  const grouping = groupingIn(parameters, catalogue);
-  const countBy = remembered((column) =>
-    post("search/counts", { ...search, group_by: column || null }, signal),
-  );
-  const [counts, { total: size }] = await Promise.all([
-    countBy(grouping),
-    get("genomes", { ...selection, limit: 1 }, signal),
-  ]).catch((error) => {
-    if (error.status !== 504) throw error;
-    return [{ late: error }, {}];
-  });
-  // A page of hits and the downloads can still be had where counting them all takes too long.
-  if (counts.late) return [failure(counts.late), hitsCard(search, queries, signal)];
-  if (!counts.total) return h("div", { class: "card" }, noHits(size));
-  const carriers = Object.keys(counts.genomes).length;
   return [
-    tiles([
-      ["Hits", number(counts.total)],
-      ["Carriers", number(carriers), percent(carriers, size)],
-      ["Genomes searched", number(size)],
-      ["Query", number(search.q.length), search.q.length === 1 ? "base" : "bases"],
-    ]),
-    h(
-      "div",
-      { class: "pair" },
-      carriersCard({ title: "Carriers", catalogue, grouping, countBy, size, signal }),
-      hitMapCard(search, signal),
-    ),
-    hitsCard(search, queries, signal),
+    heading("Search", "Find a sequence, a guide or a gene in every genome, or follow a variant."),
+    searchForm(parameters, catalogue, source ?? ""),
+    source === undefined && lostFile(),
+    source === "" && !uploadLog.hidden && card("Added files", null, uploadLog),
+    Boolean(source) && later(() => results(source, parameters, catalogue, signal)),
   ];
 }
 
-const noHits = (size) =>
-  size
-    ? empty(
-        `No hits in ${count(size, "genome")}`,
-        "Allow a mismatch or two, shorten the query, or remove a filter. For a gene, run genodb align.",
-      )
-    : empty("No genome passes these filters", "Remove one, or check its spelling: case matters.");
+async function results(source, parameters, catalogue, signal) {
+  const selection = selectionIn(parameters);
+  const { total: size } = await get("genomes", { ...selection, limit: 1, checksums: "false" }, signal);
+  if (!size) return noGenomes();
+  const context = { parameters, catalogue, selection, size, signal };
+  const kind = typeof source === "string" ? kindOf(source) : "sequences";
+  if (kind === "region") return regionResults(regionIn(source), context);
+  if (kind !== "sequences") return wordResults(source, kind, context);
+  return queryResults(source, context);
+}
+
+async function queryResults(source, context) {
+  const { queries, warnings } = await readQueries(source, context.signal);
+  const remarks = warnings.map(notice);
+  if (queries.length === 1) return [remarks, await oneQuery(queries[0], context)];
+  const found = await manyResults(queries, context);
+  // Bare lines may also be one gene, wrapped unevenly.
+  const joined =
+    typeof source === "string" &&
+    queries.every(({ name }) => !name) &&
+    queries.map((one) => one.sequence).join("");
+  if (!found && joined.length >= SHORTEST_ALIGNED) {
+    return [
+      notice("No line has a hit, so the lines were joined."),
+      await oneQuery({ sequence: joined }, context),
+    ];
+  }
+  const join =
+    joined &&
+    h("a", { href: addressWith({ q: null, file: null, ...hold(joined) }) }, "Join them into one sequence");
+  return [
+    remarks,
+    found && join && h("p", { class: "notice" }, "Each line is a query. ", join),
+    found ??
+      emptyCard(
+        `None of the ${number(queries.length)} queries is in ${count(context.size, "genome")}`,
+        "Allow mismatches, lower the identity or the coverage, or remove a filter.",
+      ),
+  ];
+}
+
+/** What is no variant or sequence of the reference may be a genome's name, or bases with a slip. */
+async function wordResults(word, kind, context) {
+  const { selection, catalogue, signal } = context;
+  try {
+    return await (kind === "variant" ? variantResults : regionResults)(word, context);
+  } catch (error) {
+    if (![404, 422].includes(error.status)) throw error;
+    const named = { ...selection, containing: word };
+    const { total } = await get("genomes", { ...named, limit: 1, checksums: "false" }, signal);
+    if (total) return card("Genomes of that name", null, genomeList(named, catalogue, signal));
+    if (word.replace(/[^ACGTU]/gi, "").length <= word.length / 2) throw error;
+    return queryResults(word, context);
+  }
+}
+
+/** A long query is aligned, and a short one matched. Where one way finds nothing, the other is tried. */
+async function oneQuery(query, context) {
+  const { parameters, size } = context;
+  const matching = ["mismatches", "pam", "strand", "exact"].some((name) => parameters.has(name));
+  const limited = ["min_identity", "min_coverage"].some((name) => parameters.has(name));
+  const alignable = query.sequence.length >= SHORTEST_ALIGNED;
+  const ways = alignable ? [sequenceResults, geneResults] : [sequenceResults];
+  if (!matching && (limited || query.sequence.length >= SHORTEST_GENE)) ways.reverse();
+  for (const way of ways) {
+    const found = await way(query, { ...context, secondTry: way !== ways[0] });
+    if (found) return found;
+  }
+  return emptyCard(
+    `No hits in ${count(size, "genome")}`,
+    alignable
+      ? "It was aligned too, and no copy was found. Lower the identity or the coverage, or remove a filter."
+      : "Allow a mismatch or two, shorten the query, or remove a filter.",
+  );
+}

@@ -69,7 +69,7 @@ def test_examples_have_hits_and_failures_say_what_to_do(page, server):
     page.get_by_role("link", name="Search").click()
     expect(page.locator("h1")).to_have_text("Search")
 
-    for query, advice in [("A" * 40, "Allow a mismatch"), ("ACGTQ", "'Q'")]:
+    for query, advice in [("A" * 40, "Allow a mismatch"), ("ACGTQ", "'ACGTQ'; give FASTA")]:
         page.get_by_label("Sequence, gene").fill(query)
         press(page, "Search")
         expect(page.locator(".empty, .alert")).to_contain_text(advice)

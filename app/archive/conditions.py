@@ -87,7 +87,7 @@ class Column:
     @cached_property
     def _has_lineages(self) -> bool:
         """Such as 4.1, 4.10 and 4.2.1, which are labels, ordered part by part."""
-        dots = [value.count(".") for value in self.values if _DOTTED.fullmatch(value)]
+        dots = [_label(value).count(".") for value in self.values if _DOTTED.fullmatch(value)]
         if not any(dots) or 2 * len(dots) < sum(any(map(str.isdigit, value)) for value in self.values):
             return False
         return is_lineage(self.name) or (
@@ -128,8 +128,9 @@ class Column:
     def _test(self, sign: str, given: str) -> Callable[[str], bool]:
         if self.kind == "date" and (days := as_days(given)):
             return lambda value: (cell := as_days(value)) is not None and _DATE_SIGNS[sign](cell, days)
-        if sign in ("=", "!=") and self.kind == "number" and "." in given and self._has_twins:
-            return lambda value: bool(_DIGIT.search(value)) and _SIGNS[sign](value, given)
+        exact = self._has_lineages or (self.kind == "number" and self._has_twins)
+        if sign in ("=", "!=") and exact and _parts(given):  # pandas writes 4 as 4.0
+            return lambda value: bool(_DIGIT.search(value)) and _SIGNS[sign](_label(value), _label(given))
         if sign not in ("=", "!=") and self._has_lineages and (parts := _parts(given)):
             return lambda value: bool(cell := _parts(value)) and _SIGNS[sign](cell, parts)
         if self.kind == "number" and (number := as_number(given)) is not None:
@@ -228,8 +229,12 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
 
 
+def _label(lineage: str) -> str:
+    return lineage.removesuffix(".0") if lineage.count(".") == 1 else lineage
+
+
 def _parts(lineage: str) -> tuple[int, ...]:
-    return tuple(map(int, lineage.split("."))) if _DOTTED.fullmatch(lineage) else ()
+    return tuple(map(int, _label(lineage).split("."))) if _DOTTED.fullmatch(lineage) else ()
 
 
 def _month(value: str) -> str:

@@ -5,6 +5,7 @@ import gzip
 from genodb import Client
 from tests.api.serving import REFERENCE, fasta, genodb, serving
 from tests.operations.adding.vcf_samples import vcf_text
+from tests.strands import reverse_complement
 
 ONE, TWO = REFERENCE["chr1"], REFERENCE["chr2"]
 FIRST = vcf_text([("chr1", 101, ONE[100], ONE[100] + "NN", "1|0 0|.")])
@@ -51,3 +52,19 @@ def test_a_folder_and_a_server_answer_alike(tmp_path):
             assert client.counts(ONE[80:120], group_by="country").groups[""].size == 4
             client.remove_metadata_column("seen")
             assert [column.values[0].genomes for column in client.metadata_columns().columns] == [2]
+
+
+def test_csv_strands_and_the_names_of_files(tmp_path):
+    def run(*arguments, **more):
+        return genodb("--data", tmp_path / "folder", *arguments, **more)
+
+    run("add-reference", "ref", "-", stdin=fasta(REFERENCE))
+    run("add", "--name", "=1+1, b", "-", stdin=fasta(REFERENCE))
+    assert run("list", "--format", "csv").stdout.splitlines()[1].startswith(b'"\'=1+1, b",ref,')
+    assert run("list").stdout.splitlines()[1].startswith(b"=1+1, b\tref\t")
+    (bed := tmp_path / "genes.bed").write_text("# genes\nchr1,10,20,a,0,-\n", "utf-16")
+    assert b"minus strand at line 2" in run("get", "=1+1, b", "--regions", bed).stderr
+    turned = run("get", "=1+1, b", "--regions", bed, "--stranded").stdout.decode()
+    assert turned == f">chr1:11-20/rc\n{reverse_complement(ONE[10:20])}\n"
+    (probes := tmp_path / "probes.csv").write_text(f"gyrA,{ONE[:20]}\nvanA,{ONE[:20]}X\n")
+    assert f"{probes}: line 2: vanA has 'X'" in run("search", "--queries", probes, status=1).stderr.decode()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from genodb.errors import InvalidInputError
 
+COMMENT = re.compile(r"(?:^|\s);.*|\s#\s.*")
 _PRIME = "['`\u2018\u2019\u2032\u00b4\u02b9\u02bc]"
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {"\u200b": None})
 _LABEL = (
@@ -47,7 +48,7 @@ def bare_bases(text: str) -> str:
     if text.isalpha():
         return text
     text = text.translate(_DASHES)
-    ends = re.fullmatch(rf"(?:\(?([35]){_PRIME}\)?-?)?(.*?)(?:-?\(?([35]){_PRIME}\)?)?", text)
+    ends = re.fullmatch(rf"(?:\(?([35])(?:{_PRIME}\)?-?|-))?(.*?)(?:(?:-?\(?([35]){_PRIME}\)?)|-3)?", text)
     assert ends
     if ends[1] and ends[1] == ends[3]:
         return text
@@ -100,6 +101,16 @@ def is_gene_name(word: str) -> bool:
     return _GENE.fullmatch(word) is not None
 
 
+def names_alternate(lines: list[str]) -> bool:
+    """Whether they are FASTA that has lost its `>`: a name on one line, and its bases on the next."""
+    names, sequences = lines[::2], lines[1::2]
+    if len(names) != len(sequences) or not all(len(one) >= 15 and is_bases(one) for one in sequences):
+        return False
+    if any(len(name) > 5 and looks_like_oligo(name) for name in names):
+        return False
+    return len(names) > 1 and any(not is_bases(name) or _is_name(name, sequences[0], False) for name in names)
+
+
 def split_name(text: str, named: bool | None) -> tuple[str, list[str], str]:
     """What stands before the bases on a line, their words, and what follows.
 
@@ -135,11 +146,11 @@ def _is_name(word: str, neighbour: str, named: bool | None) -> bool:
     if len(word) == len(neighbour) and not other_case:
         return False
     if plain_share(word) < 1:
-        return len(word) <= 6 or plain_share(word) < 0.5
+        return len(word) <= (10 if len(neighbour) > 10 else 6) or plain_share(word) < 0.5
     if other_case and len(word) <= 3:
         return True
     if len(neighbour) <= 10:
         return False
     if named is None and len(word) <= 3:
         raise InvalidInputError(f"{word} may be a name or bases; put a tab after it, or remove the space")
-    return bool(named) and len(word) <= 6
+    return bool(named) and len(word) <= 10

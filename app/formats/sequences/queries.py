@@ -5,16 +5,23 @@ from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from genodb._app.formats.lines import LONGEST_LINE, READ_SIZE, read_lines
-from genodb._app.formats.recognise import UTF8_MARK, refuse_other_formats
+from genodb._app.formats.recognise import BINARY, UTF8_MARK, refuse_other_formats
 from genodb._app.formats.sequences._cuts import find_header
 from genodb._app.formats.sequences.names import decode_text, sequence_name
-from genodb._app.formats.sequences.oligos import Oligo, checked_bases, is_bases, is_gene_name, split_name
+from genodb._app.formats.sequences.oligos import (
+    COMMENT,
+    Oligo,
+    checked_bases,
+    is_bases,
+    is_gene_name,
+    names_alternate,
+    split_name,
+)
 from genodb._app.formats.streams import Input, Readable
 from genodb._app.formats.tables.workbooks import is_workbook
 from genodb.errors import InvalidInputError, TooLargeError
 
 NARROWEST_WRAP = 50
-_COMMENT = re.compile(r"(?:^|\s);.*|\s#\s.*")
 _HEADING = re.compile(r"(?i)(?:sg|g|cr|c|m)?[DR]NAs?|k-?mers?")
 
 
@@ -26,11 +33,12 @@ def layout_of(source: Input) -> Literal["fasta", "lines", "table"]:
     refuse_other_formats(start)
     if find_header(start, 0, True)[1] >= 0:
         return "fasta"
-    for raw in start.removeprefix(UTF8_MARK).splitlines()[:1000]:
-        line = _COMMENT.sub("", decode_text(raw)).strip().strip("\x1a")
-        if line and line[0] != "#" and line.replace("\t", " ").isprintable() and not _is_bare(line):
-            return "table"
-    return "lines"
+    texts = map(decode_text, start.removeprefix(UTF8_MARK).splitlines()[:1000])
+    lines = [
+        line for text in texts if (line := COMMENT.sub("", text).strip().strip("\x1a")) and line[0] != "#"
+    ]
+    lines = [line for line in lines if not re.search(BINARY, line.encode())]  # Their turn will refuse them.
+    return "lines" if all(map(_is_bare, lines)) and not names_alternate(lines) else "table"
 
 
 def read_oligos(source: Input, warnings: list[str]) -> Iterator[Oligo]:
@@ -100,7 +108,7 @@ def _is_bare(line: str) -> bool:
 def _read_bare(source: Input) -> Iterator[Oligo]:
     found = False
     for number, line in read_lines(source):
-        if line.startswith("#") or not (line := line if line.isalpha() else _COMMENT.sub("", line).strip()):
+        if line.startswith("#") or not (line := line if line.isalpha() else COMMENT.sub("", line).strip()):
             continue
         bases = checked_bases(line, number, None)
         if number > 1 and (len(line) < 6 or not line.isalpha()) and not _is_bare(line):

@@ -26,6 +26,7 @@ _POSITION = re.compile(NUMBER)
 _DOUBTFUL = re.compile(
     r"[1-9][0-9]{0,2}\.[0-9]{3}|[0-9,]*,(?:[0-9]{0,2}|[0-9]{4,})(?:[eE].*)?|[0-9]+,[0-9]+[eE].*"
 )
+_SPACED = re.compile(r"[0-9]+(?:\s[0-9]{3})+")  # one number, and not two
 _STRANDS = dict.fromkeys(["1", "+1", "plus", "forward", "f", "'+"], "+") | dict.fromkeys(
     ["-1", "minus", "reverse", "r", "'-", "\u2212", "\u2013"], "-"
 )
@@ -199,7 +200,7 @@ def _bed_rows(source: Input) -> Iterator[tuple[int, list[str]]]:
     for number, line in read_lines(source):
         words = line.split()
         fields = [field.strip().strip('"') for field in line.split("\t")] if "\t" in line else words
-        if not _is_row(fields):
+        if not _is_row(fields) and not any(map(_SPACED.fullmatch, fields[1:3])):
             fields = [word.strip('"') for word in words]
         if not _is_row(fields) and "\t" not in line and (mark := re.search("[,;]", line)):
             cells = next(csv.reader([line[:10_000]], delimiter=mark[0], skipinitialspace=True))

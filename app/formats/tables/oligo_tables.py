@@ -3,8 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import filterfalse, islice
 
 from genodb._app.formats.sequences.oligos import (
+    COMMENT,
     Oligo,
     Place,
     bare_bases,
@@ -12,6 +14,7 @@ from genodb._app.formats.sequences.oligos import (
     is_bases,
     is_gene_name,
     looks_like_oligo,
+    names_alternate,
     plain_share,
     split_name,
 )
@@ -28,8 +31,9 @@ _NOT_SEQUENCE = re.compile(r"(?i)(?<![a-z])(name|id|gene|target|pool|note|commen
 _NAME = re.compile(r"(?i)(?<![a-z])(name|pair|assay|id)(?![a-z])|(oligo|primer|sequence|seq)name")
 _NOT_NAME = re.compile(r"(?i)plate|well|pool|order|project|customer|user|tube|scale|purif")
 _GROUP = re.compile(r"(?i)(?<![a-z])(pair|assay|target|gene|amplicon|locus|set|region|marker)(?![a-z])")
-_WELL_OR_NUMBER = re.compile(r"[A-P][0-9]{1,2}|[-+0-9.,]*")
-_COMMENT = re.compile(r"(?:^|\s);.*|\s#\s.*")
+_NUMBER = re.compile(r"[-+0-9.,%]*")
+_WELL_OR_NUMBER = re.compile(rf"[A-P][0-9]{{1,2}}|{_NUMBER.pattern}")
+_MARKDOWN = re.compile(r"[-:= ]+|```\w*")
 
 
 class OligoTable:
@@ -38,7 +42,7 @@ class OligoTable:
     def __init__(self, grid: Grid, pairs: bool = False) -> None:
         """With `pairs`, two long words on a line are two sequences."""
         self._warnings = grid.warnings
-        rows = [row for row in grid.rows if "".join(row[1]).strip("-:= ")]  # Markdown has a rule
+        rows = [row for row in grid.rows if not _MARKDOWN.fullmatch("".join(row[1]))]
         self.scheme = _read_scheme(rows)
         if self.scheme:
             return
@@ -85,7 +89,14 @@ class OligoTable:
                 distinct,
             )
 
-        return max(self._others, key=merit, default=-1)
+        def is_figure(column: int) -> bool:
+            """Such as a Tm."""
+            heading = self.headings.get(column, "")
+            return (
+                column > 0 and not _NAME.search(heading) and all(map(_NUMBER.fullmatch, self._cells(column)))
+            )
+
+        return max(filterfalse(is_figure, self._others), key=merit, default=-1)
 
     def _cells(self, column: int) -> list[str]:
         return [row[column] for _, row in self.rows[:_ROWS_TRIED] if row.get(column)]
@@ -121,6 +132,14 @@ class OligoTable:
         if self.headings and all(len(cells) == len(self.headings) + 1 and cells[-1] for _, cells in body):
             self.headings = {0: "name"} | {at + 1: text for at, text in self.headings.items()}  # as R writes
         self.columns = self._narrowed(columns, counts)
+        for column in sorted(counts.keys() - set(self.columns)):
+            beside = (
+                line for line, row in self.rows if row.get(self.columns[0]) and _is_long(row.get(column, ""))
+            )
+            self._warnings += [
+                f"line {line} has a sequence in column {column + 1}, which was not read"
+                for line in islice(beside, 1)
+            ]
         width = max((len(row) for _, row in self.rows), default=0)
         self._others = [column for column in range(width) if column not in self.columns]
 
@@ -154,7 +173,7 @@ class OligoTable:
         grouped = next((one for one in others if _GROUP.search(self.headings.get(one, ""))), -1)
         names = Counter(row.get(named, "") for _, row in self.rows)
         shared = "" in names or len(names) < len(self.rows)
-        name = group = ""
+        name, group, headed = "", "", side_of(self.headings.get(column, ""))
         for line, row in self.rows:
             cell, filled = row.get(column, ""), [text for text in row.values() if text]
             if not cell and len(filled) == 1 and looks_like_oligo(filled[0]):
@@ -166,7 +185,7 @@ class OligoTable:
             side, group = side_of(label), row.get(grouped) or group
             name = row.get(named) or (name if side else label)
             whole = "_".join(filter(None, [name, label])) if side and shared else name
-            yield Oligo(line, whole or None, self.bases(line, cell, whole), side, group)
+            yield Oligo(line, whole or None, self.bases(line, cell, whole), side or headed, group)
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -184,6 +203,10 @@ def _is_heading(cell: str) -> bool:
 
 def _holds_oligo(cell: str) -> bool:
     return looks_like_oligo(cell) or (len(cell) > 10 and looks_like_oligo(_without_label(cell)[1]))
+
+
+def _is_long(cell: str) -> bool:
+    return len(cell) >= 15 and looks_like_oligo(cell)
 
 
 def _likeliest_motif(cells: list[str]) -> list[int]:
@@ -208,7 +231,11 @@ def _without_label(cell: str) -> tuple[str, str]:
 
 def _split_lines(rows: list[Row], pairs: bool) -> list[Row]:
     """Lines that have only spaces between their parts, as cells: a name, then sequences."""
-    lines = [(line, text) for line, cells in rows if (text := _COMMENT.sub("", cells[0]).strip())]
+    lines = [(line, text) for line, cells in rows if (text := COMMENT.sub("", cells[0]).strip())]
+    uncommented = [row for row in lines if row[1][0] != "#"]
+    if names_alternate([text for _, text in uncommented]):
+        named_rows = zip(uncommented[::2], uncommented[1::2], strict=True)
+        return [(line, [name.rstrip(":"), bases]) for (_, name), (line, bases) in named_rows]
     tried = (split_name(text, False) for _, text in lines[:_ROWS_TRIED] if text[0] != "#")
     named = any(name and words and looks_like_oligo("".join(words)) for name, words, _ in tried)
     split: list[Row] = []

@@ -75,7 +75,8 @@ def _pair_by_name(oligos: list[Oligo], warnings: list[str]) -> Iterator[NamedPai
     if len(oligos) > 3 * MOST_PAIRS:
         raise TooLargeError(f"there are over {3 * MOST_PAIRS:,} primers; split the file")
     distinct = {(one.name, one.sequence.upper()): one for one in oligos}.values()  # An order may repeat one.
-    left, probes = [], []
+    left: list[Primer] = []
+    probes: list[Primer] = []
     for one in distinct:
         role = role_of(one.name or "")
         if role is None or (one.side not in (None, role.side) and role.side != "probe"):
@@ -83,12 +84,13 @@ def _pair_by_name(oligos: list[Oligo], warnings: list[str]) -> Iterator[NamedPai
         (probes if role.side == "probe" else left).append((one, role))
     if probes:
         warnings.append(
-            f"probes are no part of a pair, so {len(probes)} were left out, as {probes[0][0].name}"
+            f"probes are no part of a pair, and were left out: {len(probes)}, such as {probes[0][0].name}"
         )
     if not left:
         raise InvalidInputError("there are only probes; give each pair a forward and a reverse primer")
     found: list[tuple[int, Iterator[NamedPair]]] = []
     for key in _same_name, _same_target, _same_but_for_position:
+        left.sort(key=lambda primer: primer[0].line)
         groups = defaultdict(list)
         for primer in left:
             groups[key(primer)].append(primer)
@@ -100,8 +102,9 @@ def _pair_by_name(oligos: list[Oligo], warnings: list[str]) -> Iterator[NamedPai
             if key is _same_name and forward and reverse:
                 found.append((group[0][0].line, _combinations(forward, reverse)))
                 left += [one for one in group if not one[1].side]
-            elif shared is not None and len(group) == 2 and forward and reverse:
-                found.append((group[0][0].line, _odd_pair(forward[0][0], reverse[0][0], warnings)))
+            elif shared is not None and _are_in_twos(group):
+                twos = zip(forward, reverse, strict=True)
+                found += [(one.line, _odd_pair(one, other, warnings)) for (one, _), (other, _) in twos]
             else:
                 left += group
     left.sort(key=lambda primer: primer[0].line)
@@ -114,6 +117,11 @@ def _pair_by_name(oligos: list[Oligo], warnings: list[str]) -> Iterator[NamedPai
         yield from pairs
 
 
+def _are_in_twos(group: list[Primer]) -> bool:
+    sides = [role.side for _, role in group]
+    return all(set(sides[at : at + 2]) == {"forward", "reverse"} for at in range(0, len(sides), 2))
+
+
 def _same_name(primer: Primer) -> str | None:
     return re.sub(r"[-_. ]+", "_", primer[1].pair.casefold())
 
@@ -124,7 +132,9 @@ def _same_target(primer: Primer) -> str | None:
 
 def _same_but_for_position(primer: Primer) -> str | None:
     """As 16S_27F and 16S_1492R are."""
-    name = re.fullmatch(r"(?i)(|.*[^0-9])[0-9]{2,5}[-_]?[fr]", primer[0].name or "")
+    name = re.fullmatch(
+        r"(?i)(|.*[^0-9])(?:[0-9]{2,7}|[0-9]{3,7}[-_])(?:f|fw|fwd|r|rv|rev)", (primer[0].name or "")[:300]
+    )
     return name and name[1].casefold()
 
 

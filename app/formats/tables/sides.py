@@ -4,14 +4,14 @@ import re
 from typing import NamedTuple
 
 _WORDS = {
-    "forward": "forward|forw|fwd|for|fw|fp|f|left|l|sense|upstream|up",
-    "reverse": "reverse|rev|rvs|rv|rp|r|right|anti[-_ ]?sense|downstream|down|dn",
+    "forward": "5['\u2019\u2032]$|forward|forw|fwd|for|fw|fp|f|left|l|sense|upstream|up",
+    "reverse": "3['\u2019\u2032]$|reverse|rev|rvs|rv|rp|r|right|anti[-_ ]?sense|downstream|down|dn",
     "probe": "probe|prb|pr|pb|p|tm",
 }
 _ANY = "|".join(f"(?P<{side}>{words})" for side, words in _WORDS.items())
 _ALONE = re.compile(rf"(?i)(?<![a-z])(?:{_ANY})(?:[-_. ]?(?:primer|oligo|sequence|seq))?(?![a-z])")
 _JOINED = re.compile(
-    r"(?i)(?:(?P<forward>forward|fwd|for|fw|f)|(?P<reverse>reverse|rev|rv|r)|(?P<probe>probe))(?=[0-9]*$)"
+    r"(?i)(?:(?P<forward>forward|fwd|for|fw|f)|(?P<reverse>reverse|rev|rv|r))(?=[0-9]*$)|(?P<probe>probe)"
 )
 _VERSION = re.compile(r"(?i)(?:[-_. ]*(?:alt|v|mod|new|deg)?[0-9]*[a-e]?){0,2}")
 _EDGES = "-_.:/()[] "

@@ -38,7 +38,7 @@ _LINEAGE = re.compile(
     r"|pango|barcode|(?<![a-z])(?:type|group|emm|allele)(?![a-z])"
 )
 _MEASURE = re.compile(
-    r"(?i)score|support|prob|conflict|freq|percent|%|depth|cover|length|size|dist|identity|weight|value|itude"
+    r"(?i)score|support|prob|conflict|freq|frac|propor|percent|%|depth|cover|length|size|dist|identity|weight|value|itude"
     r"|(?<![a-z])(?:ct|cq|mic|age|gc|ph|od|ani|lat|lon|count|conc|rate|ratio|temp|mean|median)(?![a-z])"
 )
 

@@ -102,8 +102,11 @@ def test_a_name_is_never_read_as_bases(layout, names):
         (f"assay,F,R\nN1,{ONE},{TWO}\n", [("N1_F", ONE), ("N1_R", TWO)]),
         (">a\n5'-ACIGT\nAC/ideoxyI/(A/G)-3'\n", [("a", "ACNGTACNR")]),
         (f"p,5'-6-FAM-{ONE[:9]}/ZEN/{ONE[9:]}-TAMRA-3'\n", [("p", ONE)]),
+        (f"```csv\nSequence,Tm\n{ONE},58.5\n```\n", [(ONE, ONE)]),
+        (f"cat\n{ONE}\nHA\n{TWO}\n", [("cat", ONE), ("HA", TWO)]),
+        (f"SMARCAD 5-{ONE}-3\n", [("SMARCAD", ONE)]),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_other_layouts(text, expected):
     assert queries_of(text) == expected

@@ -110,7 +110,9 @@ def test_bed_becomes_regions(content):
     assert [row.region for row in read_bed(BytesIO(content))] == ["chr1:1-10", "{a:b}:100001-100001"]
 
 
-@pytest.mark.parametrize("line", [b"chr1\t5", b"chr1\t5\t5", b"chr1\t6\t5", b"chr1\t-1\t5", b"a b c", b"\0"])
+@pytest.mark.parametrize(
+    "line", [b"chr1\t5", b"chr1\t5\t5", b"chr1\t6\t5", b"chr1\t-1\t5", b"a b c", b"c\t1 200\t1 500", b"\0"]
+)
 def test_a_bad_bed_line_is_named(line):
     with pytest.raises(InvalidInputError, match="line 20001 "):
         list(read_bed(BytesIO(b"chr1\t1\t22\r\n" * 20_000 + line)))

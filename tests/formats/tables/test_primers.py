@@ -51,8 +51,9 @@ def test_a_first_row_with_a_typing_error_is_no_heading():
         (f"Name,Sequence\nN1_F,\nN1_R,{TWO}\n", "N1_F at line 2 has no sequence"),
         (f"{ONE}\n{TWO}\n{THREE}\n{FOUR}\n", "line 1: the primer is of no pair"),
         (f"c\t1\t21\ta_1_LEFT\t1\t-\t{ONE}\n", "a_1_LEFT has the strand -"),
+        (f"name,forward,reverse\na,,{ONE}\nb,,{TWO}\n", "line 2: a has no forward primer"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_faults_are_named(table, cause):
     with pytest.raises(InvalidInputError, match=cause):
@@ -104,6 +105,8 @@ def test_versions_and_spare_primers():
     assert names("a_F1", "a_R1", "a_F2", "a_R2") == [("a_1", ONE, TWO), ("a_2", THREE, FOUR)]
     assert names("a_F_in", "a_R_in", "a_F_out", "a_R_out") == [("a_in", ONE, TWO), ("a_out", THREE, FOUR)]
     assert names("V_F_F", "V_F_R", "V_L_F", "V_L_R") == [("V_F", ONE, TWO), ("V_L", THREE, FOUR)]
+    assert names("a-5'", "a-3'", "b-5'", "b-3'") == [("a", ONE, TWO), ("b", THREE, FOUR)]
+    assert names("515F", "806R", "341F", "785R") == [("515F+806R", ONE, TWO), ("341F+785R", THREE, FOUR)]
     assert names("s_7_LEFT", "s_7_RIGHT", "s_7_LEFT_alt0", "s_7_RIGHT_alt0") == [
         ("s_7", ONE, TWO),
         ("s_7:LEFT+RIGHT_alt0", ONE, FOUR),

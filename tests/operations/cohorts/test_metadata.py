@@ -238,7 +238,7 @@ def test_a_number_that_reads_two_ways_is_settled_by_the_table_or_refused(table, 
 
 
 def test_lineages_are_labels_and_columns_match_in_any_case(described):
-    rows = ["a,4.1,4.1,4.1,21.5", "b,4.10,4.10,4.10,21.50", "c,4.2,4.2.1,4.2,9", "d,4.20,2,4.25,21.25"]
+    rows = ["a,4.1,4.1,4.1,21.5", "b,4.10,4.10,4.10,21.50", "c,4.2,4.2.1,4.2,9", "d,4.20,2.0,4.25,21.25"]
     load(described, "\n".join(["ID,Lineage,x,y,Ct", *rows]), key="id")
     expected = {
         ("lineage=4.1",): "a",
@@ -246,6 +246,7 @@ def test_lineages_are_labels_and_columns_match_in_any_case(described):
         ("lineage!=4.1",): "bcd",
         ("lineage>4.2",): "bd",
         ("x=4.10",): "b",
+        ("x=2",): "d",
         ("x>4.2",): "bc",
         ("y=4.1",): "a",
         ("y>4.2",): "d",

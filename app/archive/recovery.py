@@ -14,7 +14,7 @@ from genodb._app.archive.snapshot import contains
 from genodb._app.runtime._guard import cuts
 from genodb._app.runtime.container import DamagedFileError
 from genodb._app.runtime.mappings import CutError, mappings, run_uncut
-from genodb._app.store.catalogue import blobs
+from genodb._app.store.catalogue import blobs, references
 from genodb.errors import DamagedError, GenodbError
 from genodb.models.requests import EVERYTHING, Selection
 
@@ -32,13 +32,15 @@ _MOST_RETRIES = 3  # for each file; more means that the disk or the memory is fa
 class DamagedBlobError(DamagedError):
     """A file of blobs/ that the catalogue lists. Only adding the same content again mends it."""
 
-    def __init__(self, cause: DamagedFileError, genomes: list[str]) -> None:
+    def __init__(self, cause: DamagedFileError, genomes: list[str], chosen: str | None = None) -> None:
+        """`chosen` names the file's reference if `add` made it, since its user has no file of that one."""
         self.file = cause.path.name
         self.cause = str(cause).partition(";")[0]
         what = f"genome{'s' * (len(genomes) > 1)} {listing(genomes)}" if genomes else "a reference"
-        super().__init__(
-            f"{what} cannot be read: blobs/{self.cause}; run `genodb verify`, and add the same files again"
-        )
+        remedy = "add the same files again"
+        if chosen is not None:
+            remedy = f"give the file that held genome {chosen!r} to `genodb add-reference`, under that name"
+        super().__init__(f"{what} cannot be read: blobs/{self.cause}; run `genodb verify`, and {remedy}")
 
 
 class Recovery:
@@ -110,7 +112,9 @@ class Recovery:
             # Finding a variant's carriers would meet the damage again.
             readable = self._selection.as_a(Selection, with_variant=None)
             affected = affected[contains(selected_ids(self._archive, snapshot, readable), affected)]
-            raise DamagedBlobError(error, snapshot.names(affected).tolist()) from error
+            with self._archive.catalogue.read() as connection:
+                chosen = {row.file: row.name for row in references.every(connection) if row.chosen}
+            raise DamagedBlobError(error, snapshot.names(affected).tolist(), chosen.get(path.name)) from error
 
 
 def is_real_damage(archive: Archive, error: DamagedFileError) -> bool:

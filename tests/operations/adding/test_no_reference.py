@@ -12,10 +12,11 @@ import pytest
 import genodb
 from genodb._app.compress.methods import allowance
 from genodb._app.operations.adding import choosing, encoding
-from genodb.errors import ForbiddenError, InvalidInputError, NotFoundError
+from genodb.errors import DamagedError, ForbiddenError, InvalidInputError, NotFoundError
 from tests.api.serving import genodb as command
 from tests.api.serving import serving
 from tests.helpers import fasta_of, random_bases
+from tests.operations.archive_samples import flip_bit
 from tests.strands import reverse_complement
 
 
@@ -310,3 +311,15 @@ def test_replacing_all_of_a_species_replaces_its_reference(db):
     (reference,) = db.references()
     assert reference.checksum in {genome.checksum for genome in db.genomes()}
     check(db, others)
+
+
+def test_the_remedy_for_a_damaged_chosen_reference_works(db, tmp_path):
+    texts = species("a", 2)
+    add(db, texts, pack=False)
+    (name,) = reference_names(db)
+    flip_bit(max((tmp_path / "data/blobs").iterdir(), key=lambda path: path.stat().st_size), 0.3)
+    with genodb.open(tmp_path / "data") as again:
+        with pytest.raises(DamagedError, match=f"genome {name!r} to `genodb add-reference`"):
+            add(again, texts)
+        assert again.add_reference(name, texts[name]).repaired
+        check(again, texts)

@@ -22,6 +22,7 @@ NAMES = [
     "methods",
     "suffix_tree",
     "load",
+    "object_storage",
     "whole",
     "whole_cohort",
 ]

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from genodb._app.archive.archive import Archive
-from genodb._app.operations.access.tokens import digest_of, stamp_of
+from genodb._app.operations.access.tokens import LEASE_SECONDS, digest_of, stamp_of
 from genodb._app.store.catalogue import tokens
 from genodb._app.store.catalogue.tokens import TokenRow
 
@@ -29,8 +29,7 @@ class Keyring:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self._stamp_path = str(stamp_of(archive))
-        # Another machine's stamp may be slow to show, so a shared database is asked each time.
-        self._trusted_seconds = _TRUSTED_SECONDS if archive.catalogue.is_sqlite else 0.0
+        self._trusted_seconds = _TRUSTED_SECONDS if archive.catalogue.is_sqlite else LEASE_SECONDS
         self._loading = threading.Lock()
         self._generation = -1
         self._held = Keys({}, 0), -1, 0.0  # the keys, their stamp, and until when they are trusted

@@ -19,6 +19,8 @@ from genodb.errors import ConflictError, InvalidInputError
 from genodb.models import NewToken, Token, Tokens, TokenScope
 
 PREFIX = "genodb_"  # so that a scanner for leaked secrets, and our own log, can tell one
+# A server on another machine sees no stamp. It trusts its copy for this long, which a change waits out.
+LEASE_SECONDS = 0.1
 
 
 def create_token(
@@ -84,6 +86,8 @@ def _changing(archive: Archive) -> Iterator[Connection]:
         with archive.catalogue.change() as connection:
             yield connection
         stamp.write(b".")
+    if not archive.catalogue.is_sqlite:
+        time.sleep(LEASE_SECONDS)
 
 
 def _in_force(connection: Connection) -> dict[str, TokenRow]:

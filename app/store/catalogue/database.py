@@ -49,7 +49,9 @@ class Catalogue:
 
     def generation(self) -> int:
         """A number that rises with each change. Each search reads it."""
-        return int(self._value("SELECT generation FROM state"))
+        query = "SELECT generation FROM state"
+        quick = None if isinstance(self.backend, SqliteFile) else self.backend.quick_value(query)
+        return int(self._value(query) if quick is None else quick)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:

@@ -1,5 +1,6 @@
 """Makes PostgreSQL keep the promises that the rest of genodb takes from SQLite."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
@@ -10,7 +11,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from genodb.errors import BusyError, GenodbError, InvalidInputError
 
-CONNECTIONS = 16  # the most for one process
+CONNECTIONS = 16  # the most in the pool of one process
 _DRIVER = "postgresql+psycopg"
 _DEFAULTS = {"application_name": "genodb", "connect_timeout": "10", "keepalives_idle": "30"}
 
@@ -28,8 +29,12 @@ class Postgres:
 
     def __init__(self, url: str, wait_seconds: int) -> None:
         self._engine = _open_engine(url, wait_seconds)
+        self._quick: Any = None  # a connection that has left the pool
+        self._quick_in_use = threading.Lock()
 
     def close(self) -> None:
+        with self._quick_in_use:
+            self._close_quick()
         self._engine.dispose()
 
     @contextmanager
@@ -42,6 +47,27 @@ class Postgres:
             finally:
                 if driver.closed:
                     pooled.invalidate()
+
+    def quick_value(self, query: str) -> Any:
+        """In one round trip, where the pool takes four. None if that way is busy or broken."""
+        if not self._quick_in_use.acquire(blocking=False):
+            return None
+        try:
+            if self._quick is None:
+                self._quick = self._engine.raw_connection()
+                self._quick.detach()
+                self._quick.dbapi_connection.autocommit = True
+            return self._quick.dbapi_connection.execute(query, prepare=True).fetchone()[0]
+        except (DBAPIError, PoolTimeoutError, self._engine.dialect.loaded_dbapi.Error):
+            self._close_quick()
+            return None
+        finally:
+            self._quick_in_use.release()
+
+    def _close_quick(self) -> None:
+        if self._quick is not None:
+            self._quick.invalidate()
+            self._quick = None
 
     def begin_writing(self, driver: Any) -> None:
         driver.execute(self.BEGIN_WRITING)

@@ -50,6 +50,7 @@ class Recovery:
         self._archive = archive
         self._selection = selection
         self._failures: dict[Path, int] = {}
+        self.has_given = False  # Until a stream has given something, it may start again with other content.
 
     def run(self, work: Callable[[], Result]) -> Result:
         while True:
@@ -73,6 +74,7 @@ class Recovery:
                     for chunk in _uncut(start, before):
                         made += len(chunk)
                         if made > given:
+                            self.has_given = True
                             yield chunk[len(chunk) - (made - given) :]
                             given = made
                             # The reader may have paused for long. Starting again opens damaged files afresh.

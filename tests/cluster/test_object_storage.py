@@ -188,10 +188,16 @@ def test_a_search_goes_on_through_another_machines_compaction(machines):
     assert reader.search_table(queries).read() == expected
     assert len(old - machines.keys()) == 2
 
-    chunks = iter(machines().fasta("g0"))
+    chunks, late, requests = iter(machines().fasta("g0")), machines(), count()
     first = next(chunks)
-    other.remove(["g1"])
-    other.compact()
+
+    def remove_once(method, path):
+        if next(requests) == 3:
+            other.remove(["g1"])
+            other.compact()
+
+    machines.store.before = remove_once
+    assert late.search_table(queries).read() == other.search_table(queries).read() != expected
     assert first + b"".join(chunks) == relative(0)
     list(reader.search(COMMON))
     assert {f"{path.parent.name}/{path.name}" for path in cached(reader)} <= machines.keys()

@@ -37,12 +37,13 @@ def get_cohort_fasta(
     """Region by region, and within each in the order of adding. A copy is given on the reference's strand."""
     wanted, minus, notes = wanted_regions(regions, bed, stranded)
     chosen: list[Integers] = []
+    recovery = Recovery(archive, selection)
     warnings: list[str] = []
 
     def start() -> Iterator[bytes]:
         snapshot = archive.snapshot()
-        if not chosen:
-            chosen.append(selected_ids(archive, snapshot, selection))
+        if not recovery.has_given:
+            chosen[:] = [selected_ids(archive, snapshot, selection)]
         ids = chosen[0]
         if not contains(snapshot.ids, ids).all():
             raise ConflictError("a genome was removed while it was being read; ask again")
@@ -67,7 +68,7 @@ def get_cohort_fasta(
             for chunk in _copies(snapshot, found, reverse_complement != (number in minus))
         )
 
-    return Stream(Recovery(archive, selection).stream(start), warnings=warnings)
+    return Stream(recovery.stream(start), warnings=warnings)
 
 
 def pansn_name(genome: str, sequence: str) -> str:

@@ -152,11 +152,12 @@ def stream_table(archive: Archive, options: Batch, queries: Strings, table: Tabl
         )
     step = max(1, LABEL_BYTES_A_CHUNK // int(np.diff(queries.offsets).max(initial=1)))
     first: list[OpenSelection] = []
+    recovery = Recovery(archive, options)
 
     def start() -> Iterator[Rows]:
         snapshot = archive.snapshot()
-        if not first:
-            first.append(selected := open_selection(archive, snapshot, options))
+        if not recovery.has_given:
+            first[:] = [selected := open_selection(archive, snapshot, options)]
         else:  # After a failure. The rows already given hold only if the same genomes are searched.
             if not contains(snapshot.ids, first[0].ids).all():
                 raise ConflictError("a genome was removed during the search; search again")
@@ -165,7 +166,7 @@ def stream_table(archive: Archive, options: Batch, queries: Strings, table: Tabl
                 raise ConflictError("a genome was damaged or mended during the search; search again")
         return (rows[at : at + step] for rows in table.rows(selected) for at in range(0, len(rows), step))
 
-    batches = Recovery(archive, options).stream(start)
+    batches = recovery.stream(start)
     # Groups are users' own texts, which a spreadsheet must not run.
     layout = "sheet" if table.names == GROUP_NAMES and options.format == "tsv" else options.format or "jsonl"
     return Stream(writing.write_table(table.names, batches, layout), skipped=first[0].skipped)

@@ -58,12 +58,13 @@ def list_variants(
         raise InvalidInputError("a VCF has genomes, not groups; leave out group_by, or choose tsv")
     write = variant_writer or partial(write_rows, archive.files, stop=deadline.check if deadline else None)
     chosen: list[Integers] = []
+    recovery = Recovery(archive, options)
     warnings: list[str] = []
 
     def start() -> Iterator[bytes]:
         snapshot = archive.snapshot()
-        if not chosen:
-            chosen.append(selected_ids(archive, snapshot, options))
+        if not recovery.has_given:
+            chosen[:] = [selected_ids(archive, snapshot, options)]
         elif not contains(snapshot.ids, chosen[0]).all():  # After a failure, the rows so far must still hold.
             raise ConflictError("a genome was removed while variants were listed; ask again")
         ids = chosen[0]
@@ -85,7 +86,7 @@ def list_variants(
         chunks = write(plan, windows)
         return chain([header + next(chunks, b"")], chunks)
 
-    return Stream(Recovery(archive, options).stream(start), warnings=warnings)
+    return Stream(recovery.stream(start), warnings=warnings)
 
 
 def count_variant(archive: Archive, options: CountVariant) -> bytes:

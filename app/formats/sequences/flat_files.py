@@ -16,7 +16,7 @@ LONGEST_LINE = 64 << 20
 HEAD_SIZE = 1 << 16  # of a record, in which its name is sought
 WIDTH = 60
 _UPPER = bytes.maketrans(ascii_lowercase.encode(), ascii_uppercase.encode())
-_SPACING = b"0123456789 \t\r\n"
+_SPACING = b"0123456789 \t\r\n\xc2\xa0"  # with a no-break space, as a web page gives
 _LETTERS = ascii_letters.encode() + b"-*."
 _NO_NAMES = (b"", b".", b"unknown", b"<unknown", b"XXX")
 
@@ -124,9 +124,13 @@ def _letters(lines: Lines, start: bytes, record: str, expected: int | None) -> I
     for piece in lines.until(start + b"|//"):
         letters = piece.translate(_UPPER, _SPACING)
         if stray := letters.translate(None, _LETTERS)[:1]:
-            number = lines.line + piece.count(b"\n", 0, piece.index(stray))
+            at = piece.index(stray)
+            number, sign = (
+                lines.line + piece.count(b"\n", 0, at),
+                piece[at : at + 4].decode(errors="replace")[0],
+            )
             raise InvalidInputError(
-                f"line {number} has {stray.decode('latin-1')!r} in a sequence; mend it, or download it again"
+                f"line {number} has {sign!r} in a sequence; mend it, or download it again"
             )
         length += len(letters)
         yield letters

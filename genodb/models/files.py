@@ -63,9 +63,13 @@ def why_unreadable(error: OSError) -> str:
 
 
 def _files(folder: Path) -> Iterator[Path]:
-    """An unreadable folder is an error."""
-    for entry in folder.iterdir():
-        if not entry.is_dir():
+    try:
+        entries = list(folder.iterdir())
+    except OSError:
+        yield folder  # which is reported when it is opened
+        return
+    for entry in entries:
+        if not os.path.isdir(entry):
             if is_worth_a_look(entry.name):
                 yield entry
         elif not entry.name.startswith(".") and not (

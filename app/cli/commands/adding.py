@@ -90,6 +90,10 @@ def add(
     """Store genomes, or the haplotypes of VCF files. A bad file is reported, and the rest are stored."""
     try:
         uploads = find_uploads(paths, name, split=split)
+        if name is not None and len(uploads) > 1:
+            from genodb._app.operations.adding.gathering import require_one
+
+            require_one(uploads)
     except InvalidInputError as error:
         raise click.BadParameter(str(error)) from None
     request = requests.PostGenomes(

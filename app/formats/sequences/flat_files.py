@@ -136,7 +136,7 @@ def _letters(lines: Lines, start: bytes, record: str, expected: int | None) -> I
         yield letters
     if not lines.take().startswith(b"//"):
         raise _cut_off(record)
-    if expected and not length:
+    if expected != 0 and not length:
         raise _no_sequence(record)
     if expected is not None and length != expected:
         raise InvalidInputError(

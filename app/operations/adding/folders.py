@@ -146,15 +146,21 @@ def _genes(files: list[File]) -> Iterator[File]:
     for file in files:
         ending = _GENE_ENDING.search(file.stem)
         if (
-            file.kind in ("genes", "proteins")
-            or _GENE_FILES.search(file.stem)
+            is_named_as_genes(file)
             or (ending and (not ending.start() or file.stem[: ending.start()] in names))
-            or (file.kind == "fasta" and _starts_as_genes(peek(file.upload, 1024)[1] or b""))
+            or _starts_as_genes(file)
         ):
             yield file
 
 
-def _starts_as_genes(start: bytes) -> bool:
+def is_named_as_genes(file: File) -> bool:
+    return file.kind in ("genes", "proteins") or _GENE_FILES.search(file.stem) is not None
+
+
+def _starts_as_genes(file: File) -> bool:
+    if file.kind != "fasta" or not file.upload.size:  # A pipe can be read only once.
+        return False
+    start = peek(file.upload, 1024)[1] or b""
     record = re.match(rb"(?:\xef\xbb\xbf)?\s*(>[^\r\n]*)([A-Za-z*\s]*)", start)
     if not record:
         return False
@@ -226,7 +232,7 @@ def _annotators_copies(files: list[File], annotated: set[tuple[tuple[str, ...], 
 
 
 def _lacks_sequence(file: File, limit: int) -> bool:
-    if file.kind != "gff":
+    if file.kind != "gff" or not file.upload.size:
         return False
     try:
         with file.upload.open() as source:

@@ -3,6 +3,7 @@
 The command, Python and the routes all come through `gather`.
 """
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -67,6 +68,12 @@ def one_genome(source: Readable, spool: Path | None, limit: int, ungap: bool = F
         text = upload.text(opened, limit)
         text.warnings += notes
         yield text
+
+
+def require_one(uploads: list[Upload]) -> None:
+    """Raise unless these files of a folder, which were given one name, hold one assembly."""
+    with _choose(uploads[0], uploads, sys.maxsize, PassedOver())[0].open():
+        pass
 
 
 def _choose(origin: Upload, found: list[Upload], limit: int, passed: PassedOver) -> list[Upload]:

@@ -16,7 +16,15 @@ from genodb._app.formats.sequences.names import sequence_name
 from genodb._app.formats.sequences.records import READ_SIZE, headers_of, split_records
 from genodb._app.formats.spool import Spool
 from genodb._app.formats.streams import read_fully
-from genodb._app.operations.adding.folders import ACCESSION, COPIES, TOOLS, File, PassedOver, is_common
+from genodb._app.operations.adding.folders import (
+    ACCESSION,
+    COPIES,
+    TOOLS,
+    File,
+    PassedOver,
+    is_common,
+    is_named_as_genes,
+)
 from genodb._app.operations.adding.uploads import Upload, peek
 from genodb.errors import InvalidInputError, TooLargeError
 
@@ -139,6 +147,9 @@ def _warn_of_names(names: dict[File, str], warn: Callable[[str], None]) -> None:
             f"{changed[0].upload.label!r} is named {names[changed[0]]!r}{more}, "
             "since a file's own name would not tell it apart"
         )
+    genes = [file.upload.label for file in names if not file.upload.folder and is_named_as_genes(file)]
+    if 0 < len(genes) < len(names):  # as from a shell's *.fna
+        warn(f"genes are taken as genomes, since they were named: {listing(genes)}; add their folder instead")
     accessions = {found[0] for name in names.values() if (found := ACCESSION.match(name))}
     refseq = {one.partition(".")[0][3:] for one in accessions if one.startswith("GCF")}
     if twins := sorted(one for one in accessions if one[:3] == "GCA" and one.partition(".")[0][3:] in refseq):

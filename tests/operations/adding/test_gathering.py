@@ -123,6 +123,12 @@ def test_copies_are_taken_once(tmp_path):
     assert list(gathered(find_uploads([str(write(tmp_path, files | copies))]))[0]) == ["S1", "b", "c"]
 
 
+def test_genes_that_a_wildcard_names_get_a_warning(tmp_path):
+    files = {"a_genomic.fna": genome(1), "cds_from_genomic.fna": genome(2)}
+    texts, notes = gathered(find_uploads([str(write(tmp_path, files) / name) for name in files]))
+    assert len(texts) == 2 and "genes are taken as genomes" in notes
+
+
 def test_chromosomes_in_files_of_their_own_are_joined():
     parts = {name: fasta(**{f"c{name}": BASES[:9]}) for name in ("2", "10", "X")}
     files = {f"{A}/chr{name}.fna": text.rstrip() for name, text in parts.items()}
@@ -222,6 +228,7 @@ def test_the_command_and_a_dropped_folder_give_the_same(writable, tmp_path):
     done = serving.genodb("--url", writable.url, "add", "run", cwd=tmp_path)
     assert done.stdout.count(b"\tunchanged\t") == 4
     assert all(warning in done.stderr.decode() for warning in dropped["warnings"] if "chose" not in warning)
+    serving.genodb("--url", writable.url, "add", "--name", "x", "run", cwd=tmp_path, status=2)
     body = writable.curl("/v1/genomes", "--data-binary", "@-", stdin=zipped(RUN)).json
     assert [added["created"] for added in body["genomes"]] == [False] * 4
 

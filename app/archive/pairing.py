@@ -19,13 +19,22 @@ CREATE_CLAIMS = "CREATE TABLE claims (token TEXT PRIMARY KEY, ended TIMESTAMPTZ)
 def pair(folder: Folder, connection: Connection) -> None:
     """The last step of the transaction that fills a new catalogue. The caller holds the schema lock."""
     refuse_paired(folder)
-    identity = os.urandom(16).hex()
+    folder.write_mark(_record(folder, connection, os.urandom(16).hex()))
+
+
+def pair_again(folder: Folder, connection: Connection) -> None:
+    """For a recovered catalogue. Its identity is new, so the old one is refused if it turns up again."""
+    (folder.root / MARK).unlink(missing_ok=True)
+    folder.write_mark(_record(folder, connection, os.urandom(16).hex()))
+
+
+def _record(folder: Folder, connection: Connection, identity: str) -> str:
     # Beside the schema, as Alembic's table is: a copy of the catalogue belongs to another folder.
     connection.execute("CREATE TABLE data_folder (identity TEXT PRIMARY KEY)")
     connection.execute("INSERT INTO data_folder VALUES (?)", identity)
     if folder.bucket:
         connection.execute(CREATE_CLAIMS)
-    folder.write_mark(identity)
+    return identity
 
 
 def refuse_paired(folder: Folder) -> None:
@@ -36,7 +45,7 @@ def refuse_paired(folder: Folder) -> None:
         _refuse_two_catalogues(folder)
         raise ConflictError(
             f"the catalogue of {folder.root} is on PostgreSQL, as its file {MARK} shows; "
-            "set GENODB_DATABASE_URL to the database that holds it"
+            "set GENODB_DATABASE_URL to the database that holds it, or if that is lost, run `genodb recover`"
         )
 
 

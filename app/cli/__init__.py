@@ -26,7 +26,7 @@ TOPICS = {
     "reading": ["get", "export", "list", "show", "rename", "remove"],
     "cohorts": ["cohort", "metadata"],
     "tokens": ["token"],
-    "upkeep": ["stats", "verify", "compact", "backup", "move-catalogue", "move-storage"],
+    "upkeep": ["stats", "verify", "compact", "backup", "recover", "move-catalogue", "move-storage"],
 }
 _OUT_OF_MEMORY = "out of memory; ask for more, or lower GENODB_THREADS, GENODB_MEMORY or GENODB_PACK_MEMORY"
 

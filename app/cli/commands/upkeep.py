@@ -1,4 +1,4 @@
-"""genodb stats, verify, compact, backup, move-catalogue, move-storage"""
+"""genodb stats, verify, compact, backup, recover, move-catalogue, move-storage"""
 
 import sys
 from dataclasses import asdict
@@ -66,6 +66,23 @@ def back_up(
     with Archive(target.folder(), create=False) as archive, progress_bar() as progress:
         result = backup(archive, folder, progress or no_progress)
     write_lines(map(row, asdict(result).items()))
+
+
+@command(commands, "recover")
+def recover_all(target: Target) -> None:
+    """Rebuild a lost or damaged catalogue from the blobs, and say what cannot be brought back."""
+    from genodb._app.operations.upkeep.recover import recover
+
+    with progress_bar() as progress:
+        result = recover(target.folder(), progress or no_progress)
+    if not result.rebuilt:
+        report("the catalogue is whole, and lists every blob that can be read; nothing was changed")
+    warn(result.warnings)
+    write_lines([row(["references", result.references]), row(["genomes", result.genomes])])
+    for error in result.errors:
+        report(f"error: {error}")
+    if result.errors:
+        sys.exit(1)
 
 
 @command(commands, "move-catalogue")

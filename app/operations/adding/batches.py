@@ -153,7 +153,7 @@ class BatchWriter:
             file = self._drafts.name_file()
             with LooseWriter(self._archive.folder.blobs / file, target.references) as writer:
                 members = [writer.add(arrivals[number].genome) for number in needed]
-                writer.finish()
+                writer.finish([arrivals[number].name for number in needed])
             size = writer.size
             shares = apportion(size, [arrivals[number].genome.stored_bytes for number in needed])
             places = dict(zip(needed, zip(members, shares, strict=True), strict=True))

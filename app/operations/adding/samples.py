@@ -107,7 +107,7 @@ class Samples:
             file = batches.name_file()
             pack = write_pack(
                 archive.folder.blobs / file,
-                [Source(partial(read, sample), bases, 2 * sample.calls + 1) for sample in left],
+                [Source(partial(read, one), bases, 2 * one.calls + 1, one.name) for one in left],
                 references,
                 archive.folder.index,
                 memory=archive.settings.pack_memory,

@@ -70,7 +70,7 @@ def move_stored(archive: Archive, row: GenomeRow, again: Arrival) -> None:
         file = drafts.name_file()
         with LooseWriter(archive.folder.blobs / file, target.references) as writer:
             member = writer.add(again.genome)
-            writer.finish()
+            writer.finish([row.name])
         new = entry_of(0, row.name, summary, target, member, writer.size).row
         with archive.catalogue.change() as connection:
             drafts.confirm(connection)

@@ -1,7 +1,9 @@
 """Merges blobs into packs, and erases what was removed."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
+from itertools import compress
 
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.cleanup import clear_leftovers, erase_discarded, purge_catalogue
@@ -16,6 +18,7 @@ from genodb._app.runtime._buffers import release_freed_memory
 from genodb._app.store.catalogue import blobs, genomes, references
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.labels import read_labels
 from genodb._app.store.packs.pack import Pack
 from genodb._app.store.packs.writer import LARGEST_MEMORY, weigh
 from genodb.models import CompactReport
@@ -61,12 +64,17 @@ class Compaction:
         self._before = self._blobs()
         self._written: set[int] = set()
         self._full: set[int] = set()  # Merging these again would only give them again.
+        self._mislabelled: set[int] = set()
         self._packed: set[int] = set()
         self._skipped: dict[str, str] = {}
 
     def merge_all(self, *, erasing: bool = True) -> None:
         """Unless `erasing`, a pack is not rewritten merely because a genome has left it."""
         clear_leftovers(self._archive)
+        for blob in self._before if self._thorough else ():
+            with suppress(DamagedBlobError):
+                if blob.packed and Recovery(self._archive).run(partial(self._holds_old_name, blob.id)):
+                    self._mislabelled.add(blob.id)
         while sources := self._next_merge(erasing):
             with self._archive.catalogue.read() as connection:
                 rows = genomes.in_blobs(connection, (blob.id for blob in sources))
@@ -123,6 +131,16 @@ class Compaction:
             if isinstance(pack := self._archive.files.blob(row), Pack):
                 pack.open_pieces()
 
+    def _holds_old_name(self, blob_id: int) -> bool:
+        """After `rename`, the pack must be written again to erase that, and for `recover` to find the new."""
+        snapshot = self._archive.snapshot()
+        for row, member_ids, ids in snapshot.blobs:
+            if row.id == blob_id:
+                blob = self._archive.files.blob(row)
+                if labels := read_labels(blob.container, blob.contents):
+                    return list(compress(labels, (member_ids >= 0).tolist())) != snapshot.names(ids).tolist()
+        return False
+
     def _next_merge(self, erasing: bool) -> list[BlobRow]:
         with self._archive.catalogue.read() as connection:
             rows = blobs.every(connection)
@@ -134,6 +152,8 @@ class Compaction:
                 total = totals[blob.id]
                 if blob.id in self._written or not erasing:
                     blob = blob._replace(members=blob.live)
+                elif blob.id in self._mislabelled:
+                    blob = blob._replace(members=blob.live + 1)
                 # A pool takes nearly two bits a base. That of loose genomes is not known yet.
                 pooled = min(total.unmatched_bases, 4 * blob.size) if blob.packed else 0
                 work = work_of(total.genomes, total.blocks, total.unmatched_bases)

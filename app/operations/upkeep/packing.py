@@ -112,7 +112,7 @@ def _build(
     try:
         return write_pack(
             archive.folder.blobs / file,
-            [Source(partial(read, row), row.bases, row.blocks) for row in members],
+            [Source(partial(read, row), row.bases, row.blocks, row.name) for row in members],
             references,
             archive.folder.index,
             memory=archive.settings.pack_memory,

@@ -72,6 +72,12 @@ def by_id(connection: Connection, ids: Iterable[int]) -> list[GenomeRow]:
     return _placed(connection, list(map(_named, names, rows)))
 
 
+def as_stored(connection: Connection, names: Mapping[int, str]) -> dict[int, GenomeRow]:
+    """Every row by its id, without a look at another table."""
+    rows = connection.rows(f"SELECT {', '.join(_COLUMNS)} FROM genomes")
+    return {row[0]: _named(names[row[0]], row) for row in rows}
+
+
 def _placed(connection: Connection, rows: list[GenomeRow]) -> list[GenomeRow]:
     """A flipped bit in a row would give another genome's text, and compaction would make that final."""
     if not blobs.hold(connection, [(row.blob_id, row.member, row.id) for row in rows]):

@@ -16,8 +16,11 @@ from genodb.errors import NewerFormatError
 def revision(catalogue: Catalogue) -> str | None:
     """None for an empty database. A revision from a later release is refused."""
     with catalogue.read() as connection:
-        if "alembic_version" not in connection.column(catalogue.backend.TABLES):
-            return None
+        try:
+            if "alembic_version" not in connection.column(catalogue.backend.TABLES):
+                return None
+        except UnicodeDecodeError:  # in SQLite's message, which quotes the schema
+            raise damaged("its schema is malformed") from None
         found: str = connection.value("SELECT version_num FROM alembic_version") or ""
     if not (isinstance(found, str) and re.fullmatch("(?!0000)[0-9]{4}|", found)):
         raise damaged(f"its schema is {found!r}")

@@ -20,6 +20,7 @@ from genodb.errors import DiskFullError, GenodbError
 if TYPE_CHECKING:
     from sqlalchemy import Engine
 
+SIDE_FILES = ("-wal", "-shm", "-journal")
 _MOST_IDLE = 8
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6)  # seconds
 _SIGNS_OF_DAMAGE = ("Could not decode to UTF-8", "unsupported file format")

@@ -21,6 +21,7 @@ from genodb._app.runtime.limits import memory_limit
 from genodb._app.store.blob import Blob, Parsed, describe_references
 from genodb._app.store.coded_frames import CodedFrames, write_frame_sizes
 from genodb._app.store.contents import Outline, write_contents
+from genodb._app.store.labels import write_labels
 from genodb._app.store.loose._track import Track
 from genodb._app.store.references.reference import Reference
 
@@ -58,8 +59,9 @@ class LooseWriter:
         self._sizes += genome.frame_sizes
         return len(self._outlines) - 1
 
-    def finish(self) -> None:
-        """The blob is durable once this returns."""
+    def finish(self, names: Sequence[str] = ()) -> None:
+        """Takes the members' names. The blob is durable once this returns."""
+        write_labels(self._writer, names, self._outlines)
         write_frame_sizes(self._writer, self._sizes)
         write_contents(self._writer, self._outlines)
         self._writer.finish(describe_references(self._references))

@@ -30,6 +30,7 @@ from genodb._app.store.blob import Parsed, describe_references
 from genodb._app.store.columns import encode_columns
 from genodb._app.store.contents import Outline, write_contents
 from genodb._app.store.genome import StoredGenome
+from genodb._app.store.labels import write_labels
 from genodb._app.store.packs._fragments import Fragments, read_fragments
 from genodb._app.store.packs.index import Indexer, Workers
 from genodb._app.store.packs.pack import Pack, index_path_of
@@ -58,6 +59,7 @@ class Source(NamedTuple):
     read: Callable[[], Parsed]
     bases: int
     blocks: int
+    name: str = ""
 
 
 @dataclass
@@ -112,6 +114,7 @@ def write_pack(
             code_pool(pool_coder := RangeCoder(), draft.pool, len(draft.pool))
             writer.append("pool", pool_coder.finish())
             write_contents(writer, draft.outlines, packed=True)
+            write_labels(writer, [genome.name for genome in genomes], draft.outlines)
             writer.finish({**describe_references(references), "pool": len(draft.pool)})
         make_folder(index_folder)
         Indexer(path, index_path_of(path, index_folder), references).write_all(workers, stop)

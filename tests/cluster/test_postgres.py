@@ -21,6 +21,8 @@ from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.upkeep import move_catalogue as moving
 from genodb._app.operations.upkeep.backup import backup
 from genodb._app.operations.upkeep.compact import compact
+from genodb._app.operations.upkeep.recover import recover
+from genodb._app.operations.upkeep.verify import verify
 from genodb._app.store.catalogue import counters, genomes, migrate, schema
 from genodb._app.store.catalogue.database import Catalogue
 from genodb._folder import LocalDatabase
@@ -28,6 +30,7 @@ from genodb.errors import ConflictError, DamagedError, GenodbError, InvalidInput
 from tests.api import serving
 from tests.cluster.postgres_server import running_postgres
 from tests.faults.make_format1 import FOLDER
+from tests.faults.test_several_users import BOB, LAB, lab_folder, logged_in, try_to_change
 from tests.helpers import wait_for
 from tests.operations.adding.test_no_reference import species
 from tests.operations.archive_samples import (
@@ -320,3 +323,28 @@ def test_a_move_that_stops_between_its_commits_says_how_to_go_on(new_url, tmp_pa
     assert move(tmp_path, new_url())["reference_genomes"] == 1
     with pytest.raises(ConflictError, match="another data folder"):
         open_archive(tmp_path, database_url=url)
+
+
+def test_a_lost_or_damaged_database_is_recovered(new_url, tmp_path):
+    with started(tmp_path, lost := new_url()) as archive:
+        texts = add_numbered(archive, range(3))
+    settings = Settings(data=tmp_path, database_url=new_url())
+    assert recover(settings).genomes == 3
+    with pytest.raises(ConflictError, match="another data folder"):
+        open_archive(tmp_path, database_url=lost)
+    with open_archive(tmp_path, database_url=settings.database_url) as archive:
+        add(archive, "g1", texts["g1"], "kept")
+        with archive.catalogue.write() as connection:
+            connection.execute("UPDATE genome_names SET name = 'g5' WHERE name = 'g1'")
+        assert not verify(archive).ok
+        assert recover(settings).warnings == []
+        assert verify(archive).ok and list(archive.snapshot().cohorts) == ["kept"]
+        assert {name: get(archive, name) for name in names(archive)} == texts
+
+
+def test_a_user_who_cannot_write_the_folder_changes_nothing(postgres, new_url):
+    postgres.folder.chmod(0o711)  # for its socket
+    with lab_folder(0o2750) as folder, started(folder, url := new_url()) as archive:
+        add(archive, "g0", genome(0))
+        with logged_in(BOB, LAB, url=new_url()) as bob:
+            assert bob.submit(try_to_change, folder, url).result() == ["g0"]

@@ -87,7 +87,9 @@ def run_sql(store, script):
 def test_the_first_format_is_read_and_backed_up_where_nothing_can_be_written(store, tmp_path, monkeypatch):
     expected = json.loads((FOLDER / "expected.json").read_text())
     before = {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
-    monkeypatch.setattr(Folder, "why_unwritable", lambda folder: "no" if folder.root == store else None)
+    monkeypatch.setattr(
+        Folder, "why_unwritable", lambda folder: "it is read-only" if folder.root == store else None
+    )
     with open_archive(store) as archive:
         assert answers(archive, expected) == expected
         with pytest.raises(GenodbError, match="is read-only"):

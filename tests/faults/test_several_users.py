@@ -46,9 +46,30 @@ def read(folder):
         return sorted(hit.genome for hit in database.search(COMMON))
 
 
-def become(user, groups):
+def changes(database):
+    yield lambda: database.set_cohort("mine", ["g0"])
+    yield lambda: database.import_metadata(b"genome,a\ng0,1\n")
+    yield lambda: database.create_token()
+    yield lambda: (database.rename("g0", "mine"), database.rename("mine", "g0"))
+    yield lambda: database.remove(["g0"])
+
+
+def try_to_change(folder, url=""):
+    os.environ["GENODB_DATABASE_URL"] = url
+    with genodb.open(folder) as database:
+        for change in changes(database):
+            with pytest.raises(GenodbError, match=r"cannot write .* chmod -R g\+rwX"):
+                change()
+        return read(folder)
+
+
+def become(user, groups, url):
+    os.environ["GENODB_DATABASE_URL"] = url
     with tempfile.TemporaryDirectory() as folder:  # to import all now: Python may lie where only root reads
         start(Path(folder))
+        with genodb.open(folder) as database:
+            for change in changes(database):
+                change()
     os.setgroups(groups)
     os.setgid(user)
     os.setuid(user)
@@ -56,10 +77,10 @@ def become(user, groups):
 
 
 @contextmanager
-def logged_in(user, *groups):
+def logged_in(user, *groups, url=""):
     if os.geteuid() != 0:
         pytest.skip("only root can act as other users")
-    with ProcessPoolExecutor(1, processes, become, (user, groups)) as pool:
+    with ProcessPoolExecutor(1, processes, become, (user, groups, url)) as pool:
         yield pool
 
 
@@ -124,8 +145,6 @@ def serve_until_done(folder):
     with genodb.open(folder) as database:
         while not (folder / "done").exists():
             assert database.search(COMMON).total == 1
-        with pytest.raises(GenodbError, match=r"cannot write .*catalog\.sqlite.* chmod -R g\+rwX"):
-            database.remove(["g0"])
         return len(list(database.cohorts()))
 
 
@@ -134,7 +153,7 @@ def test_a_reader_never_locks_the_owner_out(users):
     with lab_folder(0o2775) as folder:
         ann.submit(start, folder).result()
         (folder / "catalog.sqlite").chmod(0o644)  # as the first release made it
-        bob.submit(read, folder).result()
+        assert bob.submit(try_to_change, folder).result() == ["g0"]
         serving = bob.submit(serve_until_done, folder)
         ann.submit(change_often, folder, 30).result()
         assert serving.result() == 30

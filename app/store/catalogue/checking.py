@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from genodb._app.store.catalogue import blobs, cohorts, name_pages, seals
+from genodb._app.store.catalogue import blobs, cohorts, name_pages, schema, seals
 from genodb._app.store.catalogue.coding import damaged, unpack_names
 from genodb._app.store.catalogue.connection import Connection
 from genodb.errors import DamagedError
@@ -37,6 +37,9 @@ def _checks(connection: Connection) -> Iterator[tuple[str, Callable[[], bool]]]:
         for table in seals.SEALED:
             yield f"the table {table} fails its checksum", partial(seals.is_whole, connection, table)
         yield "a page or an SQL index is wrong", lambda: connection.value("PRAGMA integrity_check(1)") == "ok"
+    else:  # PostgreSQL checks a page when it reads it.
+        for table in schema.TABLES:
+            connection.value(f"SELECT sum(length(t::text)) FROM {table} t")
     yield "its two lists of names differ", partial(_names_agree, connection)
     yield "its two lists of each blob's genomes differ", partial(_places_agree, connection)
     yield "its two lists of each cohort's genomes differ", partial(_cohorts_agree, connection)

@@ -24,7 +24,7 @@ class Codec(NamedTuple):
 
 
 def _bgzf_blocks(text: bytes) -> bytes:
-    parts = []
+    parts: list[bytes] = []
     for start in range(0, len(text), _BGZF_TEXT):
         block = memoryview(text)[start : start + _BGZF_TEXT]
         body = isal_zlib.compress(block, _LEVEL, -15)

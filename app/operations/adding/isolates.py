@@ -53,7 +53,8 @@ def isolates_in(files: Sequence[File], sequences: Sequences, warn: Callable[[str
     usable = dict(zip(paths, _names([_parts(_STEPS.sub("", path)) for path in paths]), strict=True))
     keys = {file: _key(file, sequences) for file in files}
     judge = cache(lambda holders, stands_in: _judge(holders, stands_in, keys, sequences))
-    found, renamed, doubts = [], [], defaultdict(list)
+    found, renamed = [], []
+    doubts: dict[tuple[File, ...], list[str]] = defaultdict(list)
     for sample, places in columns.items():
         name, holders = usable.get(sample, sample), tuple(places)
         stands_in = _STAND_IN.fullmatch(name) is not None

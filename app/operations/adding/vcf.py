@@ -166,9 +166,9 @@ class VariantFiles:
                 held.setdefault(file, set()).add(isolate.name)
         everyone = {isolate.name for isolate in isolates}
         is_cohort = any(len(names) > 1 for names in held.values())  # A file for each isolate lacks nothing.
-        for (label, calls), names in held.items():
+        for (label, calls), samples in held.items():
             yield from (f"{label}: {line}" for line in calls.remarks())
-            if is_cohort and (absent := sorted(everyone - names)):
+            if is_cohort and (absent := sorted(everyone - samples)):
                 yield f"{label}: it lacks the samples {listing(absent)}, which get none of its variants"
         yield from self._haploid_calls(isolates)
         names, records = self._reference.sequences.names, sum(file.calls.records for file in held)

@@ -17,6 +17,7 @@ from genodb._app.api.access import Policy
 from genodb._app.api.application import create_application, open_to_serve
 from genodb._app.api.messages import lingering
 from genodb._app.api.protocol import Protocol
+from genodb._app.api.work import Threads
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.access.keyring import Keyring
 from genodb._app.runtime.pool import require_threads
@@ -42,7 +43,8 @@ def serve(
     listener: socket.socket, settings: Settings, policy: Policy, workers: int, announce: Callable[[str], None]
 ) -> None:
     """Return after SIGINT or SIGTERM. `announce` gets the server's address once every worker answers."""
-    require_threads(4)  # one for each of three pools, and the compactor
+    with Threads():
+        require_threads(2)  # for errands and for the compactor
     # A folder that cannot be used fails here, once and plainly, and workers find it migrated.
     with open_to_serve(settings) as archive:
         keys = Keyring(archive).load()

@@ -1,10 +1,9 @@
 """Runs operations off the event loop, in one thread hop, and stops them when their client leaves."""
 
 import asyncio
-import ctypes
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from typing import Self, TypeVar
 
 from fastapi import Request, Response
@@ -15,22 +14,20 @@ from genodb._app.api.capacity import capacity_of
 from genodb._app.archive.progress import Deadline
 from genodb._app.runtime.parallel import thread_count
 from genodb._app.runtime.pool import Pool
+from genodb._app.runtime.process import limit_heaps
 from genodb.models.base import Written
 
 Result = TypeVar("Result")
 
 # Most work ends sooner, and never pays for a task that watches its connection.
 _WATCH_AFTER_SECONDS = 0.02
-_M_ARENA_MAX = -8  # of glibc's mallopt
 
 
 class Threads:
     """Uploads and upkeep have threads of their own, so that slow ones never hold up a search."""
 
     def __init__(self) -> None:
-        # glibc would keep up to eight heaps a core, each of which grows to its own peak and stays there.
-        with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, max(2, thread_count()))
+        limit_heaps(max(2, thread_count()))
         self.quick = Pool(32, "quick")
         self.slow = Pool(16, "slow")
         self.quick.start()

@@ -44,6 +44,7 @@ class Folder:
         self.locks = self.root / "locks"
         self.refusal: str | None = None  # why it is read-only
         self._index_lock = self.locks / "index"
+        self._linked: set[str] = set()
         self._spare_index: TemporaryDirectory[str] | None = None
 
     def __str__(self) -> str:
@@ -86,10 +87,17 @@ class Folder:
 
         self.refusal = refusal
         self._spare_index = TemporaryDirectory(prefix="genodb-index-")
-        stored, self.index = self.index, Path(self._spare_index.name)
-        for name in file_names(stored):
+        self.index = Path(self._spare_index.name)
+        self.link_indexes()
+
+    def link_indexes(self) -> None:
+        """Those that a writer has built since. Each only once, since a damaged one's link is deleted."""
+        stored = self.root / "index"
+        for name in set(file_names(stored)) - self._linked if self._spare_index else ():
             if not name.endswith(UNFINISHED):
-                (self.index / name).symlink_to(stored / name)
+                self._linked.add(name)
+                with suppress(FileExistsError):
+                    (self.index / name).symlink_to(stored / name)
 
     def close(self) -> None:
         if self._spare_index:

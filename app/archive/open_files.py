@@ -94,6 +94,7 @@ class OpenFiles:
                 mapped: Mapped | None = self._open.get(file)
                 if mapped is None or mapped is stale or not fits(mapped):
                     make_folder(self._folder.index)
+                    self._folder.link_indexes()
                     mapped = open_file()
                     self._keep(file, mapped)
                 return mapped

@@ -28,6 +28,7 @@ TOPICS = {
     "tokens": ["token"],
     "upkeep": ["stats", "verify", "compact", "backup", "recover", "move-catalogue", "move-storage"],
 }
+_FAILED_IMPORTS = ("failed to map segment", "without exception set")  # for want of memory
 _OUT_OF_MEMORY = "out of memory; ask for more, or lower GENODB_THREADS, GENODB_MEMORY or GENODB_PACK_MEMORY"
 
 
@@ -49,10 +50,10 @@ def main() -> None:
     except MemoryError:
         report(f"error: {_OUT_OF_MEMORY}")
         sys.exit(1)
-    except (RuntimeError, ImportError) as error:
+    except (RuntimeError, ImportError, SystemError) as error:
         from genodb._app.runtime.parallel import lacks_thread, no_thread
 
-        if not (lacks_thread(error) or "failed to map segment" in str(error)):
+        if not (lacks_thread(error) or any(sign in str(error) for sign in _FAILED_IMPORTS)):
             raise
         report(f"error: {no_thread() if lacks_thread(error) else _OUT_OF_MEMORY}")
         sys.exit(1)

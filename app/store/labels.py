@@ -9,6 +9,7 @@ from genodb._app.store.columns import decompress
 from genodb._app.store.contents import Contents, Outline
 
 _FROM_HEADER = b"\t"  # which no name holds
+_FROM_FILE = b"\t_"
 
 
 def write_labels(writer: ContainerWriter, names: Sequence[str], outlines: Sequence[Outline]) -> None:
@@ -18,6 +19,8 @@ def write_labels(writer: ContainerWriter, names: Sequence[str], outlines: Sequen
         header, label = _first(b"".join(outline.headers)), name.encode()
         if name == sequence_name(header):
             label = _FROM_HEADER
+        elif name == _as_file(sequence_name(header)):
+            label = _FROM_FILE
         elif label and (start := header.find(label)) >= 0:
             label = b"%b%d %d" % (_FROM_HEADER, start, len(label))
         lines.append(label)
@@ -36,6 +39,8 @@ def read_labels(container: Container, contents: Contents) -> list[str] | None:
     def name(member: int, line: bytes) -> str:
         if line == _FROM_HEADER:
             return header_name(contents, member)
+        if line == _FROM_FILE:
+            return _as_file(header_name(contents, member))
         if line.startswith(_FROM_HEADER):
             start, length = map(int, line.split())
             line = _first(contents.member_headers(member))[start : start + length]
@@ -47,6 +52,10 @@ def read_labels(container: Container, contents: Contents) -> list[str] | None:
 
 def header_name(contents: Contents, member: int) -> str:
     return sequence_name(_first(contents.member_headers(member)))
+
+
+def _as_file(name: str) -> str:
+    return name.replace("/", "_").replace("|", "_")
 
 
 def _first(headers: bytes) -> bytes:

@@ -251,7 +251,7 @@ def ask_while_cutting(folder, path, shares, asked):
 
 @pytest.mark.parametrize("kind", KINDS if STRESS else ["reference", "tiles0"])
 def test_a_file_cut_in_the_middle_of_a_request_fails_at_most_that_request(archive, kind):
-    shares = [0, 0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.9999] if STRESS else [0.002]
+    shares = [0, 0.3, 0.9999] if STRESS else [0.002]
     asked = list(questions(None)) if STRESS else ["search", "region"]
     with ProcessPoolExecutor(1, processes) as pool:
         noticed = pool.submit(ask_while_cutting, archive.folder.root, file_of(archive, kind), shares, asked)

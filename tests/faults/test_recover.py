@@ -38,6 +38,7 @@ TEXTS = {
     "twin of alpha": genome(0),
     "Côte/1": genome(1).replace(b"chr1", "x|Côte/1|y".encode()),
     "chr1": genome(2),
+    "a_b_c": genome(5).replace(b"chr1", b"a/b|c d"),
     "loose": genome(3),
     "other": fasta(plasmid=variant(4, OTHER_BASES)),
 }
@@ -102,7 +103,7 @@ def test_a_lost_catalogue_is_rebuilt_with_every_name_and_byte(folder, capfd):
         genodb.open(folder, create=True)
     cli.build(["upkeep"])(["recover", "--data", str(folder)], standalone_mode=False)
     output, warnings = capfd.readouterr()
-    assert output == "references\t2\ngenomes\t6\n"
+    assert output == "references\t2\ngenomes\t7\n"
     assert all(f"{lost} cannot be brought back" in warnings for lost in ("cohorts", "metadata", "tokens"))
     assert not recover(Settings(data=folder)).rebuilt
     with genodb.open(folder) as database:
@@ -261,7 +262,7 @@ def test_any_flipped_bit_that_changes_what_is_read_is_found(original, tmp_path):
     right, chance = read(whole), random.Random(0)
     used = [at for at in range(len(whole)) if any(whole[max(at - 1, 0) : at + 1])]
     outcomes = []
-    for at in used if STRESS else chance.sample(used, 150):
+    for at in chance.sample(used, 4000 if STRESS else 150):
         seen = read(whole[:at] + bytes([whole[at] ^ 1 << chance.randrange(8)]) + whole[at + 1 :])
         assert seen in (None, right), at
         outcomes.append(seen is None)

@@ -14,6 +14,7 @@ import pytest
 
 from genodb import Client
 from genodb._app.archive.archive import Archive
+from genodb._app.archive.folder import Folder
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.adding.references import add_reference
 from genodb._app.operations.cohorts.cohorts import set_cohort
@@ -204,3 +205,12 @@ def test_a_server_starts_on_a_full_disk_and_says_that_it_only_reads(small_disk, 
         assert server.curl("/v1/search?q=ACGTA").json["total"] > 0
         assert "disk is full" in server.curl("/v1/genomes/x", "-T", "-", stdin=genome(8)).problem(500)
     assert b"free some space" in genodb("serve", "--port", 0, "--data", small_disk / "new", status=1).stderr
+
+
+def test_a_reader_uses_the_indexes_that_a_writer_builds_later(archive, monkeypatch):
+    monkeypatch.setattr(Folder, "why_unwritable", lambda _: "it is read-only")
+    with open_archive(archive.folder.root) as reader:
+        add_numbered(archive, range(2))
+        compact(archive)
+        assert hits(reader, "GATTAC") == hits(archive, "GATTAC")
+        assert len(indexes(reader)) > 1 and all(path.is_symlink() for path in indexes(reader))

@@ -10,7 +10,7 @@ from genodb._app.cli.declaring import Option
 from genodb._app.cli.options import Memory
 from genodb._app.cli.output import report
 from genodb._app.cli.target import Target, command
-from genodb.errors import InvalidInputError, NotFoundError
+from genodb.errors import GenodbError, InvalidInputError, NotFoundError
 
 commands = click.Group()
 
@@ -35,6 +35,10 @@ def serve(
     memory: Memory = None,
 ) -> None:
     """Serve a folder over HTTP. It is compacted in the background."""
+    from genodb._app.runtime.process import lacks_addresses
+
+    if lacks_addresses(240 << 20):  # Its libraries would abort while they load.
+        raise GenodbError("a server needs more memory than `ulimit -v` allows; raise that to 250000 at least")
     from genodb._app.api import server
     from genodb._app.api.access import Policy, is_loopback, parse_origin
 

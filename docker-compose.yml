@@ -1,6 +1,6 @@
 # This serves the host's loopback, and asks for a token once there is one:
 #   docker compose run --rm genodb token create me --scope admin
-# docs/access.md shows how to serve other machines.
+# docs/operations/access.md shows how to serve other machines.
 
 x-store: &store
   AWS_ENDPOINT_URL: http://minio:9000
@@ -39,7 +39,7 @@ services:
     stop_grace_period: 40s
     restart: unless-stopped
 
-  # The profile `cluster` is another archive, on PostgreSQL and MinIO and with Dask: see docs/operations.md.
+  # The profile `cluster` is another archive, on PostgreSQL and MinIO and with Dask: see docs/operations/cluster.md.
   server: &server
     <<: *cluster
     volumes:

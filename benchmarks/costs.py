@@ -1,4 +1,4 @@
-"""The unit costs from which docs/operations.md sizes a deployment."""
+"""The unit costs from which docs/operations/sizing.md sizes a deployment."""
 
 import json
 import random

@@ -183,7 +183,7 @@ def measure(bench: Bench) -> Result:
         "the 30, entries are blocks. The six optimal configurations must agree. Beside HiRGC, each genome is "
         "added alone, by a new process, to a folder without `index/`, and must come back byte for byte. "
         "genodb's time is the median of three runs, since one is short. HiRGC's size needs `7za` on PATH. "
-        "[Methods](methods.md) says where these figures differ from the papers', and why.",
+        "[Methods](internals/methods.md) says where these figures differ from the papers', and why.",
         rows,
         [table, _findings(figures, counts[-1])],
         plots,

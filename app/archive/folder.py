@@ -1,4 +1,4 @@
-"""The paths and locks of a data folder. docs/storage.md describes them."""
+"""The paths and locks of a data folder. docs/internals/storage.md describes them."""
 
 import errno
 import os

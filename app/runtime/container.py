@@ -1,6 +1,6 @@
 """The one file format under blobs/ and index/: named arrays, mapped, with a checksum for each chunk.
 
-docs/format.md gives the bytes.
+docs/internals/format.md gives the bytes.
 """
 
 import json

@@ -1,6 +1,6 @@
 """Gives a result to pandas, Polars, Arrow or a notebook, column by column.
 
-Long tables travel in the format `columns`, which docs/http.md describes. Its texts lie as in Arrow.
+Long tables travel in the format `columns`, which docs/reference/http.md describes. Its texts lie as in Arrow.
 """
 
 import json

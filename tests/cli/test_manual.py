@@ -10,7 +10,7 @@ from genodb._app.api.application import create_application
 from genodb._app.archive.settings import Settings
 from tests.api.serving import ROOT
 
-PAGES = {path.name: path.read_text() for path in (ROOT / "docs").glob("*.md")}
+PAGES = {path.name: path.read_text() for path in (ROOT / "docs/reference").glob("*.md")}
 
 
 def commands_of(group, path="genodb"):

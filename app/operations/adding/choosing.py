@@ -1,4 +1,4 @@
-"""Chooses references for genomes that match none. docs/references.md gives the rules.
+"""Chooses references for genomes that match none. docs/reference/references.md gives the rules.
 
 Each genome is first encoded against what there is, which may be nothing. One that matches little is a stray.
 From the first stray on, all that comes is held back for a while, in order. Then the strays are grouped, a

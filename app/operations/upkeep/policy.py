@@ -1,4 +1,4 @@
-"""Chooses what to merge. docs/storage.md explains the tiers."""
+"""Chooses what to merge. docs/internals/storage.md explains the tiers."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -56,6 +56,7 @@ class Drafts:
 
     def committed(self, file: str) -> None:
         self.pending.remove(file)
+        self._claim.note_committed(file)
 
 
 def erase_discarded(archive: Archive) -> None:
@@ -131,6 +132,7 @@ def _clear_uncommitted(archive: Archive, token: str) -> None:
     finished = any(token_of(name) == token and not name.endswith(PARTIAL_SUFFIX) for name in names)
     with archive.catalogue.change() if finished else archive.catalogue.read() as connection:
         listed = blobs.files_in_use(connection) | blobs.discarded_files(connection)
+    listed |= archive.folder.committed_under(token)
     _delete(archive, lambda file: token_of(file) == token and file not in listed)
 
 

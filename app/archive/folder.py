@@ -160,6 +160,12 @@ class Folder:
     def probe_claim(self, token: str) -> AbstractContextManager[bool]:
         return probe_claim(self.locks, token)
 
+    def committed_under(self, token: str) -> set[str]:
+        """The files that a claim's writer is known to have committed."""
+        with suppress(FileNotFoundError):
+            return set((self.locks / f"{token}{CLAIM_SUFFIX}").read_text(errors="replace").split())
+        return set()
+
     def end_claim(self, token: str) -> None:
         (self.locks / f"{token}{CLAIM_SUFFIX}").unlink(missing_ok=True)
 

@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Self
@@ -47,6 +47,9 @@ class Claim(ABC):
     def name_file(self) -> str:
         return f"{self.token}-{next(self._numbers)}"
 
+    def note_committed(self, file: str) -> None:  # noqa: B027
+        """So that it is kept even where an older or damaged catalogue does not list it."""
+
     @abstractmethod
     def release(self, *, tidy: bool = True) -> None:
         """Unless all is `tidy`, the claim stays, so that a later writer clears up."""
@@ -63,6 +66,10 @@ class FileClaim(Claim):
             if os.fstat(self._descriptor).st_nlink:
                 return
             os.close(self._descriptor)  # It was cleared as dead, just before it was locked.
+
+    def note_committed(self, file: str) -> None:
+        with suppress(OSError):  # The commit stands.
+            os.write(self._descriptor, f"{file}\n".encode())
 
     def release(self, *, tidy: bool = True) -> None:
         try:

@@ -14,6 +14,7 @@ from genodb._app.archive.cleanup import writing
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.upkeep.backup import backup
 from genodb._app.operations.upkeep.move_storage import move_storage
+from genodb._app.operations.upkeep.recover import recover
 from genodb._app.store.objects import bucket
 from genodb._app.store.packs import writer
 from genodb._app.store.references import reference
@@ -352,3 +353,15 @@ def test_wrong_settings_are_explained(machines, monkeypatch):
     (child := multiprocessing.get_context("fork").Process(target=in_child)).start()
     child.join(60)
     assert child.exitcode == 0
+
+
+def test_a_lost_database_is_recovered_from_the_objects(machines):
+    texts, first = {"packed": genome(0), "loose": genome(1)}, machines()
+    first.add_reference("ref", REFERENCE)
+    for name, text in texts.items():
+        first.add(name, text, pack=name == "packed")
+    machines.url = machines.postgres.url_of_schema(f"{machines.folder.name}_new")
+    assert recover(machines.settings()).errors == []
+    machines().compact()
+    assert {name: machines().fasta(name).read() for name in texts} == texts
+    assert not recover(machines.settings()).rebuilt

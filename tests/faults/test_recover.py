@@ -10,6 +10,7 @@ import pytest
 
 import genodb
 from genodb._app import cli
+from genodb._app.archive.locks import FileClaim
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.upkeep.backup import backup
 from genodb._app.operations.upkeep.recover import recover
@@ -157,6 +158,18 @@ def test_an_outdated_catalogue_gains_the_newer_blobs(folder, original):
     shutil.copy(original / "catalog.sqlite", folder)
     assert not recover(Settings(data=folder)).errors
     assert (contents(folder), extras(folder)) == (TEXTS | {"newer": genome(8)}, EXTRAS)
+
+
+def test_an_outdated_catalogue_costs_no_blob_of_a_writer_that_died(folder, original, monkeypatch):
+    release = FileClaim.release
+    with genodb.open(folder) as database, monkeypatch.context() as patch:
+        patch.setattr(FileClaim, "release", lambda claim, tidy: release(claim, tidy=False))
+        database.add("newer", genome(8), pack=False)
+    shutil.copy(original / "catalog.sqlite", folder)
+    with genodb.open(folder) as database:
+        database.compact()
+    recover(Settings(data=folder))
+    assert contents(folder) == TEXTS | {"newer": genome(8)}
 
 
 def test_a_program_that_outlives_its_catalogue_deletes_no_blob(folder):

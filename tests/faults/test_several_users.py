@@ -3,10 +3,12 @@
 import errno
 import fcntl
 import os
+import resource
 import shutil
 import sqlite3
 import stat
 import tempfile
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -14,7 +16,7 @@ from pathlib import Path
 import pytest
 
 import genodb
-from genodb._app.runtime import disks, files
+from genodb._app.runtime import disks, files, parallel
 from genodb._app.runtime.disks import Disk, disk_of
 from genodb._app.store.catalogue import sqlite
 from genodb.errors import GenodbError
@@ -130,6 +132,26 @@ def test_root_leaves_a_private_folder_to_its_owner(users):
         start(folder)
         assert users[0].submit(write, folder, 1).result() == ["g0", "g1"]
         assert permissions(folder) == {("drwx------", LAB), ("-rw-------", LAB)}
+
+
+def write_without_threads(folder):
+    soft, hard = resource.getrlimit(resource.RLIMIT_NPROC)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GENODB_THREADS", "4")
+        patch.setattr(parallel, "SMALL_GENOME", 0)
+        resource.setrlimit(resource.RLIMIT_NPROC, (1, hard))
+        try:
+            with pytest.raises(RuntimeError, match="can't start"):
+                threading.Thread(target=int).start()
+            return write(folder, 1)
+        finally:
+            resource.setrlimit(resource.RLIMIT_NPROC, (soft, hard))
+
+
+def test_a_user_who_may_start_no_thread_can_work(users):
+    with lab_folder(0o700) as folder:
+        users[0].submit(start, folder).result()
+        assert users[0].submit(write_without_threads, folder).result() == ["g0", "g1"]
 
 
 def change_often(folder, times):

@@ -14,6 +14,9 @@ ON_POSTGRES := tests/operations tests/archive tests/api tests/store/catalogue
 
 # Few enough for an emulator, yet they reach every kind of kernel.
 ARM64_TESTS := tests/runtime tests/formats/sequences tests/compress tests/search/alignment tests/faults/test_format1.py
+# Enough to try the lowest Dask and obstore.
+CLUSTER_SAMPLE := tests/cluster/test_dask.py::test_the_commands
+CLUSTER_SAMPLE += tests/cluster/test_object_storage.py::test_an_archive_moves_there_and_back
 PYTEST := -m pytest -n auto --dist worksteal
 VARIANT := VENV=$(VENV) .ci/variant
 
@@ -36,6 +39,7 @@ stress: tools  # the long form of the fault tests
 test-lowest: tools  # all tests on the lowest declared versions, with the long fault tests and with PostgreSQL
 	GENODB_TEST_STRESS=1 $(VARIANT) lowest $(PYTEST) $(addprefix --ignore=,$(ON_POSTGRES)) $(ARGS)
 	$(VARIANT) lowest $(PYTEST) -p tests.cluster.on_postgres $(ON_POSTGRES) $(ARGS)
+	$(VARIANT) lowest $(PYTEST) $(CLUSTER_SAMPLE) $(ARGS)
 
 test-newest: tools  # all tests on the newest Python, with clang and the kernels' portable path
 	$(VARIANT) newest $(PYTEST) $(ARGS)

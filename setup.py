@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -49,24 +50,29 @@ class ReusingBuild(build_ext):
         super().build_extension(extension)
 
 
+def generate_c() -> list[Extension]:
+    return cythonize(
+        [*kernels, Extension(SUPPORT, [], extra_compile_args=FLAGS)],
+        shared_utility_qualified_name=SUPPORT,
+        build_dir="build/generated",
+        nthreads=os.cpu_count() or 1,
+        compiler_directives={
+            "language_level": 3,
+            # Kernels check their inputs themselves, once, outside their loops.
+            "boundscheck": False,
+            "wraparound": False,
+            "initializedcheck": False,
+            "cdivision": True,
+            "auto_pickle": False,
+            "autotestdict": False,
+        },
+    )
+
+
 if __name__ == "__main__":  # Where processes do not fork, Cython's workers import this file.
     setup(
         cmdclass={"build_ext": ReusingBuild},
-        ext_modules=cythonize(
-            [*kernels, Extension(SUPPORT, [], extra_compile_args=FLAGS)],
-            shared_utility_qualified_name=SUPPORT,
-            build_dir="build/generated",
-            nthreads=os.cpu_count() or 1,
-            compiler_directives={
-                "language_level": 3,
-                # Kernels check their inputs themselves, once, outside their loops.
-                "boundscheck": False,
-                "wraparound": False,
-                "initializedcheck": False,
-                "cdivision": True,
-                "auto_pickle": False,
-                "autotestdict": False,
-            },
-        ),
+        # A source distribution holds no C, and generating it takes a minute.
+        ext_modules=[] if {"egg_info", "sdist"} & set(sys.argv) else generate_c(),
         options={"build_ext": {"parallel": os.cpu_count()}},
     )

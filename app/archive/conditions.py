@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property
+from decimal import Decimal
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -21,6 +22,10 @@ from genodb.errors import InvalidInputError, NotFoundError
 
 _CONDITION = re.compile(r"""\s*("[^"]+"|[^=<>]+?)\s*(!=|<=|>=|==|=|<|>)(?![=<>])\s*(.*?)\s*""", re.DOTALL)
 _DOTTED = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})*")
+_AMOUNT = re.compile(
+    r"(?i)([<>]=?|[\u2264\u2265]|) ?(-?[0-9]{1,30}(?:\.[0-9]{1,30})?)"
+    r" ?(%|[x\u00d7]|[kmg]?bp|[kmg]b|[^\W\d]+/m?l|)"
+)
 _DIGIT = re.compile("[0-9]")
 _ESCAPED = str.maketrans({"|": r"\|", "\\": r"\\"})  # so that no two groups have one label
 _SIGNS: dict[str, Callable[[Any, Any], bool]] = {
@@ -101,6 +106,16 @@ class Column:
         fractions = [value.rstrip("0") for value in fractions if not value.rstrip("0").endswith(".")]
         return len(set(fractions)) < len(fractions) and not is_measure(self.name)
 
+    @cached_property
+    def _unit(self) -> str | None:
+        """Of a column of amounts such as `9%`, `30x` or `>32`, whose order as text would mislead."""
+        telling = [value for value in self.values if _DIGIT.search(value)]
+        found = [parts for value in telling if (parts := _AMOUNT.fullmatch(value))]
+        units = {parts[3].lower() for parts in found} - {""}
+        if len(units) > 1 or 2 * len(found) < len(telling) or not any(one[1] or one[3] for one in found):
+            return None
+        return "".join(units)
+
     def codes(self, ids: Integers) -> Integers:
         """Each genome's place in `values`, or one past them if it has no value."""
         codes = np.full(len(ids), len(self.values), np.int64)
@@ -133,6 +148,8 @@ class Column:
             return lambda value: bool(_DIGIT.search(value)) and _SIGNS[sign](_label(value), _label(given))
         if sign not in ("=", "!=") and self._has_lineages and (parts := _parts(given)):
             return lambda value: bool(cell := _parts(value)) and _SIGNS[sign](cell, parts)
+        if sign not in ("=", "!=") and self._unit is not None and (limit := _amount(given, self._unit)):
+            return partial(_amount_passes, self._unit, sign, limit[1])
         if self.kind == "number" and (number := as_number(given)) is not None:
             return lambda value: (cell := as_number(value)) is not None and _SIGNS[sign](cell, number)
         if sign in ("=", "!="):
@@ -227,6 +244,23 @@ def _parse(condition: str) -> tuple[str, str, str]:
 
 def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
+
+
+def _amount(text: str, unit: str) -> tuple[str, Decimal] | None:
+    """Its sign, if it is only a bound, and its number."""
+    if not (parts := _AMOUNT.fullmatch(text)) or parts[3].lower() not in ("", unit):
+        return ("", number) if (number := as_number(text)) is not None else None
+    return parts[1].replace("\u2264", "<=").replace("\u2265", ">="), Decimal(parts[2])
+
+
+def _amount_passes(unit: str, sign: str, limit: Decimal, value: str) -> bool:
+    """A bound such as `>32` passes only if each number that it allows would."""
+    if (amount := _amount(value, unit)) is None:
+        return False
+    bound, number = amount
+    if bound and bound[0] != sign[0]:
+        return False
+    return bool(_SIGNS[sign](number, limit)) or (bound in ("<", ">") and number == limit)
 
 
 def _label(lineage: str) -> str:

@@ -31,6 +31,13 @@ SIGNATURES = (
     (rb"##gff-version", "GFF", "add the FASTA that it annotates, which may follow its ##FASTA line"),
     (rb"LOCUS +\S+ +\d+ (?:bp|aa)|(?s:.*?)[\r\n]ORIGIN\s+1 |LOCUS {7}\S", "GenBank", CONVERT),
     (rb"ID {3}\S", "EMBL", CONVERT),
+    (
+        rb"CLUSTAL[ W(]|# STOCKHOLM|#NEXUS|##maf|#FormatVersion Mauve"
+        rb"|\d+ +\d+\s*[\r\n]\S+ +[-ACGTNacgtn]{10}",
+        "an alignment",
+        "save it as FASTA, and add that with --split --ungap",
+    ),
+    (rb"H\tVN:Z:|S\t\S+\t[ACGTacgt]{20}", "GFA", "add the assembler's FASTA, or use `gfatools gfa2fa`"),
     (rb"(?i)<(?:!doctype html|html|head|body|!--|meta|title|script|div|pre|h1)", "HTML", FETCH),
     (rb"<\?xml", "XML or HTML", FETCH),
     (rb'\{\s*"', "JSON", FETCH),
@@ -131,7 +138,10 @@ def describe_stray_byte(rest: bytes, line: int) -> str:
         return f"line {line} looks like HTML, not FASTA: it has {_excerpt(rest)}; {FETCH}"
     if rest[:1].isdigit():
         return f"line {line} has digits, as GenBank and quality files do: {_excerpt(rest)}; remove them"
-    return f"line {line} has {_excerpt(rest)}, but a sequence holds only letters, `-`, `*` and `.`"
+    return (
+        f"line {line} has {_excerpt(rest)}, but a sequence holds only letters, `-`, `*` and `.`; "
+        "write N for an unknown base, and `-` for a gap"
+    )
 
 
 def _excerpt(text: bytes) -> str:

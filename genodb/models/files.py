@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,13 +54,26 @@ def parts_at(path: str | os.PathLike[str]) -> list[Part]:
     """A file, or those at any depth in a folder, in order of name. A folder with none stands for itself."""
     label = os.fspath(path)
     files = sorted(_files(Path(path))) if os.path.isdir(path) else []
-    return [Part(str(file), file, str(Path(path))) for file in files] or [Part(label, path)]
+    # Of a FASTA under another suffix only the name goes on, for `add` to say that it passed it over.
+    parts = [Part(str(one), one if _is_listed(one) else b"", str(Path(path))) for one in files]
+    return parts if any(part.source for part in parts) else [Part(label, path)]
 
 
 def why_unreadable(error: OSError) -> str:
     if isinstance(error, IsADirectoryError):
         return f"the folder {NO_GENOME}; name the files"
     return f"cannot be read: {error.strerror}"
+
+
+def _is_listed(path: Path) -> bool:
+    return is_worth_a_look(path.name) or os.path.isdir(path)
+
+
+def _starts_as_fasta(file: Path) -> bool:
+    if os.path.isfile(file):
+        with suppress(OSError), file.open("rb", buffering=0) as source:
+            return source.read(4).removeprefix(b"\xef\xbb\xbf").startswith(b">")
+    return False
 
 
 def _files(folder: Path) -> Iterator[Path]:
@@ -70,7 +84,7 @@ def _files(folder: Path) -> Iterator[Path]:
         return
     for entry in entries:
         if not os.path.isdir(entry):
-            if is_worth_a_look(entry.name):
+            if is_worth_a_look(entry.name) or (entry.name[0] != "." and _starts_as_fasta(entry)):
                 yield entry
         elif not entry.name.startswith(".") and not (
             entry.is_symlink() and folder.resolve().is_relative_to(entry.resolve())

@@ -128,12 +128,30 @@ def split_name(text: str, named: bool | None) -> tuple[str, list[str], str]:
         return text, [], ""
     run = max(runs, key=lambda run: sum(len(words[at]) for at in run))
     first, end = run[0], run[-1] + 1
+    if len(words) == end - first == 2 and (at := _plain_name(words)) is not None:
+        if named is None:
+            raise _in_doubt(words[at])
+        if named:
+            return words[at], [words[1 - at]], ""
     while end - first > 1 and _is_name(words[first], words[first + 1], True if first else named):
         first += 1
     last = words[end - 1]
     if end - first > 1 and last[0] != "N" and _is_name(last, words[end - 2], False):
         end -= 1
     return " ".join(words[:first]).rstrip(":= "), words[first:end], " ".join(words[end:])
+
+
+def _plain_name(words: list[str]) -> int | None:
+    """Which of two may be a name such as GATA. Fewer letters are a PAM, and more a restriction site."""
+    for at, (word, other) in enumerate((words, words[::-1])):
+        is_plain = re.fullmatch("(?i)[ACGTU][ACGTUN]{3,4}", word) and not is_gene_name(word)
+        if is_plain and other.isalpha() and len(other) > (10 if at else 5):
+            return at
+    return None
+
+
+def _in_doubt(word: str) -> InvalidInputError:
+    return InvalidInputError(f"{word} may be a name or bases; put a tab beside it, or remove the space")
 
 
 def _is_name(word: str, neighbour: str, named: bool | None) -> bool:
@@ -151,6 +169,6 @@ def _is_name(word: str, neighbour: str, named: bool | None) -> bool:
         return True
     if len(neighbour) <= 10:
         return False
-    if named is None and len(word) <= 3:
-        raise InvalidInputError(f"{word} may be a name or bases; put a tab after it, or remove the space")
+    if named is None and len(word) <= 5:
+        raise _in_doubt(word)
     return bool(named) and len(word) <= 10

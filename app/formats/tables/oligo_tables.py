@@ -237,7 +237,7 @@ def _split_lines(rows: list[Row], pairs: bool) -> list[Row]:
         named_rows = zip(uncommented[::2], uncommented[1::2], strict=True)
         return [(line, [name.rstrip(":"), bases]) for (_, name), (line, bases) in named_rows]
     tried = (split_name(text, False) for _, text in lines[:_ROWS_TRIED] if text[0] != "#")
-    named = any(name and words and looks_like_oligo("".join(words)) for name, words, _ in tried)
+    named = any((name or rest) and looks_like_oligo("".join(words)) for name, words, rest in tried)
     split: list[Row] = []
     for line, text in lines:
         try:

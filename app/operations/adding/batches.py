@@ -259,7 +259,10 @@ def entry_of(
         added=int(time.time()),
     )
     warnings = [*warnings, *summary.warnings]
-    if summary.bases and summary.matched < FAR_SHARE:
+    is_far = summary.bases and summary.matched < FAR_SHARE
+    if is_far and all(link.chosen for link in target.links):  # In the same words for all, to be counted.
+        warnings.append("it has no close relative in the archive, so it takes more room")
+    elif is_far:
         names = listing([link.name for link in target.links])
         warnings.append(
             f"only {summary.matched:.1%} of its bases match {names}; "

@@ -16,6 +16,7 @@ WORKING = "as steps or parts of an assembly"
 NO_SEQUENCE = "as annotations with no sequence"
 VARIANTS = "as variants, which are added only from a folder with no FASTA"
 BESIDE_VARIANTS = "as what variants were called against"
+SUFFIX = "for a suffix that is not one of FASTA's"
 FILES_SHOWN = 8
 
 ACCESSION = re.compile(r"GC[AF]_\d{9}\.\d+")
@@ -31,9 +32,10 @@ _COMMON_WORDS = (
 )
 _COMMON = re.compile(rf"(?i)(?:{_COMMON_WORDS})(?:[-_. ](?:{_COMMON_WORDS}))*")
 
-# Names and headers that are surely of genes: NCBI's, Ensembl's, Prodigal's and GenBank's `lcl|` records.
+# Names and headers that are surely of genes: NCBI's, Ensembl's, GENCODE's, JGI's, UCSC's and Prodigal's.
 _GENE_FILES = re.compile(
     r"_from_genomic$|_pseudo_without_product$|\.(?:cdna|cds|pep)\.(?:all|abinitio)$|\.ncrna$"
+    r"|^gencode\..+transcripts$|_GeneCatalog_|^(?:refMrna|xenoMrna|xenoRefMrna|upstream\d000)$"
 )
 _GENE_HEADERS = re.compile(
     rb">(?:lcl\|\S+_(?:cds|[a-z]*rna|gene)_|\S+ # \d+ # \d+ # -?1 # |\S+ (?:cdna|cds|ncrna) \w+:\S+:\d+:\d+:)"
@@ -55,11 +57,13 @@ _ASSEMBLERS = [
     ),
     (r"(?:.+\.)?contigs", "(?:intermediate_contigs|unitigging|correction|trimming)/.+"),  # MEGAHIT and Canu
     (r"snps\.consensus", r"snps\.aligned|snps\.consensus\.subs|ref|reference/.+"),  # Snippy
+    (r".+\.consensus", r".+\.(?:preconsensus|muscle\.in|muscle\.out)"),  # ARTIC
     (r"GC[AF]_.+_genomic", r"chr.*|unplaced\.scaf|.+_assembly_structure/.+"),  # NCBI
 ]
 # The forms of one assembly, which end its name, from the best.
 _FORMS = ["contigs", "scaffolds", "unitigs", "unassembled", "correctedReads", "trimmedReads"]
 _FORMS += ["unmasked", "softmasked", "hardmasked"]
+_MASKED = re.compile(r"(?i)(?:\.(?:fa|fasta|fna))?[-_.](?:repeat|soft|hard)?[-_]?masked$")
 _FORM = re.compile(rf"(|.*[-_.])({'|'.join(_FORMS)})")
 ENSEMBL = re.compile(r"(.+)\.dna(|_sm|_rm)\.(primary_assembly|toplevel|[a-z_]+(?:\..+)?)")
 _ENSEMBL_ANNOTATION = re.compile(r"(.+?)\.\d+(?:\.[a-z].*)?")
@@ -112,7 +116,8 @@ def assemblies_among(uploads: Iterable[Upload], limit: int, passed: PassedOver) 
     """A folder with no FASTA assembly gives its variants, or failing those its genes."""
     every = [File.of(upload) for upload in uploads]
     annotated = {(file.folders, file.stem) for file in every if file.kind == "genes"}
-    reasons = {file: VARIANTS for file in every if file.kind == "variants"}
+    reasons = {file: COPIES for file in every if file.kind == "variants"}  # but for the first of a name
+    reasons |= {file: SUFFIX for file in every if not stem_and_kind(file.upload.label)[1]}
 
     def left() -> list[File]:
         return [file for file in every if file not in reasons]
@@ -123,7 +128,9 @@ def assemblies_among(uploads: Iterable[Upload], limit: int, passed: PassedOver) 
     reasons |= dict.fromkeys(_other_formats(left()), COPIES)
     reasons |= dict.fromkeys(_annotators_copies(left(), annotated), COPIES)
     reasons |= dict.fromkeys([file for file in left() if _lacks_sequence(file, limit)], NO_SEQUENCE)
-    variants = [file for file in every if file.kind == "variants"]
+    forms = {(file.folders, file.stem): file for file in reversed(every) if file.kind == "variants"}
+    variants = [file for file in every if forms.get((file.folders, file.stem)) is file]
+    reasons |= dict.fromkeys(variants, VARIANTS)
     if variants and not any(file.kind == "fasta" for file in left()):
         reasons |= dict.fromkeys((file for file in left() if file.kind != "bundle"), BESIDE_VARIANTS)
     genes = [file for file in every if reasons.get(file) == GENES and file.kind != "proteins"]
@@ -194,7 +201,8 @@ def _lesser_forms(files: list[File]) -> Iterator[File]:
         elif form := _FORM.fullmatch(file.stem):
             groups[file.folders, form[1], "form"].append(((_FORMS.index(form[2]), _is_fsa(file)), file))
         else:
-            groups[file.folders, file.stem].append(((0, _is_fsa(file)), file))
+            plain = _MASKED.sub("", file.stem)
+            groups[file.folders, plain].append(((plain != file.stem, _is_fsa(file)), file))
     for group in groups.values():
         best = min(rank for rank, _ in group)
         yield from (file for rank, file in group if rank != best)

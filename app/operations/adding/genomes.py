@@ -74,7 +74,7 @@ def add_genomes(
         uploads, archive.folder.root, archive.settings.max_upload, warn, split=split, ungap=options.ungap
     )
     if split:
-        files = note_shared_words(files, archive.folder.root, archive.settings.max_upload)
+        files = note_shared_words(files, archive.folder.root, archive.settings.max_upload, warn)
     sizes = [upload.size for upload in files if upload.size is not None]
     meter = Meter(encoder.rechecking(progress), sum(sizes) if len(sizes) == len(files) else None)
     events = encoder.encode_all(files, meter, warn, split=split, encode_files=encode_files)

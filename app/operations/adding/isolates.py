@@ -21,7 +21,7 @@ from genodb.models.files import stem_and_kind
 Parts = tuple[str, ...]  # of a path
 
 # What callers write where they were told no name, and what pipelines call every isolate's files.
-_STAND_IN = re.compile(
+STAND_IN = re.compile(
     r"(?i)|-|stdin|unknown|unnamed|default|none|null|sm|(unnamed|my)?_?sample(_?(1|name|id))?|tumou?r|normal"
     r"|aln|align(ed|ments?)|mapp(ed|ing)|reads|sorted|in(put)?|out(put)?|bams?|results?"
     r"|snps|calls(_to_(ref|draft))?|variants|merge_output|medaka|lofreq"
@@ -57,7 +57,7 @@ def isolates_in(files: Sequence[File], sequences: Sequences, warn: Callable[[str
     doubts: dict[tuple[File, ...], list[str]] = defaultdict(list)
     for sample, places in columns.items():
         name, holders = usable.get(sample, sample), tuple(places)
-        stands_in = _STAND_IN.fullmatch(name) is not None
+        stands_in = STAND_IN.fullmatch(name) is not None
         apart, doubtful = judge(holders, stands_in)
         if apart or (not sample and len(set(map(keys.get, holders))) > 1):
             groups = _groups(holders, keys)
@@ -157,7 +157,7 @@ def _names(paths: Sequence[Parts]) -> list[str]:
     groups = defaultdict(list)
     shared = len(paths) > 1 and len({path[:-1] for path in paths}) == 1  # That folder names none of them.
     for number, path in enumerate(paths):
-        telling = [part for part in path[-3:] if not _STAND_IN.fullmatch(part)]
+        telling = [part for part in path[-3:] if not STAND_IN.fullmatch(part)]
         groups[(path if shared or not telling else telling)[-1] if path else ""].append(number)
     names = [""] * len(paths)
     for last, numbers in groups.items():

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice, pairwise
 from pathlib import Path
 
 import xxhash
@@ -29,6 +30,7 @@ from genodb._app.operations.adding.uploads import Upload, peek
 from genodb.errors import InvalidInputError, TooLargeError
 
 _BAD_INPUT = (InvalidInputError, TooLargeError)
+_ASSEMBLED = re.compile("(?i)contigs|scaffolds|assembly|consensus")
 
 
 def name_files(
@@ -40,8 +42,10 @@ def name_files(
     names: dict[File, str] = {}
     dropped: set[File] = set()
     only = len(groups) == 1
+    found = {name: _originals(group, limit) for name, group in groups.items()}
+    copied = _copies_across_folders(found, limit)
     for name, group in groups.items():
-        originals = _originals(group, limit, only) if group[1:] else {group[0]: group[0]}
+        originals = dict.fromkeys(group, copied[name]) if name in copied else found[name]
         distinct = list(dict.fromkeys(originals.values()))
         for file, one in zip(distinct, _tell_apart(name, distinct, only), strict=True):
             names[file] = one if one == name or one not in groups else f"{one}~2"  # Another file has that.
@@ -78,12 +82,8 @@ def _folder_name(file: File) -> str | None:
     return None
 
 
-def _originals(group: list[File], limit: int, only: bool) -> dict[File, File]:
-    """For each file of one name, itself or the file of which it is a copy.
-
-    Two isolates may well have one sequence, so files in different folders are copies only if all are alike,
-    and never if those folders are what names them, as when theirs is the `only` name.
-    """
+def _originals(group: list[File], limit: int) -> dict[File, File]:
+    """For each file of one name, itself or the file beside it of which it is a copy."""
     beside = defaultdict(list)
     for file in group:
         beside[file.folders].append(file)
@@ -91,12 +91,33 @@ def _originals(group: list[File], limit: int, only: bool) -> dict[File, File]:
     for files in beside.values():
         if _are_alike(files, limit, bases_only=all(file.upload.folder for file in files)):
             originals |= dict.fromkeys(files, files[0])
-    left = list(dict.fromkeys(originals.values()))
-    first = min(left, key=lambda file: len(file.isolate))
-    nested = all(set(first.isolate) <= set(file.isolate) for file in left)
-    if (nested or not (only or is_common(first.stem))) and _are_alike(left, limit, bases_only=False):
-        return dict.fromkeys(group, first)
     return originals
+
+
+def _copies_across_folders(found: dict[str, dict[File, File]], limit: int) -> dict[str, File]:
+    """The names whose files, in several folders, are copies of one, and that file.
+
+    Two isolates may well have one sequence. So no file is a copy if its folder is what names it: if each of
+    those folders holds no other name, or they differ in some other file, as in one segment of a virus.
+    """
+    groups = {name: list(dict.fromkeys(originals.values())) for name, originals in found.items()}
+    held = Counter(file.folders for files in groups.values() for file in files)
+    firsts, sure, differing = {}, set(), set()
+    for name, files in groups.items():
+        first = min(files, key=lambda file: len(file.isolate))
+        if all(set(first.isolate) <= set(file.isolate) for file in files):
+            sure.add(name)
+        elif len(groups) == 1 or is_common(first.stem) or all(held[file.folders] == 1 for file in files):
+            continue
+        if _are_alike(files, limit, bases_only=False):
+            firsts[name] = first
+        else:
+            differing.update(file.folders for file in files)
+    return {
+        name: first
+        for name, first in firsts.items()
+        if name in sure or not differing.issuperset(file.folders for file in groups[name])
+    }
 
 
 def _are_alike(files: list[File], limit: int, *, bases_only: bool) -> bool:
@@ -147,6 +168,12 @@ def _warn_of_names(names: dict[File, str], warn: Callable[[str], None]) -> None:
             f"{changed[0].upload.label!r} is named {names[changed[0]]!r}{more}, "
             "since a file's own name would not tell it apart"
         )
+    for file, name in names.items():
+        if name == file.stem and file.folders and is_common(name) and _ASSEMBLED.search(name):
+            warn(
+                f"{file.upload.label!r} is named {name!r}, as other isolates may be; "
+                "add its folder, or all such files at once, to name each after its folder"
+            )
     genes = [file.upload.label for file in names if not file.upload.folder and is_named_as_genes(file)]
     if 0 < len(genes) < len(names):  # as from a shell's *.fna
         warn(f"genes are taken as genomes, since they were named: {listing(genes)}; add their folder instead")
@@ -159,8 +186,13 @@ def _warn_of_names(names: dict[File, str], warn: Callable[[str], None]) -> None:
         )
 
 
-def note_shared_words(uploads: list[Upload], spool: Path, limit: int) -> list[Upload]:
-    """Finds the first words that different headers share. It takes 16 bytes for each record."""
+def note_shared_words(
+    uploads: list[Upload], spool: Path, limit: int, warn: Callable[[str], None]
+) -> list[Upload]:
+    """Finds the first words that different headers share, and warns of headers that repeat.
+
+    It takes 16 bytes for each record.
+    """
     import numpy as np
 
     store = Spool(spool)
@@ -171,8 +203,17 @@ def note_shared_words(uploads: list[Upload], spool: Path, limit: int) -> list[Up
             parts = header.split() or [b""]
             words.append(hash(parts[0]))
             wholes.append(hash(tuple(parts)))
-    order = np.argsort(np.frombuffer(words, np.int64))
+    order = np.lexsort((np.frombuffer(wholes, np.int64), np.frombuffer(words, np.int64)))
     firsts, seconds = (np.frombuffer(column, np.int64)[order] for column in (words, wholes))
+    if len(repeats := seconds[1:][seconds[1:] == seconds[:-1]]):
+        every = ((one.label, header) for one in uploads for header in _headers(one, limit))
+        places = (pair for pair in every if hash(tuple(pair[1].split() or [b""])) == repeats[0])
+        for (first, header), (second, _) in islice(pairwise(places), 1):
+            warn(
+                f"headers repeat, as {sequence_name(header)[:80]!r} does in {first!r} and {second!r} "
+                f"({len(repeats):,} in all), and each gives only one genome; if they are different isolates, "
+                "give them their own headers, or add a file for each without --split"
+            )
     hashes = set(firsts[1:][(firsts[1:] == firsts[:-1]) & (seconds[1:] != seconds[:-1])].tolist())
     if not hashes:
         return uploads

@@ -131,12 +131,14 @@ def _difference(row: GenomeRow, holder: GenomeRow | None) -> str:
             "is damaged or has only just come, and cannot be compared with this; "
             "add again the very files that it came from, or remove it first"
         )
+    if holder and not holder.blob_id:  # It came in this batch, so --replace would not help.
+        return "holds other content, from an earlier file or record of this command; give each its own name"
     if row.method == "variants":
         return (
             "holds other content. For more of the same sample, such as another chromosome, add all of its "
             "files in one command with --replace; for another sample, give --name"
         )
-    return "holds other content; choose another name, or replace it with --replace"
+    return "holds other content; for another genome give --name, and for a newer version --replace"
 
 
 def _conflict(name: str, cause: str) -> Refused:

@@ -17,7 +17,7 @@ from genodb._app.formats.variants.vcf import VcfReader
 from genodb._app.operations.adding.batches import Target
 from genodb._app.operations.adding.calls import MASKING, Calls, Tally
 from genodb._app.operations.adding.haplotypes import Haplotype, template_of
-from genodb._app.operations.adding.isolates import File, Isolate, isolates_in
+from genodb._app.operations.adding.isolates import STAND_IN, File, Isolate, isolates_in
 from genodb._app.operations.adding.samples import Sample, Samples
 from genodb._app.operations.adding.uploads import is_variant_name
 from genodb._app.store.references.reference import Reference
@@ -110,6 +110,11 @@ class VariantFiles:
                 place = f"{self._place(first[0])} in {sample.name}"
                 tally.add("skipped calls that overlap an earlier variant", overlaps, place)
             tally.add("calls of * that no deletion covers, written as *", stars, sample.name)
+        if (link := self._target.links[0]).chosen:
+            warn(
+                f"the variants were applied to {link.name!r}, which `add` chose among the genomes; if they "
+                "were called against another, give that to `add-reference`, and add them with --replace"
+            )
         for line in (*self._remarks(isolates), *tally.lines()):
             warn(line)
 
@@ -123,6 +128,8 @@ class VariantFiles:
             found = listing([one.name for one in isolates])
             cause = f"a name is for one sample, but there are {found}; leave out --name"
             causes, isolates = dict.fromkeys(files, cause), []
+        if name is None and len(files) == len(isolates) == 1 and STAND_IN.fullmatch(isolates[0].name or "?"):
+            warn(f"the genome is named {isolates[0].name!r}, as other isolates may be; --name gives another")
         kept = []
         for isolate in isolates:
             own = [file for file, _ in isolate.columns]

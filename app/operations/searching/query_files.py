@@ -18,6 +18,7 @@ from genodb.models.requests import MOST_QUERIES
 
 LARGEST_FILE = 64 << 20
 _UNMASKED = "give a BED file with bases, or a reference that is not masked"
+_OTHER = "give the bases in a seventh column, or name the reference, as with `genodb pcr --reference`"
 
 
 def list_queries(
@@ -65,8 +66,7 @@ def _spell(archive: Archive, reference: str | None, warnings: list[str], oligos:
         (home, number), (name, start, end) = homes[one.place.sequence], one.place
         if end > (length := home.sequences.lengths[number]):
             raise InvalidInputError(
-                f"line {one.line} ends at {end:,}, but {name} has {length:,} bases; "
-                "give the --reference that the BED file was made for"
+                f"line {one.line} ends at {end:,}, but {name} has {length:,} bases; {_OTHER}"
             )
         letters = b"".join(home.letters(number, start, end, one.side == "reverse")).decode("latin-1")
         # As a query, an N would match everywhere.
@@ -94,12 +94,12 @@ def _find(
     if not found:
         raise NotFoundError(
             f"line {line} has no bases, and no reference has its sequence {name[:80]!r}; "
-            "add that with `genodb add-reference`, or give the --reference that is the same"
+            f"add that with `genodb add-reference`, {_OTHER}"
         )
     if len(found) > 1:
         raise InvalidInputError(
             f"line {line} has no bases, and {name[:80]!r} may be in any of "
-            f"{listing([one[0] for one in found])}; give the --reference"
+            f"{listing([one[0] for one in found])}; {_OTHER}"
         )
     key, number, text = found[0]
     if text != name:

@@ -105,8 +105,10 @@ def test_a_name_is_never_read_as_bases(layout, names):
         (f"```csv\nSequence,Tm\n{ONE},58.5\n```\n", [(ONE, ONE)]),
         (f"cat\n{ONE}\nHA\n{TWO}\n", [("cat", ONE), ("HA", TWO)]),
         (f"SMARCAD 5-{ONE}-3\n", [("SMARCAD", ONE)]),
+        (f"{ONE} GATA\n{TWO} vanA\n", [("GATA", ONE), ("vanA", TWO)]),
+        (f"GAATTC {ONE}\n", [("GAATTC" + ONE,) * 2]),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_other_layouts(text, expected):
     assert queries_of(text) == expected
@@ -116,6 +118,9 @@ def test_other_layouts(text, expected):
     ("text", "message"),
     [
         (f"GAG {ONE}\n", "line 1: GAG may be a name or bases"),
+        (f"GATA {ONE}\n", "line 1: GATA may be a name or bases"),
+        (f"{ONE} GATA\n", "line 1: GATA may be a name or bases"),
+        ("CCAAT GGCCAATCT\n", "line 1: CCAAT may be a name or bases"),
         (f"a,{ONE}\nb,{TWO}X\n", "line 2: b has 'X' at position 25"),
         (f"{ONE}X\n{TWO}\n", "line 1: the sequence has 'X'"),
         ("GAC CCX AAA ATC AGC\n", "line 1: the sequence has 'X'"),
@@ -123,7 +128,7 @@ def test_other_layouts(text, expected):
         (f"{ONE}\n" * 4000 + f"gyrA {TWO}\n", "line 4001 has a name"),
         ("just some words\n", "no sequence was found"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_doubts_are_refused(text, message):
     with pytest.raises(InvalidInputError, match=message):

@@ -10,6 +10,7 @@ import pytest
 
 import genodb
 from genodb._app.formats import bundles
+from genodb._app.formats.recognise import read_start
 from genodb._app.formats.streams import read_fully
 from genodb._app.operations.adding.gathering import gather
 from genodb._app.operations.adding.uploads import Upload, find_uploads
@@ -51,6 +52,10 @@ LAYOUTS = {
         S1 S1/assembly.fasta S1/002_overlaps_removed.fasta S1/pilon_polish/1_polish_input.fasta
         S2 S2/assembly.fasta S2/00-assembly/draft_assembly.fasta S2/30-contigger/contigs.fasta
         S3 S3/final.contigs.fa S3/intermediate_contigs/k21.contigs.fa""",
+    "ARTIC": "a.consensus a.consensus.fasta a.preconsensus.fasta a.muscle.in.fasta a.muscle.out.fasta",
+    "masked copies and genes": """
+        a a.fasta a.fasta.masked.fa a_Repeatmasked.fa a_GeneCatalog_CDS_2013.fasta
+        b.masked b.masked.fa gencode.v44.pc_transcripts.fa refMrna.fa upstream1000.fa""",
     "one isolate": "top contigs.fasta scaffolds.fasta",
     "two assemblers": "flye_S1 S1/flye/assembly.fasta\nspades_S1 S1/spades/contigs.fasta",
     "two runs": "run1_S1 run1/S1.fa\nrun2_S1 run2/S1.fa\nS2 run2/S2.fa",
@@ -261,3 +266,41 @@ def test_many_genomes_in_one_file_get_a_warning(tmp_path, reference):
     assert warns("said", {f"s{seed} a virus, complete genome": random_bases(seed, 300) for seed in range(3)})
     assert not warns("draft", {f"c{at}": BASES[at : at + 350] for at in range(0, 3000, 300)})
     assert not warns("repeats", {"chr1": BASES * 5, "plasmid": random_bases(1, 500)})
+
+
+def test_isolates_that_agree_in_one_file_stay_apart(tmp_path):
+    files = {"S1/HA.fa": genome(1), "S2/HA.fa": genome(2), "S1/NA.fa": genome(0), "S2/NA.fa": genome(0)}
+    files |= {"S3/mine.fa": genome(3), "S4/mine.fa": genome(3)}
+    files |= {f"{run}/{name}.fa": genome(4) for run in ("new", "old") for name in "ab"}
+    texts, _ = gathered(find_uploads([str(write(tmp_path, files))]))
+    assert sorted(texts) == ["S1_HA", "S1_NA", "S2_HA", "S2_NA", "S3_mine", "S4_mine", "a", "b"]
+
+
+def test_variants_beside_their_compressed_copy_are_taken_once():
+    calls = b"##fileformat=VCFv4.2\n"
+    texts, notes = gathered(given("x.zip", zipped({"a.vcf": calls, "a.vcf.gz": gzip.compress(calls)})))
+    assert list(texts) == ["a"] and "a.vcf.gz" in notes
+
+
+def test_fasta_under_another_suffix_is_named_as_passed_over(database, tmp_path):
+    folder = write(tmp_path / "run", {"a.fa": genome(1), "b.fasta.txt": genome(2), "notes.txt": b"?"})
+    report = database.add_many(folder, **OPTIONS)
+    assert [added.name for added in report.genomes] == ["a"] and not report.errors
+    assert ["b.fasta.txt" in note and "notes.txt" not in note for note in report.warnings] == [True]
+    assert database.add("run", folder, **OPTIONS).created
+
+
+def test_a_name_that_isolates_share_gets_a_warning(database):
+    report = database.add_many([("S1/contigs.fasta", genome(1))], **OPTIONS)
+    assert report.genomes[0].name == "contigs" and "add its folder" in report.warnings[0]
+    files = [(f"S{number}/consensus.fa", fasta(same=BASES)) for number in (2, 3)]
+    report = database.add_many(files, split=True, **OPTIONS)
+    assert "'same' does in 'S2/consensus.fa' and 'S3/consensus.fa'" in report.warnings[0]
+    report = database.add_many([("a.fa", genome(1)), ("a.fna", genome(2))], **OPTIONS)
+    assert "give each its own name" in report.errors[0].detail
+
+
+@pytest.mark.parametrize("start", [b"CLUSTAL W\n", b"# STOCKHOLM 1.0\n", b" 2 12\na ACGTACGT-ACG\n"])
+def test_alignments_in_other_formats_are_told_the_way(start):
+    with pytest.raises(InvalidInputError, match=r"an alignment.*--ungap"):
+        read_start(io.BytesIO(start), 100)

@@ -323,3 +323,22 @@ def test_the_remedy_for_a_damaged_chosen_reference_works(db, tmp_path):
             add(again, texts)
         assert again.add_reference(name, texts[name]).repaired
         check(again, texts)
+
+
+def test_variants_on_a_chosen_reference_get_a_warning(db):
+    calls = (
+        b"##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tunknown\n"
+        b"chr1\t1\t.\tA\tC\t.\t.\t.\tGT\t1\n"
+    )
+    bases = "A" + random_bases(1, 500)
+    add(db, {"isolate": fasta("chr1", bases + "C")})
+    said = " ".join(add(db, {"calls": calls}).warnings)
+    assert "applied to 'isolate', which `add` chose" in said and "--name" in said
+    db.add_reference("standard", fasta("chr1", bases + "G"))
+    assert "chose" not in " ".join(add(db, {"calls": calls}, replace=True).warnings)
+    assert db.fasta("unknown").read().endswith(b"G\n")
+
+
+def test_genomes_related_to_nothing_get_one_text(db):
+    said = {text for added in add(db, loners(4)).genomes for text in added.warnings}
+    assert said == {"it has no close relative in the archive, so it takes more room"}

@@ -4,8 +4,10 @@ import json
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from genodb._app.archive.conditions import Column
 from genodb._app.formats.tables.sheets import as_sheet, read_table
 from genodb._app.operations.cohorts.metadata import (
     export_metadata,
@@ -257,3 +259,19 @@ def test_lineages_are_labels_and_columns_match_in_any_case(described):
     counts = json.loads(search_counts(described, CountHits(q=BASES[:30], group_by=["lineage", "Lineage"])))
     assert list(counts["groups"]) == ["4.1", "4.2", "4.10", "4.20", ""]
     assert load(described, "id,COUNTRY\na,Peru\n").columns == ["country"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "sign", "given", "passing"),
+    [
+        ("9% 98.5% 100 NA", ">", "50", "98.5% 100"),
+        ("30x 100X 7x", "<=", "30x", "30x 7x"),
+        ("<=0.5 >32 4 <8 >2", ">", "2", ">32 4 >2"),
+        ("<=0.5 >32 4 <8 <=8", "<", "8", "<=0.5 4 <8"),
+        ("19F 6A 6B", ">", "6A", "6B"),
+    ],
+)
+def test_amounts_with_units_or_bounds_are_ordered_as_numbers(cells, sign, given, passing):
+    column = Column("c", list(enumerate(cells.split())))
+    verdicts = column.passes(np.arange(len(column.values)), sign, given)
+    assert np.array(column.values)[verdicts].tolist() == passing.split()

@@ -97,7 +97,7 @@ def run_sql(folder, statement):
 
 def test_a_lost_catalogue_is_rebuilt_with_every_name_and_byte(folder, capfd):
     with genodb.open(folder) as database:
-        before = [(one.name, one.checksum, one.bases) for one in database.genomes()]
+        before = [(one.name, one.checksum, one.bases, round(one.matched, 2)) for one in database.genomes()]
     lose(folder)
     shutil.rmtree(folder / "index")
     with pytest.raises(DamagedError, match="genodb recover"):
@@ -108,7 +108,9 @@ def test_a_lost_catalogue_is_rebuilt_with_every_name_and_byte(folder, capfd):
     assert all(f"{lost} cannot be brought back" in warnings for lost in ("cohorts", "metadata", "tokens"))
     assert not recover(Settings(data=folder)).rebuilt
     with genodb.open(folder) as database:
-        assert sorted((one.name, one.checksum, one.bases) for one in database.genomes()) == sorted(before)
+        assert sorted(
+            (one.name, one.checksum, one.bases, round(one.matched, 2)) for one in database.genomes()
+        ) == sorted(before)
         assert {one.name for one in database.references()} == {"ref", "second"}
         assert not database.add("alpha", TEXTS["alpha"]).created
         database.compact()

@@ -6,17 +6,21 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
+
 from genodb._app.archive.folder import Entry, Folder, owner_of
 from genodb._app.archive.names import LONGEST_NAME, check_name, listing
 from genodb._app.archive.progress import Progress
-from genodb._app.index.sketch import masked_length
+from genodb._app.compress._blocks import Blocks
+from genodb._app.formats.sequences._layout import Layout
+from genodb._app.operations.upkeep.salvage import Salvage
+from genodb._app.runtime.arrays import running_sum
 from genodb._app.runtime.container import Container, DamagedFileError
 from genodb._app.runtime.mappings import cuts_before, run_uncut
 from genodb._app.runtime.parallel import ordered_map, threads_for
 from genodb._app.store.blob import Blob
 from genodb._app.store.catalogue.genomes import GenomeRow, is_pending
 from genodb._app.store.catalogue.references import ReferenceRow
-from genodb._app.store.catalogue.salvage import Salvage
 from genodb._app.store.labels import header_name, read_labels
 from genodb._app.store.loose import loose_blob
 from genodb._app.store.packs import pieces
@@ -201,7 +205,6 @@ def _open_pack(folder: Folder, file: str, references: list[Reference]) -> Pack:
 
 def _measure(blob: Blob, member: int, added: int) -> GenomeRow:
     genome, (outline, layouts, blocks) = blob.genome(member), blob.parsed(member)
-    table, masked = blocks.table(), sum(masked_length(layout) for layout in layouts if len(layout.masks))
     return GenomeRow(
         id=0,
         name="",
@@ -212,11 +215,21 @@ def _measure(blob: Blob, member: int, added: int) -> GenomeRow:
         checksum=bytes.fromhex(genome.checksum(1 if blob.members > 1 else None)),
         fasta_bytes=genome.size,
         bases=outline.length,
-        unmatched_bases=max(0, int(table[table[:, 0] < 0, 2].sum()) - masked),
+        unmatched_bases=_unmatched(layouts, blocks),
         sequence_count=len(outline.starts),
         method="default",
         added=added,
     )
+
+
+def _unmatched(layouts: list[Layout], blocks: Blocks) -> int:
+    """The known bases that no reference gives."""
+    origins = running_sum([layout.length for layout in layouts])
+    masks = [one.masks.array().reshape(-1, 3)[:, :2] + at for one, at in zip(layouts, origins, strict=False)]
+    edges, table = np.concatenate([np.zeros((1, 2), np.int64), *masks]), blocks.table()
+    masked_before = np.repeat(running_sum(edges[:, 1] - edges[:, 0]), 2)[1:-1]
+    masked = np.diff(np.interp(running_sum(table[:, 2]), edges.ravel(), masked_before))
+    return round(float((table[:, 2] - masked)[table[:, 0] < 0].sum()))
 
 
 def _usable(name: str, file: str) -> str:

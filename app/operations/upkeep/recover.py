@@ -14,6 +14,7 @@ from genodb._app.archive.names import listing
 from genodb._app.archive.progress import Progress, no_progress
 from genodb._app.archive.settings import Settings
 from genodb._app.operations.upkeep.inventory import Inventory, finished_files
+from genodb._app.operations.upkeep.salvage import Salvage, salvage
 from genodb._app.runtime.container import PARTIAL_SUFFIX, sync_folder
 from genodb._app.runtime.files import make_folder
 from genodb._app.store.catalogue import (
@@ -30,7 +31,6 @@ from genodb._app.store.catalogue import (
 from genodb._app.store.catalogue.checking import MISREADINGS, passes
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.database import Catalogue
-from genodb._app.store.catalogue.salvage import Salvage, salvage
 from genodb._app.store.catalogue.sqlite import SIDE_FILES
 from genodb.errors import ConflictError, GenodbError, InvalidInputError, NewerFormatError, NotFoundError
 

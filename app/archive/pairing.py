@@ -13,7 +13,7 @@ from genodb._app.store.catalogue.database import Catalogue
 from genodb.errors import ConflictError
 
 # `ended` is when a writer left or was found dead. Its upload may arrive even after that.
-CREATE_CLAIMS = "CREATE TABLE claims (token TEXT PRIMARY KEY, ended TIMESTAMPTZ)"
+CREATE_CLAIMS = "CREATE TABLE claims (token TEXT PRIMARY KEY, ended TIMESTAMPTZ, UNIQUE (ended, token))"
 
 
 def pair(folder: Folder, connection: Connection) -> None:

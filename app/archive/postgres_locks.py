@@ -72,7 +72,7 @@ class PostgresLocks:
 
     def claims(self, *, ended: bool) -> list[str]:
         with self._catalogue.read() as connection:
-            return connection.column("SELECT token FROM claims WHERE (ended IS NOT NULL) = ?", ended)
+            return connection.column(f"SELECT token FROM claims WHERE ended IS {'NOT ' * ended}NULL")
 
     def expire_claims(self) -> None:
         with self._catalogue.write() as connection:

@@ -50,6 +50,7 @@ class Recovery:
         self._archive = archive
         self._selection = selection
         self._failures: dict[Path, int] = {}
+        self._fetched_again: set[Path] = set()
         self.has_given = False  # Until a stream has given something, it may start again with other content.
 
     def run(self, work: Callable[[], Result]) -> Result:
@@ -104,7 +105,8 @@ class Recovery:
             return
         folder = self._archive.folder
         folder.drop_copies(owner_of(path.name))
-        if folder.bucket and self._failures[path] == 1:  # The fault may have been the cache's alone.
+        if folder.bucket and path not in self._fetched_again:  # The fault may have been the cache's alone.
+            self._fetched_again.add(path)
             return
         if path.parent == folder.index:
             folder.delete(folder.index, [path.name])

@@ -2,6 +2,7 @@
 
 import io
 import multiprocessing
+import os
 import random
 import shutil
 from contextlib import ExitStack
@@ -163,6 +164,9 @@ def test_a_warm_cache_fetches_nothing_mends_itself_and_keeps_its_bound(machines)
         for path in cached(warm):
             flip_bit(path, share)
         assert (text(warm, "g0"), ask(warm)) == (relative(0), expected)
+    for path in cached(warm):
+        os.truncate(path, path.stat().st_size // 2)
+    assert (text(warm, "g0"), ask(warm)) == (relative(0), expected)
     shutil.rmtree(warm._archive.folder.root / "cache")
     assert ask(warm) == expected
 

@@ -324,6 +324,14 @@ def test_an_archive_moves_there_and_back(machines, start, tmp_path):
         assert list(back.search(COMMON, cohorts="some")) == expected
 
 
+def test_a_lost_database_is_recovered_from_the_store(machines):
+    expected = list(fill_small(machines()).search(COMMON))
+    machines.url = machines.postgres.url_of_schema("replacement")
+    assert recover(machines.settings()).genomes == 4
+    assert list(machines().search(COMMON)) == expected
+    assert machines().add("g9", genome(9)).created and machines().verify().ok
+
+
 def test_wrong_settings_are_explained(machines, monkeypatch):
     one, elsewhere = fill_small(machines()), machines.postgres.url_of_schema("elsewhere")
     machines.objects.put("used/index/mine", b"of another program")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from genodb._database import Database
     from genodb._results import Download, Results
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["Client", "Database", "Download", "Results", "__version__"]  # `open` would hide Python's own
 _HOMES = {"Client": "_client", "Database": "_database", "Download": "_results", "Results": "_results"}
 

@@ -1,6 +1,10 @@
 """Gives a result to pandas, Polars, Arrow or a notebook, column by column.
 
-Long tables travel in the format `columns`, which docs/reference/http.md describes. Its texts lie as in Arrow.
+Long tables travel in the format `columns`. Its texts lie as in Arrow.
+
+That format (`application/vnd.genodb.columns`) is a line of names as in TSV, then batches of rows. A batch is
+a line of JSON such as `[2, "int", "float", 5]`, then its columns, little-endian and each padded to a multiple
+of 8 bytes. That one has 2 rows: of int64, of float64, and of texts, as 3 offsets and 5 bytes of UTF-8.
 """
 
 import json

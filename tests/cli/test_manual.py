@@ -22,7 +22,8 @@ def commands_of(group, path="genodb"):
 
 
 def test_every_command_has_a_synopsis_with_all_its_options():
-    page = PAGES["command.md"]
+    selection = re.search("^SELECTION = (.*)", PAGES["command.md"], re.MULTILINE)[1]
+    page = PAGES["command.md"].replace("SELECTION", selection)
     for name, command in commands_of(cli.build()):
         synopsis = re.search(rf"^{name}( .*)?(\n +.*)*$", page, re.MULTILINE)
         assert synopsis, name

@@ -1,9 +1,19 @@
-"""Chooses references for genomes that match none. docs/reference/references.md gives the rules.
+"""Chooses references for genomes that match none.
 
 Each genome is first encoded against what there is, which may be nothing. One that matches little is a stray.
 From the first stray on, all that comes is held back for a while, in order. Then the strays are grouped, a
 member of each group becomes a reference, and they are encoded again from their frames. So no upload is read
 twice, and genomes that match a reference pay nothing.
+
+Genomes are compared by sketches: the smallest few thousand hashes of their 21-mers. The closest reference has
+the largest share of the sketch of a genome's first 4 million known bases. A stray matches it in under half of
+its bases. About 100 million bases or 1,024 genomes are held back, and at least three genomes.
+
+A stray that shares a tenth of its k-mers with a reference (about 90% identity) stays with it, unless that is
+a chosen one of under half its length. The others are grouped by the same measure, with up to 64 of the latest
+stored strays of about their length. A member scores for each k-mer by how many others have it, and loses by
+those that under a quarter have, so that neither a fragment nor a contaminated assembly wins. Each doubling of
+its pieces costs as much as lacking 2% of the group's k-mers.
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence

@@ -20,7 +20,7 @@ CLUSTER_SAMPLE += tests/cluster/test_object_storage.py::test_an_archive_moves_th
 PYTEST := -m pytest -n auto --dist worksteal
 VARIANT := VENV=$(VENV) .ci/variant
 
-.PHONY: demo test test-cluster stress test-lowest test-newest test-arm64 fuzz sanitize lint bench
+.PHONY: demo test test-cluster stress test-lowest test-newest test-arm64 fuzz sanitize lint docs bench
 .PHONY: wheel install-check tools kernels clean
 
 demo: kernels  # ARGS="--port 8080" picks another port
@@ -61,6 +61,10 @@ lint: tools
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --allowlist .ci/stubtest-allowlist $(subst /,.,$(KERNELS:app/%.pyx=genodb/_app/%))
 	$(BIN)/lint-imports
+
+docs: tools  # into build/site; a link to a missing page or anchor fails it
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 bench: tools
 	$(BIN)/python -m benchmarks $(ARGS)

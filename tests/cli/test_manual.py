@@ -38,9 +38,14 @@ def test_each_topic_names_its_own_commands():
 
 def test_every_route_and_parameter_is_documented():
     page = PAGES["http.md"]
+    routes = {
+        (method, path)
+        for methods, path in re.findall(r"`([A-Z][A-Z, ]+) (/\S*)`", page)
+        for method in methods.lower().split(", ")
+    }
     for path, operations in create_application(Settings(), Policy()).openapi()["paths"].items():
         for method, operation in operations.items():
-            assert f"`{method.upper()} {path}`" in page
+            assert (method, path) in routes
             for parameter in operation.get("parameters", []):
                 assert parameter["in"] != "query" or f"`{parameter['name']}`" in page
 

@@ -14,6 +14,7 @@ DecimalMark = Literal["point", "comma"]
 Days = tuple[date, date]  # the first and the last that a date may mean
 
 _NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_NARROW = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "-.0123456789"}  # a minus; full-width forms
 _ISO = re.compile(
     r"([0-9]{4})(?:-([0-9]{2}|XX)(?:-([0-9]{2}|XX)(?:[T ][0-9]{2}:[0-9:.+Z-]+)?)?)?", re.IGNORECASE
 )
@@ -45,6 +46,7 @@ _MEASURE = re.compile(
 
 def as_number(text: str) -> Decimal | None:
     """`007` is a label, not a number."""
+    text = text if text.isascii() else text.translate(_NARROW)
     return Decimal(text) if _NUMBER.fullmatch(text) else None
 
 

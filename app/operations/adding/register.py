@@ -138,7 +138,7 @@ def _difference(row: GenomeRow, holder: GenomeRow | None) -> str:
             "holds other content. For more of the same sample, such as another chromosome, add all of its "
             "files in one command with --replace; for another sample, give --name"
         )
-    return "holds other content; for another genome give --name, and for a newer version --replace"
+    return "holds other content; give another genome its own name, or a newer version --replace"
 
 
 def _conflict(name: str, cause: str) -> Refused:

@@ -27,6 +27,8 @@ _SUFFIXES = re.compile(
     r"(?:\.(?:gz|bgz|bgzf|bz2|xz|zstd?))?$"
 )
 _PIPELINE = re.compile(r"(?i)(?:[._](?:genomic|contigs|scaffolds|assembly|consensus))+$")
+_CONSENSUS = re.compile(r"Consensus_([^.\s]+?)(?:[.\s]|_threshold_|$)|([^/\s]+)/ARTIC/")  # iVar's and ARTIC's
+_KEY_HEADING = re.compile(r"(?i)(?=.)(?:sample|genome|isolate|strain|assembly)?[-_. ]?(?:id|name|accession)?")
 _DATE_OR_NUMBER = re.compile(r"[-0-9./X ]*")
 
 
@@ -35,6 +37,7 @@ class Matches(NamedTuple):
     genomes: dict[str, list[int]]  # for each cell of it that names any
     inexact: dict[str, str]  # those of them that are not a name, each with the name that it stands for
     doubtful: list[str]  # cells that may mean several genomes, or whose genome other rows may mean too
+    rival: str | None = None  # a column that names as many genomes, but others for some rows
 
 
 class Matcher:
@@ -52,11 +55,11 @@ class Matcher:
         self._aliases: list[dict[str, set[str]]] = []
 
     def match(self, sheet: Sheet, key: str | None) -> Matches:
-        """By the column that was asked for, or else the first of those that name the most genomes."""
+        """By the column that was asked for, or else the one that names the most genomes."""
         if key is not None and (asked := find_column(key, sheet.columns)) is None:
             raise NoSuchTableError(f"in the table, {unknown_column(key, sheet.columns)}")
         choices = range(len(sheet.columns)) if key is None else [sheet.columns.index(str(asked))]
-        best = exact = max((self._exact(sheet, column) for column in choices), key=_count)
+        best = exact = _likeliest(sheet, [self._exact(sheet, column) for column in choices])
         each = [exact]
         covered = {genome for genomes in exact.genomes.values() for genome in genomes}
         if len(covered) < len(self._samples) and any(
@@ -70,7 +73,7 @@ class Matcher:
             raise InvalidInputError(f"the first row names the genome {heading!r}; put headings above it")
         if not best.genomes:
             raise NoSuchTableError(self._explain(sheet, max(each, key=_doubts)))
-        return best
+        return best._replace(rival=exact.rival)
 
     def _exact(self, sheet: Sheet, column: int) -> Matches:
         cells = (row[column] for row in sheet.rows)
@@ -142,6 +145,20 @@ class Matcher:
         )
 
 
+def _likeliest(sheet: Sheet, each: list[Matches]) -> Matches:
+    """A heading such as `sample` settles a tie, as with a column of parents, and wins over row numbers."""
+    best = max(each, key=_count)
+    headed = max(
+        (one for one in each if _KEY_HEADING.fullmatch(sheet.columns[one.column])), key=_count, default=best
+    )
+    cells = [row[best.column] for row in sheet.rows]
+    counts_rows = any(all(cell == str(at) for at, cell in enumerate(cells, start)) for start in (0, 1))
+    if headed.genomes and (counts_rows or _count(headed) == _count(best)):
+        best = headed
+    rivals = (one for one in each if _count(one) >= _count(best) and not _agree(sheet, best, one))
+    return best._replace(rival=next((sheet.columns[one.column] for one in rivals), None))
+
+
 def _count(matches: Matches) -> int:
     return len(matches.genomes)
 
@@ -169,9 +186,9 @@ def _spellings(cell: str) -> Iterator[str]:
     yield _folded(cell := cell.removeprefix(">"))
     if suffix := _SUFFIXES.search(cell):
         *folders, stem = re.split(r"[/\\]", cell[: suffix.start()])
-        yield from map(_folded, [stem, _PIPELINE.sub("", stem)])
         if not _PIPELINE.sub("", f".{stem}"):  # as in isolate7/contigs.fasta
             yield from map(_folded, folders[:-4:-1])
+        yield from map(_folded, [stem, _PIPELINE.sub("", stem)])
     elif "|" in cell:
         yield from map(_folded, _fields(cell))
         return
@@ -193,6 +210,10 @@ def _fields(text: str) -> list[str]:
 def _name_parts(name: str) -> Iterator[str]:
     yield _PIPELINE.sub("", _SUFFIXES.sub("", name))
     yield from _fields(name) if "|" in name else ()
+    if consensus := _CONSENSUS.match(name):
+        yield consensus[1] or consensus[2]
+    if (strain := re.split(r"[|(]", name)[0]).count("/") > 1:  # Nextstrain drops its spaces and its prefix.
+        yield from (strain, joined := strain.replace(" ", ""), joined.removeprefix("hCoV-19/"))
     for accession in _ACCESSION.findall(name):
         yield from (
             accession,

@@ -52,6 +52,11 @@ def import_metadata(
             f"{len(matches.inexact):,} rows met their genomes by an accession, a header or a file: "
             f"{cell!r} is {name!r}"
         )
+    if matches.rival:
+        warnings.append(
+            f"rows met their genomes by the column {sheet.columns[place]!r}, but {matches.rival!r} "
+            "names genomes too; --key chooses"
+        )
     rows = _rows_by_genome(sheet, matches)
     with archive.catalogue.change() as connection:
         present = [row.id for row in genomes.by_id(connection, rows)]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import genodb
 from genodb._app.archive.conditions import Column
 from genodb._app.formats.tables.sheets import as_sheet, read_table
 from genodb._app.operations.cohorts.metadata import (
@@ -268,6 +269,7 @@ def test_lineages_are_labels_and_columns_match_in_any_case(described):
         ("30x 100X 7x", "<=", "30x", "30x 7x"),
         ("<=0.5 >32 4 <8 >2", ">", "2", ">32 4 >2"),
         ("<=0.5 >32 4 <8 <=8", "<", "8", "<=0.5 4 <8"),
+        ("\uff12\uff11\uff0e\uff15 \u22123 40", "<", "30", "\uff12\uff11\uff0e\uff15 \u22123"),
         ("19F 6A 6B", ">", "6A", "6B"),
     ],
 )
@@ -275,3 +277,34 @@ def test_amounts_with_units_or_bounds_are_ordered_as_numbers(cells, sign, given,
     column = Column("c", list(enumerate(cells.split())))
     verdicts = column.passes(np.arange(len(column.values)), sign, given)
     assert np.array(column.values)[verdicts].tolist() == passing.split()
+
+
+@pytest.mark.parametrize(
+    ("names", "table", "expected", "warning"),
+    [
+        (["1", "2", "3"], ",sample,x\n1,3,a\n2,1,b\n3,9,c\n", ["3", "1"], "'column1' names genomes too"),
+        (["1", "2", "3"], "patient,age,x\n1,3,a\n2,40,b\n", ["1", "2"], ""),
+        (["p", "q", "r", "s"], "parent,id,x\np,r,a\nq,s,b\n", ["r", "s"], "'parent' names genomes too"),
+        (["contigs", "S2", "S3"], "file,x\nS2/contigs.fa,a\nS3/contigs.fa,b\n", ["S2", "S3"], "a file"),
+        (
+            ["hCoV-19/Hong Kong/1/2020|EPI_ISL_1", "A/New York/3/2009(H1N1)"],
+            "strain,x\nHongKong/1/2020,a\nA/New York/3/2009,b\n",
+            ["hCoV-19/Hong Kong/1/2020|EPI_ISL_1", "A/New York/3/2009(H1N1)"],
+            "a header",
+        ),
+        (
+            ["Consensus_S_7_threshold_0.75_quality_20", "S8/ARTIC/medaka"],
+            "sample,x\nS_7,a\nS8,b\n",
+            ["Consensus_S_7_threshold_0.75_quality_20", "S8/ARTIC/medaka"],
+            "a header",
+        ),
+    ],
+    ids=range(6),
+)
+def test_rows_meet_the_genomes_that_they_describe(tmp_path, names, table, expected, warning):
+    with genodb.open(tmp_path, create=True) as db:
+        for name in names:
+            db.add(name, b">c\nACGTTGCA\n", pack=False)
+        said = " ".join(db.import_metadata(table.encode()).warnings)
+        assert [one.name for value in "ab" for one in db.genomes(where=f"x={value}")] == expected
+        assert warning in said and bool(warning) == bool(said)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from os.path import commonprefix
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class Named(NamedTuple):
     reference: Reference
     sequence: int
     variants: list[Variant]  # rows of `genodb variants`
+    whole: Variant  # the change as one row, which a genome may have in place of those
 
 
 def numbered_members(snapshot: Snapshot, ids: Integers) -> list[tuple[BlobRow, Integers]]:
@@ -83,17 +85,22 @@ def read_variants(archive: Archive, snapshot: Snapshot, ids: Integers, names: Se
 
 def calls_of(archive: Archive, snapshot: Snapshot, ids: Integers, named: Named) -> Octets:
     """For each genome and each of a name's rows."""
-    windows = windows_over((named.sequence, start, start + 1) for start, _, _ in named.variants)
+    starts = [start for start, _, _ in (*named.variants, named.whole)]
+    windows = windows_over((named.sequence, start, start + 1) for start in starts)
     # A stand-in is genome 0 and carries them all, so that there are calls even where no real genome does.
     members = numbered_members(snapshot, ids)
     blobs = [(archive.files.blob(row), numbers + (numbers >= 0)) for row, numbers in members]
     calling = Calling(named.reference, blobs, len(ids) + 1, windows)
     columns = {variant: column for column, variant in enumerate(named.variants)}
     wanted = np.zeros((len(ids), len(columns)), np.uint8)
+    has_whole = np.zeros(len(ids), np.bool_)
     for number in range(len(windows)):
         for found, calls in calling.call(number, named.variants).batches():
             known = [at for at, one in enumerate(found) if one in columns]
             wanted[:, [columns[found[at]] for at in known]] = calls[1:, known]
+            if named.whole in found:
+                has_whole = calls[1:, found.index(named.whole)] == CARRIED
+    wanted[has_whole] = CARRIED
     return wanted
 
 
@@ -125,7 +132,15 @@ def _read(text: str, references: dict[str, Reference]) -> Named:
     edits.spell(start, end, alt)
     if not (variants := variants_in(edits, letters, floor)):
         raise InvalidInputError(f"the variant {shown} changes nothing, or lies beside an N of the reference")
-    return Named(label, reference, sequence, sorted(set(variants)))
+    return Named(label, reference, sequence, sorted(set(variants)), _trimmed(start, ref, alt))
+
+
+def _trimmed(start: int, ref: bytes, alt: bytes) -> Variant:
+    """Without the bases that both texts end with, and then those that they start with."""
+    tail = len(commonprefix([ref[::-1], alt[::-1]]))
+    ref, alt = ref[: len(ref) - tail], alt[: len(alt) - tail]
+    head = len(commonprefix([ref, alt]))
+    return start + head, ref[head:].decode(), alt[head:].decode()
 
 
 def _sequence_of(shown: str, name: str | None, references: dict[str, Reference]) -> tuple[str, int]:

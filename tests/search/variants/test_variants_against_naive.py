@@ -234,6 +234,17 @@ def test_large_changes_repeats_and_copies(tmp_path):
         ]
 
 
+def test_a_row_that_joins_two_changes_selects_its_carriers(tmp_path):
+    left, unit, right = random_bases(14, 1500), random_bases(13, 200), random_bases(15, 1500)
+    genomes = {"one-copy": [left + changed(unit, 50, 100) + right], "plain": [left + unit * 2 + right]}
+    with store(tmp_path, {"chr": left + unit * 2 + right}, genomes) as archive:
+        ((start, ref, alt),) = [row for row in rows(archive) if len(row[1]) > 1]
+        assert ref[0] != alt[0]
+        for name in f"{start + 1}:{ref}:{alt}", f"{start}:{unit[49]}{ref}:{unit[49]}{alt}":
+            assert [one.name for one in archive.genomes(with_variant=name)] == ["one-copy"]
+            assert archive.variant_counts(name).carriers == 1
+
+
 def test_no_call_where_a_repeat_or_the_reference_is_not_known(tmp_path):
     left, right = random_bases(6, 600) + "C", "G" + random_bases(7, 600)
     reference = left + "A" * 30 + right + "N" * 50 + random_bases(8, 300)

@@ -14,13 +14,14 @@ from libc.string cimport memset
 from genodb._app.runtime._buffers cimport Bytes, Longs
 from genodb._app.runtime._strings cimport Strings
 from genodb._app.search.alignment._seeds cimport MARGIN, WORD, Hit, Scan, Seeds, Text
-from genodb._app.search.alignment._wavefronts cimport EQUAL, OVERRUN, UNEQUAL, End, Wavefronts
+from genodb._app.search.alignment._wavefronts cimport DROP, EQUAL, OVERRUN, UNEQUAL, End, Wavefronts
 from genodb._app.search.inexact._texts cimport Pace
 from genodb._app.store.loose._track cimport column_of
 
 cdef enum:
     STEP = 4096  # bases between two takings of hits
     SETTLING = 64  # bases after which an extension from a seed has found the best path
+    WIDE_DROP = 220  # for a second try, which crosses a gap of 100 bases, or two of 50 close together
 
 
 cdef struct Box:
@@ -113,11 +114,32 @@ cdef class Aligner:
 
     cdef int extend(self, int64_t number, int64_t size, int64_t start, int64_t offset) except -1 nogil:
         cdef Box box
-        cdef End best
+        self.fronts.drop = DROP
         self.fronts.extend(
             self.query.data + offset, self.length - offset, self.letters.data + start, size - start, SETTLING
         )
         start, offset = start + self.fronts.best.text, offset + self.fronts.best.query
+        self.both_ways(size, start, offset, &box)
+        self.boxes.reserve(4)
+        (<Box*>(self.boxes.data + self.boxes.size))[0] = box
+        self.boxes.size += 4
+        if self.is_promising(self.fronts.best):
+            self.fronts.drop = WIDE_DROP
+            self.both_ways(size, start, offset, &box)
+        if 100.0 * self.fronts.best.query >= self.coverage * self.length:
+            self.fronts.trace(self.runs)
+            self.report(number, &box, self.fronts.best.score)
+        return 0
+
+    cdef bint is_promising(self, End piece) noexcept nogil:
+        """Whether it is too short, but long and good enough to be a part of a copy that a long gap breaks."""
+        return (
+            100.0 * piece.query < self.coverage * self.length <= 300.0 * piece.query
+            and piece.score > DROP
+            and 100.0 * piece.score >= piece.query * (5 * self.identity - 300)
+        )
+
+    cdef int both_ways(self, int64_t size, int64_t start, int64_t offset, Box* box) except -1 nogil:
         self.fronts.extend(
             self.query.data + 2 * self.length + OVERRUN - offset, offset,
             self.letters.data + 2 * size + OVERRUN - start, start, self.length + 1,
@@ -127,15 +149,8 @@ cdef class Aligner:
             self.query.data + offset, self.length - offset, self.letters.data + start, size - start,
             self.length + 1,
         )
-        best = self.fronts.best
-        box = Box(start, start + best.text, offset, offset + best.query)
+        box[0] = Box(start, start + self.fronts.best.text, offset, offset + self.fronts.best.query)
         self.pace.spend(16 * self.fronts.choices.size)
-        self.boxes.reserve(4)
-        (<Box*>(self.boxes.data + self.boxes.size))[0] = box
-        self.boxes.size += 4
-        if 100.0 * best.query >= self.coverage * self.length:
-            self.fronts.trace(self.runs)
-            self.report(number, &box, best.score)
         return 0
 
     cdef int report(self, int64_t number, const Box* box, int64_t score) except -1 nogil:

@@ -24,6 +24,7 @@ cdef extern from "search/alignment/fronts.h" nogil:
     )
 
 cdef enum:
+    DROP = 110  # blastn's 100 bits
     FRONTS = 9  # one more than the dearest step
     OVERRUN = 8  # bytes after each sequence, in which the two differ
 
@@ -37,6 +38,7 @@ cdef class Wavefronts:
     cdef Front fronts[FRONTS]
     cdef Extension state
     cdef End best
+    cdef int drop
     cdef Bytes choices, steps
     cdef Longs origins  # for each penalty, where the choice of diagonal 0 would lie
 

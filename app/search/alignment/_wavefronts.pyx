@@ -5,7 +5,7 @@
 
 Such a score is the bases of both sequences less a penalty: 5 for a mismatch, and 5 + 3n for a gap. So it is
 enough to know how far each diagonal reaches at each penalty, as in the wavefront algorithm of Marco-Sola et
-al., and the work grows with the differences, not with the length. A diagonal is dropped once it lies DROP
+al., and the work grows with the differences, not with the length. A diagonal is dropped once it lies `drop`
 below the best.
 """
 
@@ -18,8 +18,7 @@ cdef enum:
     MISMATCH = 5
     OPEN = 8  # a gap's first base
     WIDEN = 3
-    DROP = 110  # blastn's 100 bits
-    LAG = 44  # in place of DROP while the best still rises, when no long gap is needed
+    LAG = 44  # in place of `drop` while the best still rises, when no long gap is needed
     LONGEST_TEXT = 1 << 24  # that one extension reads
     KIND = 3  # the bits of a choice or a run that hold it
 
@@ -36,7 +35,7 @@ cdef inline int add_run(Longs runs, int64_t kind, int64_t length) except -1 nogi
 cdef class Wavefronts:
     def __cinit__(self):
         cdef int index
-        self.choices, self.steps, self.origins = Bytes(), Bytes(), Longs()
+        self.choices, self.steps, self.origins, self.drop = Bytes(), Bytes(), Longs(), DROP
         for index in range(FRONTS):
             self.fronts[index].written = 2 * SPARE
             clear_front(self.fronts + index, -SPARE)
@@ -76,7 +75,7 @@ cdef class Wavefronts:
         self.origins.push(self.choices.size - low)
         self.choices.reserve(WIDTH)
         self.state.penalty = penalty
-        self.state.floor = self.best.score - (LAG if penalty - self.best.penalty <= OPEN else DROP)
+        self.state.floor = self.best.score - (LAG if penalty - self.best.penalty <= OPEN else self.drop)
         step_front(
             &self.state, front, mismatched, opened, widened, low, count, self.choices.data + self.choices.size
         )

@@ -42,12 +42,33 @@ def test_scores_are_those_of_smith_and_waterman(database):
         assert row.score == best_score(gene, text if row.strand == "+" else reverse_complement(text))
 
 
-@pytest.mark.parametrize("size", [10, 25, 45])
+@pytest.mark.parametrize("size", [10, 25, 45, 90])
 def test_a_long_gap_is_bridged(database, size):
     gene, more = random_bases(3, 900), random_bases(4, size)
     contigs = {"longer": gene[:400] + more + gene[400:], "shorter": gene[:400] + gene[400 + size :]}
     store(database, gene, {"one": contigs}, pack=False)
     assert [row.score for row in database.align(gene)] == [1800 - 5 - 2 * size, 1800 - 5 - 4 * size]
+
+
+def test_two_long_gaps_close_together_are_bridged(database):
+    gene = random_bases(3, 900)
+    text = gene[:400] + gene[445:465] + gene[510:]
+    store(database, gene, {"one": {"chr": text}}, pack=False)
+    (row,) = database.align(gene)
+    replay(row, gene, text)
+    assert row.score == best_score(gene, text)
+
+
+def test_carriers_of_a_variant_can_be_chosen(database):
+    reference = random_bases(5, 400) + "A" + random_bases(6, 800)
+    carrier = {"chr": reference[:400] + "G" + reference[401:]}
+    store(database, reference, {"plain": {"chr": reference}, "carrier": carrier}, pack=True)
+    gene = {"gene": reference[700:1000]}
+    assert [row.genome for row in database.align(gene, with_variant="A401G")] == ["carrier"]
+    assert (
+        database.align_table(gene, matrix=True, with_variant="A401G").read() == b"genome\tgene\ncarrier\t1\n"
+    )
+    assert not list(database.align(gene, with_variant="A401T"))
 
 
 @needs("blastn")

@@ -10,8 +10,9 @@ from contextlib import contextmanager, suppress
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.folder import explaining_disk, file_names, owner_of
 from genodb._app.archive.locks import Claim, token_of
+from genodb._app.index import kmer_table
 from genodb._app.runtime.container import PARTIAL_SUFFIX, UNFINISHED, sync_folder
-from genodb._app.store.catalogue import blobs, counters, digest_prefixes
+from genodb._app.store.catalogue import blobs, counters, digest_prefixes, references
 from genodb._app.store.catalogue.connection import Connection
 from genodb.errors import GenodbError
 
@@ -94,7 +95,11 @@ def clear_leftovers(archive: Archive) -> None:
         with archive.catalogue.read() as connection:
             in_use = blobs.files_in_use(connection)
             listed = in_use | blobs.discarded_files(connection)
-        orphans = [name for name in indexes if owner_of(name) not in in_use]
+            # The first release stored the k-mer table of a small reference too.
+            unread = {
+                f"{row.file}.kmers" for row in references.every(connection) if row.bases < kmer_table.STORED
+            }
+        orphans = [name for name in indexes if owner_of(name) not in in_use or name in unread]
         temporary = [name for name in stored if name.endswith(PARTIAL_SUFFIX)]
         late = [name for name in stored if token_of(name) in ended and name not in listed]
         for part, names in (folder.index, orphans), (folder.blobs, temporary + late):

@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 
 from genodb._app.archive.folder import Folder
+from genodb._app.index import kmer_table
 from genodb._app.operations.cohorts.cohorts import show_cohort
 from genodb._app.operations.reading.genomes import remove_genomes, show_genome
 from genodb._app.operations.reading.refget import describe_sequence
@@ -77,6 +78,18 @@ def test_the_first_catalogue_keeps_every_row_and_every_digest(store):
             found = describe_sequence(archive, (key.to_bytes(4, signed=True) + rest[:12]).hex()).metadata
             assert (found.length, found.trunc512[8:]) == (length, rest[12:].hex())
             assert any(alias.alias.startswith(f"{name}:") for alias in found.aliases)
+
+
+def test_a_small_references_table_of_kmers_goes(store, monkeypatch):
+    with monkeypatch.context() as patch, open_archive(store) as archive:
+        patch.setattr(kmer_table, "STORED", 0)  # as in the first release
+        archive.files.reference(archive.snapshot().blobs[0].row.references[0].file).kmers  # noqa: B018
+        compact(archive)
+        assert list(store.glob("index/*.kmers"))
+    with open_archive(store) as archive:
+        compact(archive)
+        assert verify(archive).ok
+    assert not list(store.glob("index/*.kmers"))
 
 
 def run_sql(store, script):

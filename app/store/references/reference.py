@@ -91,7 +91,7 @@ class Reference(StoredGenome):
     def kmers(self) -> KmerTable:
         """Built when first needed, since genomes that come from a VCF do without it."""
         self.container.fetch()
-        if len(self.bases) >= kmer_table.STORED or self._kmer_path.exists():
+        if len(self.bases) >= kmer_table.STORED:
             return kmer_table.map_kmer_table(self._open_kmers(), self.bases)
         return kmer_table.build_kmer_table(self.bases)
 
@@ -106,7 +106,7 @@ class Reference(StoredGenome):
         self.index.verify()
 
     def verify_kmers(self) -> None:
-        if self._kmer_file or self._kmer_path.exists():
+        if self._kmer_file or (len(self.bases) >= kmer_table.STORED and self._kmer_path.exists()):
             self._open_kmers().verify()
 
     def is_current(self) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from os.path import commonprefix
+from itertools import takewhile
+from operator import eq
 from typing import NamedTuple
 
 import numpy as np
@@ -137,9 +138,13 @@ def _read(text: str, references: dict[str, Reference]) -> Named:
 
 def _trimmed(start: int, ref: bytes, alt: bytes) -> Variant:
     """Without the bases that both texts end with, and then those that they start with."""
-    tail = len(commonprefix([ref[::-1], alt[::-1]]))
+
+    def shared(one: bytes, other: bytes) -> int:
+        return sum(takewhile(bool, map(eq, one, other)))
+
+    tail = shared(ref[::-1], alt[::-1])
     ref, alt = ref[: len(ref) - tail], alt[: len(alt) - tail]
-    head = len(commonprefix([ref, alt]))
+    head = shared(ref, alt)
     return start + head, ref[head:].decode(), alt[head:].decode()
 
 

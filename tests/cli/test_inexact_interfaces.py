@@ -126,3 +126,8 @@ def test_products_and_failures(server, client):
 def test_limits_are_refused(client, ask, cause):
     with pytest.raises(InvalidInputError, match=cause):
         ask(client)
+
+
+def test_the_side_of_a_motif_needs_the_motif(tmp_path):
+    done = genodb("--data", tmp_path, "search", QUERY, "--pam-side", "5", status=2)
+    assert b"--pam TTTV" in done.stderr

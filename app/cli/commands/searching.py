@@ -56,6 +56,8 @@ def search(
     **selection: Unpack[SelectionKeywords],
 ) -> None:
     """Print every hit. Positions are 0-based and end-exclusive, on the forward strand."""
+    if pam is None and pam_side == "5":
+        raise click.BadParameter("--pam-side needs a motif, as in --pam TTTV")
     if count or group_by:
         _refuse_bed("counts", table_format)
     named = named_queries(target, sequences, queries)

@@ -65,7 +65,10 @@ def parse_region(text: str, sequences: SequenceLengths) -> Region:
         text = f"{next(iter(sequences.numbers))}:{text}"
     name, span = _split_region(text, sequences)
     if name not in sequences.numbers:
-        raise NotFoundError(f"there is no sequence {_shorten(name)}; {_suggest(name, sequences)}")
+        remedy = _suggest(name, sequences)
+        if len(sequences.numbers) == 1 and NAMELESS.fullmatch(base := f"{text}-{text}"):
+            remedy += f"; for one base, write {base}"
+        raise NotFoundError(f"there is no sequence {_shorten(name)}; {remedy}")
     number = sequences.numbers[name]
     length = int(sequences.lengths[number])
     if not span:

@@ -91,6 +91,11 @@ def test_an_unknown_sequence_gets_the_nearest_names(text, nearest):
         parse_region(text, SEQUENCES)
 
 
+def test_a_position_alone_is_shown_as_a_region():
+    with pytest.raises(NotFoundError, match="for one base, write 23403-23403"):
+        parse_region("23403", SequenceLengths(["virus"], [29903]))
+
+
 BED = (
     "# note 1 2\nbrowser hide all\ntrack name=x\nchrom\tstart\tend\n"
     "chr1\t0\t10\ta b\t0\t-\n\n a:b  1e+05 100001 \n"

@@ -13,6 +13,7 @@ exclude_patterns = [".*", "build", "bench-data"]
 extensions = ["myst_parser"]
 myst_heading_anchors = 3  # GitHub's anchors, so that a link works in both places
 highlight_language = "text"
+smartquotes = False  # The mark in 5' is a prime.
 
 html_theme = "furo"  # It brings all its own files, and asks no other host for any.
 html_title = project

@@ -51,7 +51,7 @@ fuzz: tools  # ARGS="--seconds 600 pack" fuzzes one reader for longer
 	$(BIN)/python -m tests.faults.fuzz $(ARGS)
 
 sanitize: tools  # the kernels' tests and the fuzzers, under AddressSanitizer and UBSan
-	$(VARIANT) sanitized $(PYTEST) --capture=sys $(KERNEL_TESTS)
+	$(VARIANT) sanitized $(PYTEST) --capture=sys --durations=10 $(KERNEL_TESTS)
 	$(VARIANT) sanitized -m tests.faults.fuzz $(FUZZ)
 
 lint: tools

@@ -1,6 +1,7 @@
 """ETags, If-Match and If-None-Match."""
 
 import socket
+from contextlib import contextmanager
 
 import httpx
 import pytest
@@ -19,6 +20,18 @@ def http(writable):
 def status(http, method, path, match=None, none_match=None, **more):
     headers = {name: tag for name, tag in [("If-Match", match), ("If-None-Match", none_match)] if tag}
     return http.request(method, path, headers=headers, **more).status_code
+
+
+@contextmanager
+def held_back(http, line, condition, body):
+    """A write that passes its first check, sends its body only after the block, and must then be refused."""
+    head = f"{line} HTTP/1.1\r\nHost: localhost\r\n{condition}\r\nExpect: 100-continue\r\n"
+    with socket.create_connection(("127.0.0.1", http.base_url.port), timeout=60) as slow:
+        slow.sendall(f"{head}Content-Length: {len(body)}\r\n\r\n".encode())
+        assert slow.recv(100).startswith(b"HTTP/1.1 100")
+        yield
+        slow.sendall(body)
+        assert slow.recv(12) == b"HTTP/1.1 412"
 
 
 @pytest.mark.parametrize(
@@ -74,15 +87,10 @@ def test_a_genomes_description_has_its_own_etag_but_any_of_its_etags_guards_a_wr
 
 
 @pytest.mark.parametrize("path", ["/v1/genomes/new", "/v1/references/new", "/v1/cohorts/new"])
-def test_a_write_that_comes_between_the_check_and_the_commit_is_noticed(http, writable, path):
+def test_a_write_that_comes_between_the_check_and_the_commit_is_noticed(http, path):
     body = b'{"genomes": ["one"]}' if "cohorts" in path else TEXT
-    head = f"PUT {path} HTTP/1.1\r\nHost: localhost\r\nIf-None-Match: *\r\nExpect: 100-continue\r\n"
-    with socket.create_connection(("127.0.0.1", writable.port), timeout=60) as slow:
-        slow.sendall(f"{head}Content-Length: {len(body)}\r\n\r\n".encode())
-        assert slow.recv(100).startswith(b"HTTP/1.1 100")  # The first check has passed.
+    with held_back(http, f"PUT {path}", "If-None-Match: *", body):
         assert status(http, "PUT", path, content=body) == 201
-        slow.sendall(body)
-        assert slow.recv(12) == b"HTTP/1.1 412"
 
 
 def test_of_two_changes_to_one_version_of_a_cohort_the_second_fails(http):
@@ -90,3 +98,15 @@ def test_of_two_changes_to_one_version_of_a_cohort_the_second_fails(http):
     assert status(http, "PATCH", "/v1/cohorts/new", match=tag, json={"add": ["two"]}) == 200
     assert status(http, "PATCH", "/v1/cohorts/new", match=tag, json={"remove": ["one"]}) == 412
     assert http.get("/v1/cohorts/new").json()["genomes"] == ["one", "two"]
+
+
+def test_a_genome_is_replaced_or_renamed_only_as_it_was_seen(http):
+    other = fasta(GENOMES["two"])
+    http.put("/v1/genomes/new", content=TEXT)
+    tag = http.head("/v1/genomes/new").headers["etag"]
+    assert status(http, "PUT", "/v1/genomes/new?replace=true", match=tag, content=other) in (200, 201)
+    assert status(http, "PUT", "/v1/genomes/new?replace=true", match=tag, content=TEXT) == 412
+    assert http.get("/v1/fasta/new").content == other
+    renaming = "PATCH /v1/genomes/new", f"If-Match: {http.head('/v1/genomes/new').headers['etag']}"
+    with held_back(http, *renaming, b'{"new_name": "newer"}'):
+        assert status(http, "PUT", "/v1/genomes/new?replace=true", content=TEXT) in (200, 201)

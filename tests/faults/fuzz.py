@@ -55,16 +55,21 @@ def main():
     options = parser.parse_args()
     os.environ["GENODB_THREADS"] = "1"
     forking, failed = multiprocessing.get_context("fork"), False
-    for name in options.targets:
-        with tempfile.TemporaryDirectory() as folder:
-            seed, accepted = forking.RawValue("q", options.seed), forking.RawValue("q", 0)
-            child = forking.Process(target=run_cases, args=(folder, name, seed, accepted, options.seconds))
-            child.start()
-            child.join()
-            outcome = f"FAILED with status {child.exitcode}" if child.exitcode else "passed"
-            cases = f"{seed.value - options.seed + 1} cases, seeds {options.seed} to {seed.value}"
-            print(f"{name}: {outcome}; {cases}; {accepted.value} accepted", flush=True)
-            failed |= bool(child.exitcode)
+    cores = os.cpu_count() or 1
+    for first in range(0, len(options.targets), cores):
+        with tempfile.TemporaryDirectory() as scratch:
+            running = []
+            for name in options.targets[first : first + cores]:
+                seed, accepted = forking.RawValue("q", options.seed), forking.RawValue("q", 0)
+                arguments = tempfile.mkdtemp(dir=scratch), name, seed, accepted, options.seconds
+                (child := forking.Process(target=run_cases, args=arguments)).start()
+                running.append((name, child, seed, accepted))
+            for name, child, seed, accepted in running:
+                child.join()
+                outcome = f"FAILED with status {child.exitcode}" if child.exitcode else "passed"
+                cases = f"{seed.value - options.seed + 1} cases, seeds {options.seed} to {seed.value}"
+                print(f"{name}: {outcome}; {cases}; {accepted.value} accepted", flush=True)
+                failed |= bool(child.exitcode)
     sys.exit(failed)
 
 

@@ -66,7 +66,7 @@ def show_genome(archive: Archive, name: str) -> GenomeDetail:
 
 def rename_genome(archive: Archive, name: str, new_name: str) -> None:
     check_name("genome", new_name)
-    with archive.catalogue.change() as connection:
+    with archive.change() as connection:
         (row,) = genome_rows(connection, [name])
         if new_name == name:
             return

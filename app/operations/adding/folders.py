@@ -32,10 +32,11 @@ _COMMON_WORDS = (
 )
 _COMMON = re.compile(rf"(?i)(?:{_COMMON_WORDS})(?:[-_. ](?:{_COMMON_WORDS}))*")
 
-# Names and headers that are surely of genes: NCBI's, Ensembl's, GENCODE's, JGI's, UCSC's and Prodigal's.
+# Names and headers that are surely of genes: as NCBI, Ensembl, other databases and Prodigal write them.
 _GENE_FILES = re.compile(
     r"_from_genomic$|_pseudo_without_product$|\.(?:cdna|cds|pep)\.(?:all|abinitio)$|\.ncrna$"
-    r"|^gencode\..+transcripts$|_GeneCatalog_|^(?:refMrna|xenoMrna|xenoRefMrna|upstream\d000)$"
+    r"|(?i:[-_.](?:annotated)?(?:transcripts|cdss|intergenic|GeneCatalog|primaryTranscriptOnly)(?:$|[-_.]))"
+    r"|^(?:refMrna|xenoMrna|xenoRefMrna|upstream\d000)$"
 )
 _GENE_HEADERS = re.compile(
     rb">(?:lcl\|\S+_(?:cds|[a-z]*rna|gene)_|\S+ # \d+ # \d+ # -?1 # |\S+ (?:cdna|cds|ncrna) \w+:\S+:\d+:\d+:)"
@@ -62,8 +63,8 @@ _ASSEMBLERS = [
 ]
 # The forms of one assembly, which end its name, from the best.
 _FORMS = ["contigs", "scaffolds", "unitigs", "unassembled", "correctedReads", "trimmedReads"]
-_FORMS += ["unmasked", "softmasked", "hardmasked"]
-_MASKED = re.compile(r"(?i)(?:\.(?:fa|fasta|fna))?[-_.](?:repeat|soft|hard)?[-_]?masked$")
+_MASKED = re.compile(r"(?i)(?:\.(?:fa|fasta|fna))?(?:^|[-_.])(un|soft|hard|repeat|)[-_]?masked$")
+_MASKS = ["un", "soft", "", "repeat", "hard"]
 _FORM = re.compile(rf"(|.*[-_.])({'|'.join(_FORMS)})")
 ENSEMBL = re.compile(r"(.+)\.dna(|_sm|_rm)\.(primary_assembly|toplevel|[a-z_]+(?:\..+)?)")
 _ENSEMBL_ANNOTATION = re.compile(r"(.+?)\.\d+(?:\.[a-z].*)?")
@@ -150,11 +151,14 @@ def _genes(files: list[File]) -> Iterator[File]:
         if not _GENE_ENDING.search(file.stem)
         for end in re.finditer("[-_.]|$", file.stem)
     } | {file.folders[-1] for file in files if file.folders}
+    filed = {file for file in files if file.folders and _GENE_ENDING.match(file.folders[-1])}  # genes/S1.fna
+    elsewhere = {file.stem for file in files if file not in filed}
     for file in files:
         ending = _GENE_ENDING.search(file.stem)
         if (
             is_named_as_genes(file)
             or (ending and (not ending.start() or file.stem[: ending.start()] in names))
+            or (file in filed and file.stem in elsewhere)
             or _starts_as_genes(file)
         ):
             yield file
@@ -190,7 +194,7 @@ def _working_files(files: list[File]) -> Iterator[File]:
 
 def _lesser_forms(files: list[File]) -> Iterator[File]:
     """Scaffolds beside contigs, Prokka's .fsa beside its .fna, and Ensembl's masked copies and parts."""
-    groups: dict[object, list[tuple[tuple[int, int], File]]] = defaultdict(list)
+    groups: dict[object, list[tuple[tuple[int, ...], File]]] = defaultdict(list)
     for file in files:
         if file.kind != "fasta":
             continue
@@ -198,11 +202,13 @@ def _lesser_forms(files: list[File]) -> Iterator[File]:
             assembly, mask, part = ensembl.groups()
             rank = WHOLES.index(part) if part in WHOLES else len(WHOLES), ["", "_sm", "_rm"].index(mask)
             groups[assembly, "Ensembl"].append((rank, file))
-        elif form := _FORM.fullmatch(file.stem):
-            groups[file.folders, form[1], "form"].append(((_FORMS.index(form[2]), _is_fsa(file)), file))
         else:
-            plain = _MASKED.sub("", file.stem)
-            groups[file.folders, plain].append(((plain != file.stem, _is_fsa(file)), file))
+            masked, plain = _MASKED.search(file.stem), _MASKED.sub("", file.stem)
+            form = _FORM.fullmatch(plain)
+            ranks = _FORMS.index(form[2]) if form else 0, _MASKS.index(masked[1].lower()) if masked else 0
+            groups[file.folders, form[1] if form else plain, bool(form)].append(
+                ((*ranks, _is_fsa(file)), file)
+            )
     for group in groups.values():
         best = min(rank for rank, _ in group)
         yield from (file for rank, file in group if rank != best)

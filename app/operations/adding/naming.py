@@ -169,10 +169,15 @@ def _warn_of_names(names: dict[File, str], warn: Callable[[str], None]) -> None:
             "since a file's own name would not tell it apart"
         )
     for file, name in names.items():
-        if name == file.stem and file.folders and is_common(name) and _ASSEMBLED.search(name):
+        if (
+            name == file.stem
+            and (file.folders or file.upload.folder)
+            and is_common(name)
+            and _ASSEMBLED.search(name)
+        ):
             warn(
                 f"{file.upload.label!r} is named {name!r}, as other isolates may be; "
-                "add its folder, or all such files at once, to name each after its folder"
+                "give --name, or add all such files at once to name each after its folder"
             )
     genes = [file.upload.label for file in names if not file.upload.folder and is_named_as_genes(file)]
     if 0 < len(genes) < len(names):  # as from a shell's *.fna

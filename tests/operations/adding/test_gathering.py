@@ -55,7 +55,9 @@ LAYOUTS = {
     "ARTIC": "a.consensus a.consensus.fasta a.preconsensus.fasta a.muscle.in.fasta a.muscle.out.fasta",
     "masked copies and genes": """
         a a.fasta a.fasta.masked.fa a_Repeatmasked.fa a_GeneCatalog_CDS_2013.fasta
-        b.masked b.masked.fa gencode.v44.pc_transcripts.fa refMrna.fa upstream1000.fa""",
+        b.masked b.masked.fa gencode.v44.pc_transcripts.fa refMrna.fa upstream1000.fa
+        c.softmasked c.softmasked.fa c.hardmasked.fa c.cds-transcripts.fa c_AnnotatedCDSs.fa c.intergenic.fna
+        d genomes/d.fna genomes/d.softmasked.fna genes/d.fna cds/d.fasta""",
     "one isolate": "top contigs.fasta scaffolds.fasta",
     "two assemblers": "flye_S1 S1/flye/assembly.fasta\nspades_S1 S1/spades/contigs.fasta",
     "two runs": "run1_S1 run1/S1.fa\nrun2_S1 run2/S1.fa\nS2 run2/S2.fa",
@@ -292,7 +294,7 @@ def test_fasta_under_another_suffix_is_named_as_passed_over(database, tmp_path):
 
 def test_a_name_that_isolates_share_gets_a_warning(database):
     report = database.add_many([("S1/contigs.fasta", genome(1))], **OPTIONS)
-    assert report.genomes[0].name == "contigs" and "add its folder" in report.warnings[0]
+    assert report.genomes[0].name == "contigs" and "all such files at once" in report.warnings[0]
     files = [(f"S{number}/consensus.fa", fasta(same=BASES)) for number in (2, 3)]
     report = database.add_many(files, split=True, **OPTIONS)
     assert "'same' does in 'S2/consensus.fa' and 'S3/consensus.fa'" in report.warnings[0]

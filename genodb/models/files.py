@@ -23,8 +23,9 @@ KINDS = {
     "variants": "vcf|bcf",
     "bundle": "zip|tar|tgz|tbz|tbz2|txz|tzst",
 }
+COMPRESSED = "gz|bgz|bgzf|bz2|xz|zst|zstd"
 _SUFFIXES = "|".join(f"(?P<_{kind}>{suffixes})" for kind, suffixes in KINDS.items())
-_ENDING = rf"(?i)(?:\.(?:{_SUFFIXES}))?(?:\.(?:gz|bgz|bgzf|bz2|xz|zst|zstd))?$"
+_ENDING = rf"(?i)(?:\.(?:{_SUFFIXES}))?(?:\.(?:{COMPRESSED}))?$"
 NO_GENOME = "holds no file named *.fa, *.fna, *.gbk, *.vcf or the like"
 
 

@@ -15,6 +15,7 @@ from genodb._app.archive.snapshot import Snapshot
 from genodb._app.formats.sequences.names import decode_text
 from genodb._app.formats.tables.sheets import NoSuchTableError, Sheet
 from genodb.errors import DamagedError, InvalidInputError
+from genodb.models.files import COMPRESSED, KINDS
 
 MOST_HEADERS = 20  # of a genome. A draft with more has no accession in the later ones that tables list.
 _ACCESSION = re.compile(
@@ -22,10 +23,7 @@ _ACCESSION = re.compile(
     r"|(?:[A-Z]{2}_)?[A-Z]{1,6}[0-9]{5,11}|[A-Z]{2}_[0-9]{6,9})(?:\.[0-9]{1,2})?(?![A-Za-z0-9])"
 )
 _STRAIN = re.compile(r"\b(?:strain|isolate)[ =:]([^\s,;\]]+)")
-_SUFFIXES = re.compile(
-    r"(?i)(?:\.(?:fa|fasta|fna|fas|fsa|ffn|frn|mfa|seq|gb|gbk|gbff|embl|gff3?|2bit|vcf|bcf))"
-    r"(?:\.(?:gz|bgz|bgzf|bz2|xz|zstd?))?$"
-)
+_SUFFIXES = re.compile(rf"(?i)\.(?:{'|'.join(KINDS.values())})(?:\.(?:{COMPRESSED}))?$")
 _PIPELINE = re.compile(r"(?i)(?:[._](?:genomic|contigs|scaffolds|assembly|consensus))+$")
 _CONSENSUS = re.compile(r"Consensus_([^.\s]+?)(?:[.\s]|_threshold_|$)|([^/\s]+)/ARTIC/")  # iVar's and ARTIC's
 _KEY_HEADING = re.compile(r"(?i)(?=.)(?:sample|genome|isolate|strain|assembly)?[-_. ]?(?:id|name|accession)?")

@@ -96,6 +96,7 @@ def test_a_server_and_a_folder_give_frames(client):
         ("ACGT" * 12, {}, "48 bases"),
         (GENE + "!", {}, "position 101"),
         (GENE, {"min_identity": 101}, "min_identity"),
+        (GENE, {"min_identity": 0.9}, "write 90"),
         (GENE, {"min_coverage": float("nan")}, "min_coverage"),
         (GENE, {"matrix": True, "group_by": "site"}, "not both"),
         (GENE, {"matrix": True, "format": "paf"}, "no positions"),

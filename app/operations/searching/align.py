@@ -116,6 +116,8 @@ def _alleles(
 def _limits(options: AlignLimits) -> Limits:
     if math.isnan(options.min_identity + options.min_coverage):
         raise InvalidInputError("min_identity and min_coverage must be numbers from 0 to 100")
+    if 0 < options.min_identity <= 1 or 0 < options.min_coverage < 1:
+        raise InvalidInputError("identity and coverage are percentages: write 90 for 0.9, or 0 for no limit")
     return Limits(options.min_identity, options.min_coverage)
 
 

@@ -100,13 +100,22 @@ cdef class Aligner:
         return 0
 
     cdef bint is_covered(self, int64_t start, int64_t offset) noexcept nogil:
-        """Whether a seed starts within an alignment. Forgets those that the scan has passed."""
+        """Whether a seed starts within an alignment. Forgets those that the scan has passed.
+
+        In a tandem repeat, a seed far from the alignment's diagonals belongs to another copy.
+        """
         cdef Box* box = <Box*>self.boxes.data
+        cdef int64_t diagonal = start - offset, slack = self.length // 8
         while box < <Box*>(self.boxes.data + self.boxes.size):
             if box.end <= start:
                 self.boxes.size -= 4
                 box[0] = (<Box*>(self.boxes.data + self.boxes.size))[0]
-            elif box.start <= start and box.query_start <= offset < box.query_end:
+            elif (
+                box.start <= start
+                and box.query_start <= offset < box.query_end
+                and diagonal >= min(box.start - box.query_start, box.end - box.query_end) - slack
+                and diagonal <= max(box.start - box.query_start, box.end - box.query_end) + slack
+            ):
                 return True
             else:
                 box += 1

@@ -147,3 +147,18 @@ def test_a_megabase_and_repeats(database):
     replay(row, query, copy)
     assert row.coverage > 99.99
     assert {row.sequence for row in database.align("A" * 100)} == {"repeat"}
+
+
+def test_no_copy_in_a_tandem_repeat_is_passed_over(database):
+    chance, genes, contigs = random.Random(10), {}, {}
+    for number in range(60):
+        unit = random_bases(chance, 30)
+        genes[f"q{number}"], contigs[f"q{number}"] = unit * 3, mutated(chance, unit * 20, 0.08, gaps=0)
+    store(database, random_bases(11, 500), {"one": contigs}, pack=False)
+    rows = list(database.align(genes))
+    for name, gene in genes.items():
+        own = [row for row in rows if row.query == name]
+        for start in range(0, 30 * 18, 30):
+            if sum(map(str.__eq__, gene, contigs[name][start:])) >= 83:
+                shared = max(min(row.end, start + 90) - max(row.start, start) for row in own)
+                assert shared >= 36  # half of the shortest row

@@ -102,7 +102,8 @@ def _copies_across_folders(found: dict[str, dict[File, File]], limit: int) -> di
     """
     groups = {name: list(dict.fromkeys(originals.values())) for name, originals in found.items()}
     held = Counter(file.folders for files in groups.values() for file in files)
-    firsts, sure, differing = {}, set(), set()
+    differing: set[tuple[str, ...]] = set()  # folders
+    firsts, sure = {}, set()
     for name, files in groups.items():
         first = min(files, key=lambda file: len(file.isolate))
         if all(set(first.isolate) <= set(file.isolate) for file in files):

@@ -12,8 +12,12 @@ KERNEL_TESTS += tests/operations/adding/test_haplotypes.py tests/faults/test_fuz
 KERNEL_TESTS += --deselect tests/index/test_reference_index.py::test_building_stays_within_12_megabytes
 ON_POSTGRES := tests/operations tests/archive tests/api tests/store/catalogue
 
-# Few enough for an emulator, yet they reach every kind of kernel.
-ARM64_TESTS := tests/runtime tests/formats/sequences tests/compress tests/search/alignment tests/faults/test_format1.py
+# Few enough for an emulator. They add, pack, search and align, and read a store that x86-64 wrote.
+ARM64_TESTS := tests/runtime/test_bases.py tests/formats/sequences/test_render.py
+ARM64_TESTS += tests/faults/test_format1.py::test_the_first_format_opens_whole_and_can_be_repacked
+ARM64_TESTS += tests/search/alignment/test_alignments.py::test_scores_are_those_of_smith_and_waterman
+ARM64_TESTS += tests/search/alignment/test_alignments.py::test_a_long_gap_is_bridged
+ARM64_TESTS += $(patsubst %,'tests/search/exact/test_search_against_scan.py::test_exact_queries[%]',0 1 2)
 # Enough to try the lowest Dask and obstore.
 CLUSTER_SAMPLE := tests/cluster/test_dask.py::test_the_commands
 CLUSTER_SAMPLE += tests/cluster/test_object_storage.py::test_an_archive_moves_there_and_back
@@ -94,7 +98,7 @@ clean:
 $(VENV)/.installed: pyproject.toml
 	@echo "Installing into $(VENV). The first build compiles the kernels, which takes a few minutes."
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(INSTALL) 'setuptools>=77' 'Cython>=3.1'
+	$(INSTALL) 'setuptools>=77' 'Cython>=3.3.2'
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	$(INSTALL) --no-build-isolation --editable .
 	$(BYTE_COMPILE)

@@ -12,12 +12,13 @@ from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import genome_rows, named_by, selected_ids
 from genodb._app.operations.paging import read_cursor, write_cursor
 from genodb._app.operations.reading.describe import sequences_of, stored_fields
-from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, metadata, references
+from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, references
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
+from genodb._app.store.catalogue.metadata import of_genomes as metadata_of
 from genodb.errors import ConflictError
 from genodb.models import Genome, GenomeDetail, GenomePage
-from genodb.models.requests import EVERYTHING, ListGenomes, Selection
+from genodb.models.requests import EVERYTHING, Selection
 
 
 def list_genomes(
@@ -27,7 +28,7 @@ def list_genomes(
     cursor: str | None = None,
     checksums: bool = True,
     containing: str = "",
-    options: ListGenomes | None = None,
+    metadata: bool = False,
 ) -> GenomePage:
     """In the order of adding. Without `checksums`, those that are pending are left empty."""
     snapshot = archive.snapshot()
@@ -42,7 +43,7 @@ def list_genomes(
         rows = genomes.by_id(connection, page)
         homes = blobs.by_id(connection, (row.blob_id for row in rows))
         memberships = cohorts.of_genomes(connection, page)
-        cells = metadata.of_genomes(connection, page) if options and options.metadata else None
+        cells = metadata_of(connection, page) if metadata else None
     rows = with_checksums(archive, rows) if checksums else rows
     return GenomePage(
         total=len(ids),
@@ -57,7 +58,7 @@ def show_genome(archive: Archive, name: str) -> GenomeDetail:
         row, home = find_with_checksum(archive, name)
         with archive.catalogue.read() as connection:
             memberships = cohorts.of_genomes(connection, [row.id])
-            cells = metadata.of_genomes(connection, [row.id])[row.id]
+            cells = metadata_of(connection, [row.id])[row.id]
         sequences = sequences_of(archive.files.blob(home).genome(row.member))
         return GenomeDetail(**_fields(row, home, memberships[row.id]), sequences=sequences, metadata=cells)
 

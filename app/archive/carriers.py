@@ -150,13 +150,17 @@ def _trimmed(start: int, ref: bytes, alt: bytes) -> Variant:
 
 def _sequence_of(shown: str, name: str | None, references: dict[str, Reference]) -> tuple[str, int]:
     having = {label: one for label, one in references.items() if name is None or name in one.sequences.names}
+    if not having and name:
+        for label, one in references.items():  # References may share their sequences' names.
+            if name.startswith(f"{label}:") and name[len(label) + 1 :] in one.sequences.names:
+                return label, one.sequences.names.index(name[len(label) + 1 :])
     if not having:
         known = [known for one in references.values() for known in one.sequences.names]
         raise not_found("sequence of a reference", name or shown, known)
     if len(having) > 1:
         raise InvalidInputError(
             f"the variant {shown} may be on any of {listing(list(having))}; "
-            "name its sequence, or select the genomes of one reference"
+            "write it as REFERENCE:SEQUENCE:1000:A:G, or select the genomes of one reference"
         )
     ((label, reference),) = having.items()
     names = reference.sequences.names

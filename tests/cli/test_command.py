@@ -196,8 +196,11 @@ def test_the_demo_serves_what_it_prints_and_leaves_no_folder(tmp_path):
             demo.send_signal(signal.SIGINT)
     assert demo.returncode == 0
     # As the variant calls have it.
-    assert "GBR  27 of 100" in printed and "FIN  9 of 100" in printed
+    assert "27 of 100 in GBR and 9 of 100 in FIN" in printed
+    assert "...................G is what 36 of the others" in printed
+    assert "in 36 of 200, but not in the reference" in printed
+    assert sum(map(int, re.findall(r"identity  in (\d+)", printed))) == 200
     assert [json.loads(reply)["total"] for reply in replies[:2]] == [9, 36]
-    assert replies[2].decode() in printed
+    assert replies[2].decode() in printed.replace("\n  ", "\n")
     assert json.loads(replies[3])["created"]
     assert list(tmp_path.iterdir()) == []

@@ -75,3 +75,15 @@ def test_genomes_are_found_by_a_part_of_their_name(store):
     assert [one.name for one in store.genomes(containing="ED")] == ["changed", "turned", "masked"]
     assert [one.name for one in store.genomes(containing="pl", cohorts="some")] == ["Plain"]
     assert not store.genomes(containing="%")
+
+
+def test_a_variant_can_name_its_reference(tmp_path):
+    with genodb.open(tmp_path, create=True) as opened:
+        for name, bases in {"a b": REFERENCE, "other": REFERENCE[:600]}.items():
+            opened.add_reference(name, fasta_of([("1", bases)], 60))
+            opened.add(f"of {name}", fasta_of([("s", CHANGED[: len(bases)])], 60), references=name)
+        name = f"1:501:{REFERENCE[500]}:{OTHER}"
+        with pytest.raises(InvalidInputError, match="REFERENCE:SEQUENCE"):
+            opened.variant_counts(name)
+        assert [one.name for one in opened.genomes(with_variant=f"a b:{name}")] == ["of a b"]
+        assert opened.variant_counts(f"other:{name}").reference == "other"

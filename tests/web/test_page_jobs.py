@@ -175,6 +175,10 @@ def test_a_region_gives_variants_and_a_variant_its_frequencies(page, known):
     assert [row["carriers"] for row in sheet(page)] == ["2", "1"]
     assert download(page, "VCF").count("\nchr\t") == 2
     assert download(page, "FASTA").count(">") == 4
+    page.get_by_role("link", name="Align as a gene").click()
+    expect(tile(page, "Alleles")).to_have_text("4 in 4 copies")
+    assert page.locator("#query").input_value().split() == [">chr:1,001-1,300", *re.findall(".{60}", GENE)]
+    page.go_back()
     page.get_by_role("link", name=VARIANT).click()
     expect(tile(page, "Carriers")).to_have_text("2 of 3 with a call")
     expect(page.get_by_role("img", name="Over time. 2020-01: 1 of 2; 2020-03: 1 of 1")).to_be_visible()

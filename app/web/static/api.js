@@ -17,8 +17,9 @@ export class RequestError extends Error {
 export const pathOf = (kind, name) => `${kind}/${encodeURIComponent(name)}`;
 
 /** The response, once it is known to be no error. */
-export async function request(method, path, { query = {}, body, signal } = {}) {
-  const response = await authorized(async (headers) => {
+export async function request(method, path, { query = {}, body, range, signal } = {}) {
+  const response = await authorized(async (token) => {
+    const headers = range ? { ...token, Range: `bytes=${range.join("-")}` } : token;
     try {
       const options = {
         method,

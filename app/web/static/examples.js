@@ -1,6 +1,7 @@
 // Examples come from the archive's own first genome, so that they have hits whatever it holds.
 
 import { get, pathOf, streamed } from "./api.js";
+import { variantName } from "./queries.js";
 import { fastaRecord, readBases, regionOf, reverseComplement } from "./sequences.js";
 
 const REACH = 20_000;
@@ -30,7 +31,8 @@ async function exampleGenes() {
 async function exampleRegion() {
   const [{ references }] = (await get("genomes", { limit: 1, checksums: "false" })).genomes;
   const { name, start, end } = middleOf(await get(pathOf("references", references[0])), REACH / 2);
-  return { q: regionOf(name, start, end), reference: references[0] };
+  const { total } = await get("references", { limit: 1 });
+  return { q: regionOf(name, start, end), reference: total > 1 ? references[0] : null };
 }
 
 /** The one that parts the genomes most evenly. */
@@ -39,10 +41,8 @@ async function exampleVariant() {
   const { rows } = await streamed("variants", { region: [q], reference }, 10_000);
   if (!rows.length) throw new Error("The example region has no variant. Search for a region of your own.");
   const rarer = ({ carriers, called }) => Math.min(carriers, called - carriers);
-  const { sequence, start, ref, alt } = rows.reduce((one, other) =>
-    rarer(other) > rarer(one) ? other : one,
-  );
-  return { q: `${sequence}:${start + 1}:${ref}:${alt}` };
+  const evenest = rows.reduce((one, other) => (rarer(other) > rarer(one) ? other : one));
+  return { q: variantName(evenest, reference) };
 }
 
 function middleOf({ sequences }, reach) {

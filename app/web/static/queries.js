@@ -13,6 +13,8 @@ const RANGE = /^(.+:)?(\d[\d,.]*[kMG]?)(?:(?:-|–|\.\.)(\d[\d,.]*[kMG]?)?)?$/i;
 
 /** "variant", "region", "name" or "sequences". A name may be a sequence's, a genome's, or a slip. */
 export function kindOf(text) {
+  // The name of a reference may hold a space.
+  if (/^[^>\t].*:\d+:\w+:\w+$/.test(text) && VARIANT.test(text)) return "variant";
   if (/[\s'′’]|^>/.test(text) || BASES.test(text) || !text) return "sequences";
   if (RANGE.test(text)) return "region";
   return VARIANT.test(text) ? "variant" : "name";
@@ -23,6 +25,9 @@ export function regionIn(text) {
   const [, name = "", first, last] = text.replace("..", "-").match(RANGE) ?? [];
   return first ? `${name}${first}-${last ?? (/\d$/.test(text) ? first : "")}` : text;
 }
+
+export const variantName = ({ sequence, start, ref, alt }, reference) =>
+  `${reference ? `${reference}:` : ""}${sequence}:${start + 1}:${ref}:${alt}`;
 
 // Files and long texts do not fit an address, which then only has their number here.
 const held = new Map();

@@ -38,6 +38,18 @@ export async function readBases(genome, sequence, start, end, { reverse = false,
   return letters(text.slice(text.indexOf("\n")));
 }
 
+/** From its indexed FASTA file, as samtools would. */
+export async function readReference({ reference, sequence, start, end }, signal) {
+  const path = `${pathOf("reference-files", reference)}.fa`;
+  const index = await (await request("GET", `${path}.fai`, { signal })).text();
+  const row = index.split("\n").find((line) => line.startsWith(`${sequence}\t`));
+  const [, , offset, lineBases, lineBytes] = row.split("\t").map(Number);
+  const range = [start, end - 1].map(
+    (at) => offset + Math.floor(at / lineBases) * lineBytes + (at % lineBases),
+  );
+  return letters(await (await request("GET", path, { range, signal })).text());
+}
+
 export const fastaRecord = (header, text) => `>${header}\n${text.replace(/.{1,60}/g, "$&\n")}`;
 
 /** The header of a hit: its genome, then its place as samtools names it. */

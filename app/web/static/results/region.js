@@ -1,15 +1,18 @@
 // A region of the reference: its variants, and how common each is.
 
 import { addressWith } from "../address.js";
-import { streamed } from "../api.js";
+import { post, streamed } from "../api.js";
 import { card, fill, h, note, select, tiles } from "../dom.js";
 import { count, number, percent, placeName, shorten } from "../format.js";
 import { axisTitle, legend, needles } from "../parts/charts.js";
 import { tableDownload } from "../parts/downloads.js";
 import { empty, notice } from "../parts/states.js";
 import { pagedTable, pagesOf, placeCell, share } from "../parts/tables.js";
+import { SHORTEST_GENE, hold, variantName } from "../queries.js";
+import { fastaRecord, readReference } from "../sequences.js";
 
 const MOST_VARIANTS = 20_000;
+const LONGEST_GENE = 50_000;
 const KINDS = [
   ["forward", "Substitution"],
   ["reverse", "Insertion or deletion"],
@@ -33,6 +36,18 @@ export function changeOf({ ref, alt }) {
   return `${gained > 0 ? "Insertion" : "Deletion"} of ${number(Math.abs(gained))}`;
 }
 
+/** Puts the reference's own bases in the search box. */
+export async function alignRegion(region, { parameters, selection, signal }) {
+  // Only the server can read a region, and this reply says where it lies.
+  const place = await post(
+    "alleles",
+    { region, reference: parameters.get("reference"), ...selection },
+    signal,
+  );
+  const record = fastaRecord(placeName(place), await readReference(place, signal));
+  location.replace(addressWith({ gene: null, reference: null, q: null, ...hold(record) }));
+}
+
 export async function regionResults(region, { parameters, selection, size, signal }) {
   const asked = { region: [region], reference: parameters.get("reference"), ...selection };
   const { rows, cut, warnings } = await streamed("variants", asked, MOST_VARIANTS, signal);
@@ -51,14 +66,15 @@ export async function regionResults(region, { parameters, selection, size, signa
     return [remarks, card("Variants", downloads, outlet, none)];
   }
   const last = rows.at(-1);
+  const [, from, to] = region.replaceAll(",", "").match(/(?:^|:)(\d+)-(\d+)$/) ?? [];
+  const asGene =
+    to - from >= SHORTEST_GENE &&
+    to - from < LONGEST_GENE &&
+    h("a", { class: "button", href: addressWith({ gene: true }) }, "Align as a gene");
   const list = h("div");
   const order = select(ORDERS, "frequency", { "aria-label": "Order", onchange: showList });
   const link = (row) =>
-    h(
-      "a",
-      { href: addressWith({ q: `${row.sequence}:${row.start + 1}:${row.ref}:${row.alt}` }) },
-      variantLabel(row),
-    );
+    h("a", { href: addressWith({ q: variantName(row, asked.reference) }) }, variantLabel(row));
   const columns = [
     ["Variant", link, "name"],
     ["Position", placeCell],
@@ -85,7 +101,7 @@ export async function regionResults(region, { parameters, selection, size, signa
       ["In one genome", number(rows.filter(({ carriers }) => carriers === 1).length)],
       ["Genomes searched", number(size)],
     ]),
-    card("Along the reference", legend(KINDS), plot(rows, link, signal)),
+    card("Along the reference", [legend(KINDS), asGene], plot(rows, link, signal)),
     card(
       "Variants",
       [order, downloads],

@@ -46,7 +46,11 @@ export async function variantResults(variant, { parameters, catalogue, selection
           placeName({ ...first, end: last.end }),
         ),
       ),
-      h("a", { href: addressWith({ q: around, reference }) }, "Variants nearby"),
+      h(
+        "a",
+        { href: addressWith({ q: around, reference: catalogue.references.length > 1 && reference }) },
+        "Variants nearby",
+      ),
     ),
     tiles([
       ["Frequency", called ? percent(carriers, called) : "unknown"],

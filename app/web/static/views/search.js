@@ -21,7 +21,7 @@ import {
 } from "../queries.js";
 import { geneResults } from "../results/gene.js";
 import { manyResults } from "../results/many.js";
-import { regionResults } from "../results/region.js";
+import { alignRegion, regionResults } from "../results/region.js";
 import { sequenceResults } from "../results/sequence.js";
 import { variantResults } from "../results/variant.js";
 
@@ -47,6 +47,7 @@ async function results(source, parameters, catalogue, signal) {
   if (!size) return noGenomes();
   const context = { parameters, catalogue, selection, size, signal };
   const kind = typeof source === "string" ? kindOf(source) : "sequences";
+  if (kind === "region" && parameters.has("gene")) return alignRegion(regionIn(source), context);
   if (kind === "region") return regionResults(regionIn(source), context);
   if (kind !== "sequences") return wordResults(source, kind, context);
   return queryResults(source, context);

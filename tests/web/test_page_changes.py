@@ -86,7 +86,8 @@ def test_a_file_of_many_genomes_offers_to_split(page, tmp_path):
         expect(page.locator("#query")).to_be_visible()
         assert names(client.genomes()) == ["all"]
         press(page, "Make each record a genome")
-        expect(page.get_by_text("1 column for 1 genome")).to_be_visible()
+        expect(page.get_by_label("Column")).to_have_value("site")
+        expect(page.locator(".uploads .failed")).to_have_count(0)
         assert names(client.genomes()) == list(records)
         assert [one.bases for one in client.references()] == [len(REFERENCE["chr2"])]
         assert client.genome("b/2").metadata == {"site": "Ica"}

@@ -188,7 +188,7 @@ def test_a_region_gives_variants_and_a_variant_its_frequencies(page, known):
 
     page.get_by_role("link", name="Search these").click()
     expect(page.locator("#query")).to_be_empty()
-    search(page, "1101")
+    search(page, "1,101 - 1,101")
     expect(rows(page, "Variants")).to_have_text([cells(VARIANT, "2 of 2")])
     search(page, "D614G")
     expect(page.get_by_role("alert")).to_contain_text("not amino acids")

@@ -9,14 +9,14 @@ const LONGEST_IN_ADDRESS = 100_000;
 const BASES = /^[ACGTURYSWKMBDHVN\s]+$/i;
 // Names of amino acids pass too, since the server's refusal of them says what to write.
 const VARIANT = /^(.+:)?([A-Z*]+\d+[A-Z*]+|[\d,]+:[A-Z]+[:>][A-Z]+)$/i;
-const RANGE = /^(.+:)?(\d[\d,.]*[kMG]?)(?:(?:-|–|\.\.)(\d[\d,.]*[kMG]?)?)?$/i;
+const RANGE = /^([^>\s]+:)?(\d[\d,.]*[kMG]?)(?: *(?:-|–|\.\.) *(\d[\d,.]*[kMG]?)?)?$/i;
 
 /** "variant", "region", "name" or "sequences". A name may be a sequence's, a genome's, or a slip. */
 export function kindOf(text) {
   // The name of a reference may hold a space.
   if (/^[^>\t].*:\d+:\w+:\w+$/.test(text) && VARIANT.test(text)) return "variant";
-  if (/[\s'′’]|^>/.test(text) || BASES.test(text) || !text) return "sequences";
   if (RANGE.test(text)) return "region";
+  if (/[\s'′’]|^>|^[A-Z*]{30}/i.test(text) || BASES.test(text) || !text) return "sequences";
   return VARIANT.test(text) ? "variant" : "name";
 }
 

@@ -69,6 +69,7 @@ function add(title, send) {
     finish(row, state, outcome);
     if (!--waiting) uploadEvents.dispatchEvent(new Event("settled"));
   });
+  return row;
 }
 
 function finish(row, state, { text, errors = [], warnings = [], offers = [] }) {
@@ -113,8 +114,7 @@ function offerToSplit(name, tables, options) {
     );
   };
   const split = () => {
-    offer.closest("li").querySelector(".state").textContent = "Split below";
-    offer.remove();
+    offer.replaceWith(h("p", { class: "note" }, `${name} gives way to its records.`));
     add(`The records of ${name}`, send);
     addTables(tables);
   };
@@ -137,7 +137,8 @@ async function sendReference(one, progress) {
 
 function addTables(tables) {
   for (const table of tables) {
-    add(titleOf([table]), async (progress) => {
+    table.row?.remove(); // After a split, it is sent again.
+    table.row = add(titleOf([table]), async (progress) => {
       const { columns, genomes, warnings } = await upload("POST", "metadata", {}, table.file, progress);
       return { text: `${count(columns.length, "column")} for ${count(genomes, "genome")}`, warnings };
     });

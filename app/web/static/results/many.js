@@ -37,13 +37,13 @@ export async function manyResults(queries, context) {
     const href = addressWith({ q: null, file: null, ...hold(name ? `>${name}\n${sequence}` : sequence) });
     return h("a", { href, title: name }, shorten(label, 40));
   };
+  const contested = best && genes.length > 1;
   const columns = [
     ["Query", link, "name"],
     ["Bases", ({ query }) => number(query.sequence.length), "number"],
-    ["Carriers", ({ cells }) => share(cells.size, size), "number"],
+    [contested ? "Best match in" : "Carriers", ({ cells }) => share(cells.size, size), "number"],
     genes.length > 0 && ["Identity", identities, "number"],
   ];
-  const contested = best && genes.length > 1;
   return [
     aligned.loosened,
     tiles([
@@ -76,7 +76,7 @@ function identities({ cells }) {
   const values = [...new Set([...cells.values()].map(({ identity }) => identity))].sort(
     (one, other) => one - other,
   );
-  const ends = [values[0], values.at(-1)].filter(Boolean).map((value) => percent(value, 100));
+  const ends = [values[0], values.at(-1)].filter(Boolean).map((value) => percent(value, 100, 2));
   return [...new Set(ends)].join(" to ");
 }
 

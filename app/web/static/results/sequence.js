@@ -2,7 +2,7 @@
 
 import { post, remembered, streamed } from "../api.js";
 import { h, tiles } from "../dom.js";
-import { number, percent } from "../format.js";
+import { count, number, percent } from "../format.js";
 import { carriersCard, groupingIn } from "../parts/carriers.js";
 import { hitsCard } from "../parts/hits.js";
 import { placeMapCard, placesOf } from "../parts/places.js";
@@ -40,7 +40,7 @@ export async function sequenceResults(query, { parameters, catalogue, selection,
   return [
     tiles([
       ["Carriers", number(carriers), percent(carriers, size)],
-      places ? ["Places", number(places.length)] : ["Query", number(search.q.length), "bases"],
+      places ? ["Places", number(places.length)] : ["Query", count(search.q.length, "base")],
       ["Hits", number(counts.total)],
       ["Genomes searched", number(size)],
     ]),

@@ -28,7 +28,12 @@ import { variantResults } from "../results/variant.js";
 export async function searchView(parameters, signal) {
   const catalogue = await readCatalogue(signal);
   const source = sourceIn(parameters);
-  if (!catalogue.total || source === "") uploadEvents.addEventListener("settled", refresh, { signal });
+  // New genomes bring new filters, but what is being typed must stay.
+  uploadEvents.addEventListener(
+    "settled",
+    () => document.getElementById("query")?.value || source || refresh(),
+    { signal },
+  );
   if (!catalogue.total) {
     return [heading("Search", "Add some genomes, and search them all at once."), dropZoneCard([])];
   }

@@ -121,6 +121,11 @@ def test_a_gene_gives_its_alleles_and_their_alignments(page, known):
         assert bars == "".join("|" if one == other else " " for one, other in zip(top, bottom, strict=True))
     assert [row["allele"] for row in sheet(page)] == list("1234")
 
+    search(page, REFERENCE[2200:2800])
+    expect(tile(page, "Carriers")).to_have_text("3 75%")
+    page.get_by_role("link", name="Show parts too").click()
+    expect(rows(page, "Alleles").last).to_have_text(cells("Allele 2100%50%", "at a contig's end"))
+
 
 def test_a_gene_never_ends_in_no_hits_while_it_can_be_aligned(page, known):
     distant = GAINED

@@ -8,7 +8,7 @@ const LONGEST_IN_ADDRESS = 100_000;
 
 const BASES = /^[ACGTURYSWKMBDHVN\s]+$/i;
 // Names of amino acids pass too, since the server's refusal of them says what to write.
-const VARIANT = /^(.+:)?([A-Z*]+\d+[A-Z*]+|[\d,]+:[A-Z]+[:>][A-Z]+)$/i;
+const VARIANT = /^(.+:)?([A-Z*]+\d+[A-Z*]+|[\d,]+:?[A-Z]+[:>][A-Z]+)$/i;
 const RANGE = /^([^>\s]+:)?(\d[\d,.]*[kMG]?)(?: *(?:-|–|\.\.) *(\d[\d,.]*[kMG]?)?)?$/i;
 
 /** "variant", "region", "name" or "sequences". A name may be a sequence's, a genome's, or a slip. */

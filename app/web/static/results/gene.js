@@ -14,13 +14,15 @@ import { SHORTEST_GENE } from "../queries.js";
 
 const MOST_COPIES = 300_000;
 
+/** Fewer bases than this would align by chance. */
+const leastCoverage = (length) => Math.max(5, Math.ceil((100 * SHORTEST_GENE) / length));
+
 /** Rows name their query by its number. Where nothing meets the usual limits, looser ones are tried. */
 export async function alignQueries(queries, more, { parameters, selection, signal }) {
   const given = ["min_identity", "min_coverage"].filter((name) => parameters.has(name));
   const tries = [Object.fromEntries(given.map((name) => [name, Number(parameters.get(name))]))];
   const shortest = queries.reduce((least, { sequence }) => Math.min(least, sequence.length), Infinity);
-  // Fewer bases than these would align by chance.
-  const coverage = Math.max(5, Math.ceil((100 * SHORTEST_GENE) / shortest));
+  const coverage = leastCoverage(shortest);
   if (!given.length && coverage <= 80) tries.push({ min_identity: 70, min_coverage: coverage });
   const numbered = queries.map(({ sequence }, index) => ({ name: String(index), sequence }));
   for (const limits of tries) {
@@ -61,6 +63,14 @@ export async function geneResults(query, context) {
     tableDownload("FASTA", "copies.fa", outlet, "align", { ...batch, format: "fasta" }),
   ];
   const exact = h("a", { href: addressWith({ exact: true }) }, "Show exact hits by place");
+  const min_coverage = leastCoverage(query.sequence.length);
+  const lacking =
+    carriers < size &&
+    min_coverage < (limits.min_coverage ?? 80) &&
+    note(
+      `No copy in ${count(size - carriers, "genome")}. A contig's end or a run of N can break one into parts. `,
+      h("a", { href: addressWith({ min_coverage }) }, "Show parts too"),
+    );
   return [
     secondTry && notice("The query has no hit along its whole length, so it was aligned."),
     loosened,
@@ -83,6 +93,7 @@ export async function geneResults(query, context) {
         "Open an allele for its alignment and its genomes. An unknown base counts as a mismatch. ",
         rows.some((row) => row.identity === 100 && row.coverage === 100) && !secondTry && exact,
       ),
+      lacking,
     ),
     catalogue.cohorts.length + catalogue.columns.length > 0 &&
       carriersCard({ title: "Carriers", catalogue, grouping, countBy, carriers, size, signal }),

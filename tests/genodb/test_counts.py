@@ -81,7 +81,7 @@ def test_a_variant_can_name_its_reference(tmp_path):
     with genodb.open(tmp_path, create=True) as opened:
         for name, bases in {"a b": REFERENCE, "other": REFERENCE[:600]}.items():
             opened.add_reference(name, fasta_of([("1", bases)], 60))
-            opened.add(f"of {name}", fasta_of([("s", CHANGED[: len(bases)])], 60), references=name)
+            opened.add(f"of {name}", fasta_of([("s", CHANGED[: len(bases)])], 60), reference=name)
         name = f"1:501:{REFERENCE[500]}:{OTHER}"
         with pytest.raises(InvalidInputError, match="REFERENCE:SEQUENCE"):
             opened.variant_counts(name)

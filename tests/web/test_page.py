@@ -78,7 +78,7 @@ def test_examples_have_hits_and_failures_say_what_to_do(page, server):
     press(page, "Search")
     expect(page.get_by_role("alert")).to_contain_text("Check that genodb serve is running")
     press(page, "Try again")
-    expect(rows(page, "Hits")).to_have_count(len(scan(QUERY)))
+    expect(tile(page, "Hits")).to_have_text(str(len(scan(QUERY))))
 
 
 def test_from_an_empty_archive_to_a_failing_primer(page, tmp_path):

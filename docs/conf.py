@@ -8,7 +8,7 @@ from sphinx.application import Sphinx
 
 project = "genodb"
 root_doc = "README"
-include_patterns = ["*.md", "docs/**", "app/cli/demo_data/README.md"]
+include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/**", "app/cli/demo_data/README.md"]
 exclude_patterns = [".*", "build", "bench-data"]
 extensions = ["myst_parser"]
 myst_heading_anchors = 3  # GitHub's anchors, so that a link works in both places

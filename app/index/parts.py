@@ -120,9 +120,11 @@ class PartBuilder:
             with self._lock():
                 return self._build_missing(progress, suspect)
         except OSError as error:
+            remedy = {errno.EMFILE: "raise `ulimit -n`", errno.ENOMEM: "raise `ulimit -v`"}.get(
+                error.errno or 0, "make that folder writable, with a byte free for each base of the reference"
+            )
             raise (DiskFullError if error.errno in (errno.ENOSPC, errno.EDQUOT) else GenodbError)(
-                f"cannot write the index in {self._stem.parent}: {error.strerror}; "
-                "make that folder writable, with a byte free for each base of the reference"
+                f"cannot write the index in {self._stem.parent}: {error.strerror}; {remedy}"
             ) from error
 
     def owns(self, path: Path) -> bool:

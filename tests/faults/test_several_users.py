@@ -271,3 +271,13 @@ def test_macos_syncs_through_the_drives_cache(monkeypatch, failure, calls):
     else:
         files.sync(3)
         assert made == calls
+
+
+@pytest.mark.parametrize(("code", "limit"), [(errno.EMFILE, "ulimit -n"), (errno.ENOMEM, "ulimit -v")])
+def test_an_index_that_meets_a_jobs_limit_names_that_limit(tmp_path, monkeypatch, code, limit):
+    def refuse(*_, **__):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("genodb._app.index.parts.write_suffix_tree", refuse)
+    with genodb.open(tmp_path, create=True) as database, pytest.raises(GenodbError, match=limit):
+        database.add_reference("ref", REFERENCE)

@@ -8,7 +8,7 @@ import numpy as np
 
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
-from genodb._app.store.catalogue import counters, name_pages
+from genodb._app.store.catalogue import counters, name_pages, seals
 from genodb._app.store.catalogue.coding import unpack_names
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.name_pages import PAGE_BITS, PAGE_SIZE
@@ -21,6 +21,8 @@ class GenomeNames:
 
     def __init__(self, connection: Connection, previous: "GenomeNames | None") -> None:
         self._generation: int = counters.read(connection).generation
+        if previous is None:  # Later ones read only the pages that were written since.
+            seals.require_tables(connection, "name_pages")
         changed = name_pages.changed_since(connection, previous._generation if previous else -1)
         self._packed: dict[int, bytes] = (previous._packed if previous else {}) | changed
         self._pages: dict[int, Strings] = previous._pages.copy() if previous else {}

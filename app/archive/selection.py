@@ -10,6 +10,7 @@ from genodb._app.archive.snapshot import Snapshot, contains
 from genodb._app.runtime.arrays import Integers
 from genodb._app.store.catalogue import blobs, cohorts, genomes, references
 from genodb._app.store.catalogue.blobs import BlobRow
+from genodb._app.store.catalogue.coding import damaged
 from genodb._app.store.catalogue.cohorts import CohortRow
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.genomes import GenomeRow
@@ -73,7 +74,9 @@ def find_genome(archive: Archive, name: str) -> tuple[GenomeRow, BlobRow]:
     if place is None or place[0] != generation:
         with archive.catalogue.read() as connection:
             (row,) = genome_rows(connection, [name])
-            place = generation, row, blobs.by_id(connection, [row.blob_id])[row.blob_id]
+            if not (home := blobs.by_id(connection, [row.blob_id]).get(row.blob_id)):
+                raise damaged("a blob has no reference")
+            place = generation, row, home
         if len(archive.places) >= _MOST_PLACES:
             archive.places.clear()
         archive.places[name] = place

@@ -8,7 +8,7 @@ import numpy as np
 from genodb._app.archive.genome_names import GenomeNames
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Flags, Integers
-from genodb._app.store.catalogue import blobs, cohorts, counters
+from genodb._app.store.catalogue import blobs, cohorts, counters, seals
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.cohorts import CohortRow
 from genodb._app.store.catalogue.connection import Connection
@@ -33,6 +33,7 @@ class Snapshot:
 
     def __init__(self, catalogue: Catalogue, previous: "Snapshot | None") -> None:
         with catalogue.read() as connection:
+            seals.require_tables(connection, "state", "reference_genomes", "blobs", "blob_references")
             self.generation = counters.read(connection).generation
             self.cohorts: dict[str, CohortView] = _read_cohorts(connection, previous)
             self._views: list[BlobView] = _read_blobs(connection, previous._views if previous else [])

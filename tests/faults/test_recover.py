@@ -251,6 +251,47 @@ def test_a_damaged_row_never_gives_another_genome(folder, statement):
         database.fasta("chr1").read()
 
 
+READS = {
+    "list": lambda database: list(database.genomes()),
+    "show": lambda database: database.genome("loose"),
+    "export": lambda database: database.export_metadata().read(),
+    "search": lambda database: list(database.search(COMMON)),
+    "where": lambda database: list(database.search(COMMON, where=["country=Ghana"])),
+    "replace": lambda database: database.add("loose", genome(9), replace=True),
+    "tokens": lambda database: database.tokens(),
+}
+
+
+@pytest.mark.parametrize(
+    ("statement", "reads"),
+    [
+        ("UPDATE metadata_values SET value = 'Ghane' WHERE value = 'Ghana'", "show export where replace"),
+        ("UPDATE metadata_values SET genome_id = genome_id + 512 WHERE value = 'Ghana'", "show export where"),
+        ("UPDATE metadata_values SET column_id = column_id + 512 WHERE value = 'Ghana'", "show export where"),
+        ("UPDATE metadata_columns SET name = 'countrx'", "show export"),
+        ("UPDATE cohorts SET name = 'chosel'", "list show"),
+        ("UPDATE reference_genomes SET name = 'reg' WHERE name = 'ref'", "list show"),
+        ("UPDATE blob_references SET blob_id = blob_id + 512", "list show search"),
+        ("UPDATE name_pages SET id = id + 2", "list search"),
+        ("UPDATE tokens SET scope = 'admin'", "tokens"),
+        ("DELETE FROM state", "search"),
+    ],
+)
+def test_a_request_that_reads_a_damaged_row_fails(folder, statement, reads):
+    run_sql(folder, statement)
+    for read in reads.split():
+        with pytest.raises(DamagedError, match="catalogue is damaged"), genodb.open(folder) as database:
+            READS[read](database)
+
+
+def test_a_damaged_membership_is_neither_shown_nor_inherited(folder):
+    run_sql(folder, "UPDATE cohort_members SET genome_id = genome_id + 512")
+    with genodb.open(folder) as database:
+        assert database.genome("loose").cohorts == ["chosen"]
+        READS["replace"](database)
+        assert database.genome("loose").cohorts == ["chosen"]
+
+
 def rows_by_every_way(connection):
     """Scans, and look-ups through each key and SQL index."""
     seen = []

@@ -12,7 +12,7 @@ from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import genome_rows, named_by, selected_ids
 from genodb._app.operations.paging import read_cursor, write_cursor
 from genodb._app.operations.reading.describe import sequences_of, stored_fields
-from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, references
+from genodb._app.store.catalogue import blobs, cohorts, genomes, jobs, references, seals
 from genodb._app.store.catalogue.blobs import BlobRow
 from genodb._app.store.catalogue.genomes import GenomeRow
 from genodb._app.store.catalogue.metadata import of_genomes as metadata_of
@@ -57,6 +57,7 @@ def show_genome(archive: Archive, name: str) -> GenomeDetail:
     def show() -> GenomeDetail:
         row, home = find_with_checksum(archive, name)
         with archive.catalogue.read() as connection:
+            seals.require_tables(connection, "reference_genomes")
             memberships = cohorts.of_genomes(connection, [row.id])
             cells = metadata_of(connection, [row.id])[row.id]
         sequences = sequences_of(archive.files.blob(home).genome(row.member))

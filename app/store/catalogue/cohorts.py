@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genodb._app.runtime.arrays import Integers
-from genodb._app.store.catalogue import counters, name_pages
+from genodb._app.store.catalogue import counters, name_pages, seals
 from genodb._app.store.catalogue.coding import pack_ids, unpack_ids
 from genodb._app.store.catalogue.connection import Connection, storable
 
@@ -24,6 +24,7 @@ def find(connection: Connection, name: str) -> CohortRow | None:
 
 
 def every(connection: Connection) -> list[CohortRow]:
+    seals.require_tables(connection, "cohorts")
     return [CohortRow(*row) for row in connection.rows("SELECT id, name, revision FROM cohorts ORDER BY id")]
 
 
@@ -56,11 +57,17 @@ def member_names(connection: Connection, cohort_id: int) -> list[str]:
 def of_genomes(connection: Connection, genome_ids: Iterable[int]) -> dict[int, list[str]]:
     """The names of each genome's cohorts."""
     found = defaultdict(list)
-    statement = """SELECT genome_id, name FROM cohort_members JOIN cohorts ON id = cohort_id
-        WHERE genome_id IN (...) ORDER BY genome_id, cohort_id"""
-    for genome_id, name in connection.rows_for(statement, genome_ids):
-        found[genome_id].append(name)
+    for row, ids in holding(connection, genome_ids):
+        for genome_id in ids:
+            found[genome_id].append(row.name)
     return found
+
+
+def holding(connection: Connection, genome_ids: Iterable[int]) -> list[tuple[CohortRow, list[int]]]:
+    """Each cohort, with those of the genomes that it has. No seal of `cohort_members` is cheap to check."""
+    wanted = np.fromiter(genome_ids, np.int64)
+    lists = ((row, member_ids(connection, row.id)) for row in every(connection))
+    return [(row, ids[np.isin(ids, wanted)].tolist()) for row, ids in lists]
 
 
 def change(connection: Connection, cohort_id: int, add: set[int], remove: set[int]) -> None:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from genodb._app.runtime.disks import Disk
 from genodb._app.runtime.mappings import require_uncut
+from genodb._app.store.catalogue.coding import damaged
 from genodb._app.store.catalogue.connection import Connection
 from genodb._app.store.catalogue.sqlite import SqliteFile
 from genodb._app.store.catalogue.visibility import Limit
@@ -51,7 +52,7 @@ class Catalogue:
         """A number that rises with each change. Each search reads it."""
         query = "SELECT generation FROM state"
         quick = None if isinstance(self.backend, SqliteFile) else self.backend.quick_value(query)
-        return int(self._value(query) if quick is None else quick)
+        return self._number(query) if quick is None else int(quick)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -90,7 +91,7 @@ class Catalogue:
         self._run_on_sqlite("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def size(self) -> int:
-        return int(self._value(self.backend.SIZE))
+        return self._number(self.backend.SIZE)
 
     def _run_on_sqlite(self, *statements: str) -> None:
         if self.is_sqlite:
@@ -98,6 +99,10 @@ class Catalogue:
                 for statement in statements:
                     driver.execute(statement).close()
 
-    def _value(self, query: str) -> Any:
+    def _number(self, query: str) -> int:
         with self.backend.connect() as driver:
-            return driver.execute(query).fetchall()[0][0]
+            rows = driver.execute(query).fetchall()
+        try:
+            return int(rows[0][0])
+        except (IndexError, TypeError, ValueError):
+            raise damaged("a counter is missing") from None

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from genodb._app.store.catalogue import blobs, cohorts, counters, name_pages
+from genodb._app.store.catalogue import blobs, cohorts, counters, name_pages, seals
 from genodb._app.store.catalogue.coding import damaged
 from genodb._app.store.catalogue.connection import Connection, storable
 
@@ -102,12 +102,15 @@ def _stored(method: str) -> str:
 def names_near(connection: Connection, name: str, count: int) -> list[str]:
     """The names that sort just before and after `name`."""
     key = next(storable([name]), "")
-    return [
+    names = [
         *connection.column(
             "SELECT name FROM genome_names WHERE name < ? ORDER BY name DESC LIMIT ?", key, count
         ),
         *connection.column("SELECT name FROM genome_names WHERE name > ? ORDER BY name LIMIT ?", key, count),
     ]
+    if not all(isinstance(one, str) for one in names):
+        raise damaged("a name is no text")
+    return names
 
 
 def totals_by_blob(connection: Connection) -> dict[int, Totals]:
@@ -168,14 +171,12 @@ def succeed(connection: Connection, old: Mapping[int, GenomeRow], rows: Sequence
     It has an id of its own, since digests, checksums and packs may be under way for the old one's.
     """
     whole, heirs = connection.unlimited(), {row.id: heir for heir, row in old.items()}
+    seals.require_cells(whole, heirs)  # Or the heir's rows would give damaged values a new seal.
     cells = whole.rows_for(
         "SELECT genome_id, column_id, value FROM metadata_values WHERE genome_id IN (...)", heirs
     )
-    joining = defaultdict(set)
-    for genome_id, cohort_id in whole.rows_for(
-        "SELECT genome_id, cohort_id FROM cohort_members WHERE genome_id IN (...)", heirs
-    ):
-        joining[cohort_id].add(heirs[genome_id])
+    held = cohorts.holding(whole, heirs) if heirs else []
+    joining = {row.id: {heirs[one] for one in ids} for row, ids in held if ids}
     remove(connection, list(old.values()))
     add(connection, rows)
     inherited = [(heirs[genome_id], *cell) for genome_id, *cell in cells]

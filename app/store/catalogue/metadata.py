@@ -1,28 +1,32 @@
 """Genomes' metadata: a text for each column that a genome has a value in."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
-from genodb._app.store.catalogue import counters
+from genodb._app.store.catalogue import counters, seals
 from genodb._app.store.catalogue.connection import Connection
 
 
 def columns(connection: Connection) -> dict[str, int]:
     """The id of each column that holds a value, in the order of their first import."""
+    seals.require_tables(connection, "metadata_columns")
     in_use = "EXISTS (SELECT 1 FROM metadata_values WHERE column_id = id)"
     return dict(connection.rows(f"SELECT name, id FROM metadata_columns WHERE {in_use} ORDER BY id"))
 
 
 def values(connection: Connection, column_id: int) -> Sequence[tuple[int, str]]:
     """By ascending genome id."""
+    seals.require_column(connection, column_id)
     statement = "SELECT genome_id, value FROM metadata_values WHERE column_id = ? ORDER BY genome_id"
     return connection.rows(statement, column_id)
 
 
-def of_genomes(connection: Connection, ids: Iterable[int]) -> defaultdict[int, dict[str, str]]:
+def of_genomes(connection: Connection, ids: Collection[int]) -> defaultdict[int, dict[str, str]]:
+    """CROSS JOIN keeps SQLite from the index by genome, which no seal covers."""
+    seals.require_cells(connection, ids)
     found: defaultdict[int, dict[str, str]] = defaultdict(dict)
-    statement = """SELECT genome_id, name, value FROM metadata_values JOIN metadata_columns ON id = column_id
-        WHERE genome_id IN (...) ORDER BY id"""
+    statement = """SELECT genome_id, name, value FROM metadata_columns CROSS JOIN metadata_values
+        WHERE column_id = id AND genome_id IN (...) ORDER BY id"""
     for genome_id, name, value in connection.rows_for(statement, ids):
         found[genome_id][name] = value
     return found

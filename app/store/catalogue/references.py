@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from genodb._app.store.catalogue import blobs
+from genodb._app.store.catalogue import blobs, seals
 from genodb._app.store.catalogue.connection import Connection, storable
 
 
@@ -29,6 +29,7 @@ def by_name(connection: Connection, names: Iterable[str]) -> dict[str, Reference
 
 
 def every(connection: Connection) -> list[ReferenceRow]:
+    seals.require_tables(connection, "reference_genomes")
     hidden = withheld(connection)
     return [ReferenceRow(*row) for row in connection.rows(f"{_SELECT} ORDER BY id") if row[0] not in hidden]
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from genodb._app.store.catalogue import seals
 from genodb._app.store.catalogue.connection import Connection
 
 
@@ -18,6 +19,7 @@ class TokenRow(NamedTuple):
 
 
 def every(connection: Connection) -> list[TokenRow]:
+    seals.require_tables(connection, "tokens", "token_cohorts")
     cohorts = defaultdict(list)
     for token_id, cohort in connection.rows("SELECT token_id, cohort FROM token_cohorts"):
         cohorts[token_id].append(cohort)

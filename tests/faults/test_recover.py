@@ -227,6 +227,28 @@ def test_recovery_keeps_every_table_that_is_sound(folder, statement, lost):
     assert sum("cannot be brought back" in warning for warning in report.warnings) == (lost is not None)
 
 
+def test_damaged_metadata_costs_only_its_neighbours(folder):
+    with genodb.open(folder) as database:
+        database.import_metadata(b"genome,host\nalpha,mink\n")
+    run_sql(folder, "UPDATE metadata_values SET value = CAST(x'47e8' AS TEXT) WHERE value = 'Ghana'")
+    assert "some metadata cannot be brought back" in " ".join(recover(Settings(data=folder)).warnings)
+    with genodb.open(folder) as database:
+        assert database.verify().ok and database.genome("alpha").metadata == {"host": "mink"}
+
+
+def test_a_chosen_reference_still_goes_with_its_genome_after_recovery(tmp_path):
+    with genodb.open(tmp_path, create=True) as database:
+        database.add("private", genome(0))
+        database.add_reference("given", OTHER_REFERENCE)
+        assert [one.name for one in database.references()] == ["private", "given"]
+    lose(tmp_path)
+    recover(Settings(data=tmp_path))
+    with genodb.open(tmp_path) as database:
+        database.remove(["private"])
+        database.compact()
+        assert [one.name for one in database.references()] == ["given"]
+
+
 def test_damage_is_neither_hidden_by_writes_nor_backed_up(folder, tmp_path):
     run_sql(folder, "UPDATE metadata_values SET value = 'Ghane' WHERE value = 'Ghana'")
     with genodb.open(folder) as database:

@@ -36,7 +36,7 @@ def add_reference(
         memory = archive.settings.memory
         with one_genome(source, archive.folder.root, archive.settings.max_upload) as text:
             reader = FastaReader(text, Allowance(memory).frame_size)
-            summary = write_reference(archive.folder.blobs / file, reader, memory, name)
+            summary = write_reference(archive.folder.blobs / file, reader, memory, name, chosen=chosen)
         if not summary.bases:
             raise InvalidInputError("the file has headers but no bases, so it cannot serve as a reference")
         checksum = bytes.fromhex(summary.checksum)

@@ -110,6 +110,7 @@ class Inventory:
             name = opened.container.about.get("name") or _usable(header_name(opened.contents, 0), file)
             facts = opened.size, entry.size, len(opened.bases), len(opened.sequences.names)
             row = ReferenceRow(0, name, file, bytes.fromhex(checksum), *facts, entry.changed // 10**9)
+            row = row._replace(chosen=opened.container.about.get("chosen", False))
             if not opened.container.about.get("name"):
                 self.warnings.append(f"a reference is named {name!r}, after its first header")
         taken = {other.name: other.checksum for other in self.references}

@@ -134,11 +134,12 @@ def _read_postgres(folder: Folder, catalogue: Catalogue) -> Salvage:
 
 def _losses(old: Salvage, found: Inventory) -> list[str]:
     unlisted = sum(not one.is_listed for one in found.genomes)
+    metadata_lost = "some metadata" if old.metadata else "metadata"
     losses = {
         f"{unlisted:,} of the genomes are known only from their blobs, so removals and renamings since the "
         "last `compact` are undone, and an interrupted `add` may have left more than it reported": unlisted,
         "cohorts cannot be brought back; make them again": old.cohorts is None,
-        "metadata cannot be brought back; import it again": old.metadata is None,
+        f"{metadata_lost} cannot be brought back; import it again": old.lacks_metadata,
         "tokens cannot be brought back; create them again BEFORE serving, since a server without any "
         "may let everyone in": old.tokens is None,
     }

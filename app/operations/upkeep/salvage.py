@@ -37,6 +37,7 @@ class Salvage:
     genomes: dict[int, GenomeRow] | None = None
     cohorts: dict[str, list[str]] | None = None
     metadata: dict[str, dict[str, str]] | None = None  # by column, then by genome
+    lacks_metadata: bool = True  # some, or all
     tokens: list[TokenRow] | None = None
 
 
@@ -69,7 +70,8 @@ def salvage(connection: Connection) -> Salvage:
                 found.blobs[file] = Listed(size, unpack_ids(packed).tolist())
         found.genomes = take(lambda _: genomes.as_stored(_, names), "genomes")
         found.cohorts = take(partial(_cohorts, names), "cohorts")
-        found.metadata = take(partial(_metadata, names), "metadata_columns", "metadata_values")
+        found.metadata = take(partial(_metadata, names), "metadata_columns")
+        found.lacks_metadata = found.metadata is None or not is_whole("metadata_values")
     return found
 
 
@@ -89,7 +91,10 @@ def _cohorts(names: dict[int, str], connection: Connection) -> dict[str, list[st
 def _metadata(names: dict[int, str], connection: Connection) -> dict[str, dict[str, str]]:
     """By whole scans, which use no SQL index."""
     cells: defaultdict[int, dict[str, str]] = defaultdict(dict)
-    for column, genome, value in connection.rows("SELECT column_id, genome_id, value FROM metadata_values"):
+    query = "SELECT column_id, genome_id, value FROM metadata_values"
+    for column, genome, value in (
+        seals.sound_cells(connection) if connection.is_sqlite else connection.rows(query)
+    ):
         cells[column][names[genome]] = value
     columns = connection.rows("SELECT id, name FROM metadata_columns ORDER BY id")
     return {name: cells[column] for column, name in columns if cells[column]}

@@ -48,8 +48,15 @@ def follow_writes(connection: Connection) -> bool:
 
 
 def is_whole(connection: Connection, table: str) -> bool:
-    query = f"SELECT name, total FROM seals WHERE {_BY_FIRST_WORDS} AND total IS NOT 0"
-    return dict(connection.rows(query, table, table)) == _totals(connection, table)
+    return _sealed(connection, table) == _totals(connection, table)
+
+
+def sound_cells(connection: Connection) -> list[tuple[int, int, str]]:
+    """The column, genome and value of each row of metadata whose seal holds."""
+    sound = {name for name, _ in _sealed(connection, _CELLS).items() & _totals(connection, _CELLS).items()}
+    # As bytes, since the driver would stop at a damaged text.
+    query = f"SELECT {_name(_CELLS)}, column_id, genome_id, CAST(value AS BLOB) FROM {_CELLS} NOT INDEXED"
+    return [(row[1], row[2], row[3].decode()) for row in connection.rows(query) if row[0] in sound]
 
 
 def require_tables(connection: Connection, *tables: str) -> None:
@@ -87,6 +94,11 @@ def _agree(connection: Connection, sealed: str, found: str, *values: object) -> 
 def _require(is_sound: bool, table: str) -> None:
     if not is_sound:
         raise damaged(f"the table {table} fails its checksum")
+
+
+def _sealed(connection: Connection, table: str) -> dict[str, int]:
+    query = f"SELECT name, total FROM seals WHERE {_BY_FIRST_WORDS} AND total IS NOT 0"
+    return dict(connection.rows(query, table, table))
 
 
 def _totals(connection: Connection, table: str) -> dict[str, int]:

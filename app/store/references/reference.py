@@ -30,7 +30,9 @@ from genodb.errors import DamagedError
 KIND, VERSION = b"R", 1
 
 
-def write_reference(path: Path, reader: FastaReader, memory: int | None = None, name: str = "") -> Summary:
+def write_reference(
+    path: Path, reader: FastaReader, memory: int | None = None, name: str = "", *, chosen: bool = False
+) -> Summary:
     threads = Allowance(memory).threads
     outline, pending = Outline(), Bases()
     flips: list[Integers] = []
@@ -54,7 +56,7 @@ def write_reference(path: Path, reader: FastaReader, memory: int | None = None, 
         writer.append("frames", b"".join(layouts))
         write_frame_sizes(writer, [len(coded) for coded in layouts])
         write_contents(writer, [outline])
-        writer.finish({"checksum": reader.checksum, "name": name})
+        writer.finish({"checksum": reader.checksum, "name": name} | ({"chosen": True} if chosen else {}))
     try:
         if Reference(path, path.parent, memory).checksum(threads) != reader.checksum:
             raise DamagedError("the reference did not decode to the bytes that were sent; nothing was stored")

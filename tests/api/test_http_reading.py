@@ -101,7 +101,7 @@ def test_a_clipped_region_warns_in_a_header(server):
         ("/v1/search", ["-d", '{"queries": [{"sequence": "\\ud800"}]}'], 422, ""),
         ("/v1/search?cohort=plain", ["-d", '{"queries": []}'], 422, "query string"),
         ("/v1/fasta/one?region=chr1:99999-100000", [], 422, "chr1"),
-        ("/v1/genomes/one", ["-X", "POST"], 405, "DELETE, GET, HEAD, PUT"),
+        ("/v1/genomes/one", ["-X", "POST"], 405, "DELETE, GET, HEAD, PATCH, PUT"),
         ("/health", ["-X", "NO METHOD"], 400, "HTTP"),
         ("/health", ["-H", "Host: attacker.example"], 403, "Host"),
         ("/health", ["-H", "Host: localhost.attacker.example"], 403, "Host"),

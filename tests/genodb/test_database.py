@@ -130,7 +130,12 @@ CALLS = [
     ("variants_table", {"format": "vcf"}),
     ("align", CHR1[:900], {}),
     ("align_table", CHR1[:900], {"format": "paf"}),
+    ("align_counts", CHR1[:900], {"group_by": "site"}),
     ("loci", CHR1[100:120], {"mismatches": 1}),
+    ("variant_counts", f"chr1:200:{CHR1[199]}:{reverse_complement(CHR1[199])}", {"group_by": "site"}),
+    ("read_queries", f"name,sequence\na,5'-{QUERY}-3'\n".encode(), {}),
+    ("read_primers", "p_F\t{}\np_R\t{}\n".format(*PRIMERS).encode(), {}),
+    ("read_primers", b"p_F\tAC!\n", {}),
     ("remove_metadata_column", "site", {}),
     ("remove_metadata_column", "depth", {}),
     ("remove_metadata_column", "depth", {}),
@@ -163,7 +168,9 @@ CALLS = [
     ("add_many", [("both.fa", TEXT), ("bad.fa", b"?")], {"split": True}),
     ("add_many", [], {}),
     ("genomes", {"cohorts": "c"}),
-    ("genome", "new", {}),
+    ("rename", "new", "one", {}),
+    ("rename", "new", "newer", {}),
+    ("genome", "newer", {}),
     ("set_cohort", "d", {"cohorts": "c", "genomes": "one"}),
     ("change_cohort", "d", {"remove": "one"}),
     ("cohort", "d", {}),
@@ -212,12 +219,16 @@ def test_a_folder_and_a_server_give_the_same_results_and_errors(folder, tmp_path
     with serving(tmp_path) as server, genodb.open(server.url) as remote, genodb.open(folder) as local:
         for call in CALLS:
             assert outcome(local, *call) == outcome(remote, *call), call
+        locus, *_ = local.loci(QUERY)
+        assert list(local.locus_hits(QUERY, locus)) == list(remote.locus_hits(QUERY, locus)) != []
+        here, there = local.export(tmp_path / "here"), remote.export(tmp_path / "there")
+        assert {one.name: one.read_bytes() for one in here} == {one.name: one.read_bytes() for one in there}
         assert remote.service_info().refget == local.service_info().refget
         assert "\ngenodb_genomes 8.0\n" in local.metrics() and "\ngenodb_genomes 8.0\n" in remote.metrics()
         assert local.create_token("lab").name == local.tokens()[0].name == "lab"
         with pytest.raises(InvalidInputError, match="server"):
             local.file_url("one")
-    others = {"close", "create_token", "file_url", "metrics", "service_info", "stats"}
+    others = {"close", "create_token", "export", "file_url", "locus_hits", "metrics", "service_info", "stats"}
     assert {name for name in dir(Client) if name[0] != "_"} == {call[0] for call in CALLS} | others
 
 

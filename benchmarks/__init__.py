@@ -17,7 +17,6 @@ NAMES = [
     "memory",
     "growth",
     "viral",
-    "costs",
     "vcf",
     "methods",
     "suffix_tree",

@@ -12,8 +12,8 @@ from benchmarks.answers import check_downloads, download
 from benchmarks.bench import Bench
 from benchmarks.datasets import Collection
 from benchmarks.fasta import format_record
-from benchmarks.processes import THREADS, check, run, timed, warm
-from benchmarks.results import Result, faster
+from benchmarks.processes import GENODB, THREADS, check, run, timed, warm
+from benchmarks.results import SECONDS, Result, faster, within
 from benchmarks.server import Server, serving
 from benchmarks.sizes import folder_table
 
@@ -23,7 +23,7 @@ METHOD = """\
 Genomes are fetched one after another, and both sides discard them; a second pass compares each with its
 file. Regions are the median of 500 random places in random genomes, which the sides take in turns of 50,
 and both sides' are compared with the files. `agc getctg` is a process for each region, with or without
-`-p`, whichever is faster."""
+`-p`, whichever is faster. As commands, genodb is one too, and takes the first ten."""
 
 
 class Region(NamedTuple):
@@ -56,6 +56,17 @@ def time_regions(server: Server, regions: list[Region]) -> list[float]:
         seconds, text = timed(partial(server.get, f"/v1/fasta/{region.genome}", region=region.label))
         check(text == format_record(region.label, region.letters), f"{region[:3]} differs from the file")
         times.append(seconds)
+    return times
+
+
+def time_commands(folder: Path, regions: list[Region]) -> list[float]:
+    times = []
+    for region in regions:
+        done = run(*GENODB, "get", "--data", folder, region.genome, region.label)
+        check(
+            done.output == format_record(region.label, region.letters), f"{region[:3]} differs from the file"
+        )
+        times.append(done.seconds)
     return times
 
 
@@ -106,9 +117,14 @@ def measure(bench: Bench) -> Result:
             with serving(bench.store(collection, packed=state == "packed").folder) as server:
                 name = f"{collection.name}, {state}"
                 ours, getctg = compare_regions(server, archive.path if archive else None, regions)
-                result.rows.append(faster(f"{name}: a 1 kb region", ours, "`agc getctg`", getctg, target))
+                work = f"{name}: a 1 kb region, from a running server"
+                result.rows.append(faster(work, ours, "`agc getctg`", getctg, target))
                 if collection is chr20:
                     ours = time_downloads(server, collection)
                     result.rows.append(faster(f"{name}: all genomes", ours, "`agc getcol`", getcol, 2))
+        ours = median(time_commands(bench.store(collection).folder, regions[:10]))
+        result.rows.append(
+            within(f"{name}: a 1 kb region, as commands", ours, SECONDS, "`agc getctg`", getctg)
+        )
     result.tables.append(folder_table([("chr20", chr20.fasta_bytes, bench.store(chr20))]))
     return result

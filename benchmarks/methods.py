@@ -57,6 +57,7 @@ def _present(figures: dict[str, list[Figures]], counts: Sequence[int]) -> tuple[
         [
             [f"`{name}`", *(" / ".join(show(getattr(one, key)) for one in row) for key in labels)]
             for name, row in figures.items()
+            if "_" not in name  # The paper's 30 configurations are in the plots.
         ],
     )
     plots = [

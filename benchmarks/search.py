@@ -6,7 +6,7 @@ from benchmarks import peers
 from benchmarks.answers import check_hits, draw_queries, search, variant_query
 from benchmarks.bench import Bench
 from benchmarks.fasta import read_records
-from benchmarks.processes import check
+from benchmarks.processes import GENODB, check, run
 from benchmarks.results import SECONDS, Result, Table, faster, show
 from benchmarks.server import serving
 
@@ -50,7 +50,7 @@ def measure(bench: Bench) -> Result:
             cells.append([show(length), show(median(totals)), *(show(time, SECONDS) for time in figures)])
     rows = [
         faster(
-            f"human600, {state}: all hits of a 32-mer, over HTTP, median",
+            f"human600, {state}: all hits of a 32-mer, from a running server",
             median(times[state, 32]),
             peers.SEQKIT,
             scan.seconds if scan else None,
@@ -58,5 +58,9 @@ def measure(bench: Bench) -> Result:
         )
         for state, target in TARGETS.items()
     ]
+    runs = [run(*GENODB, "search", "--data", bench.store(human).folder, probe) for _ in range(5)]
+    seconds, theirs = median(each.seconds for each in runs), scan.seconds if scan else None
+    check(not scan or runs[0].output.count(b"\n") == 1 + len(scan.places), "the command lists other hits")
+    rows.append(faster("human600, packed: all hits of a 32-mer, as commands", seconds, peers.SEQKIT, theirs))
     columns = ["bases", "hits", "loose", "packed", "packed, 90th percentile"]
     return Result("Search", METHOD, rows, [Table("Medians by query length:", columns, cells)])

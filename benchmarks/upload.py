@@ -27,14 +27,18 @@ def step_table(stores: dict[str, Store]) -> Table:
     return Table("Step by step:", ["command", "time", "CPU time", "peak memory"], cells)
 
 
-def packing_row(bench: Bench, collection: Collection, target: float) -> Row:
+def packing_rows(bench: Bench, collection: Collection, target: float) -> list[Row]:
     store, archive = bench.store(collection), peers.mbgc(bench, collection)
     with serving(store.folder) as server:
         check_downloads(server, collection)
-    work = f"{collection.name}: `add-reference` and `add`, packed"
-    return within(
-        work, store.building, SECONDS, "`mbgc c -t 2`", archive.seconds if archive else None, target
-    )
+    seconds, size = (archive.seconds, bytes_in(archive.path)) if archive else (None, None)
+    name = collection.name
+    return [
+        within(
+            f"{name}: `add-reference` and `add`", store.building, SECONDS, "`mbgc c -t 2`", seconds, target
+        ),
+        within(f"{name}: the whole folder", bytes_in(store.folder), BYTES, "MBGC's whole archive", size),
+    ]
 
 
 def more_row(bench: Bench, collection: Collection) -> Row:
@@ -53,9 +57,9 @@ def measure(bench: Bench) -> Result:
     with serving(loose.folder) as server:
         check_downloads(server, human)
     fasta, work = human.fasta_bytes, "human600: `add-reference` and `add --no-pack`"
-    stores, result = {"human600": packed, "human600, `--no-pack`": loose}, Result("Upload", METHOD)
+    stores, result = {"human600": packed, "human600, `--no-pack`": loose}, Result("Adding genomes", METHOD)
     result.rows = [
-        packing_row(bench, human, 1),
+        *packing_rows(bench, human, 1),
         faster(
             work, loose.seconds("add-reference", "add"), "`agc create -t 2`", agc.seconds if agc else None, 3
         ),
@@ -64,7 +68,7 @@ def measure(bench: Bench) -> Result:
     ]
     try:
         bacteria = bench.collection("pneumo616")
-        result.rows += packing_row(bench, bacteria, 4), more_row(bench, bacteria)
+        result.rows += *packing_rows(bench, bacteria, 4), more_row(bench, bacteria)
         stores["pneumo616"] = bench.store(bacteria)
     except AbsentError as error:
         result.method += f" Not measured: {error}."

@@ -16,7 +16,7 @@ those that under a quarter have, so that neither a fragment nor a contaminated a
 its pieces costs as much as lacking 2% of the group's k-mers.
 """
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Sequence
 from contextlib import suppress
 from itertools import count
 from typing import Self, TypeVar
@@ -58,17 +58,26 @@ class Sorter:
         options: AddOptions,
         progress: Progress,
         tell: Callable[[str], None],
+        split_names: Collection[str] = (),
     ) -> None:
         self._archive, self._encoder, self._progress, self._tell = archive, encoder, progress, tell
         # A token that is limited to cohorts may not change references.
         self._is_idle = bool(options.references or archive.catalogue.limit)
         self._replaces = options.replace_
+        # A file that was first stored whole may have been chosen. It must not be its own records' reference.
+        self._wholes = {
+            link.name
+            for link, reference in zip(encoder.target.links, encoder.target.references, strict=True)
+            if link.chosen and link.name in split_names and len(reference.sequences.names) > 1
+        }
         self._doubtful: list[int] = []  # references that this add may leave without a genome
         memory = archive.settings.memory
         self._most_bases = min(HELD_BASES, memory or HELD_BASES)
         self._most_genomes = min(HELD_GENOMES, memory // BYTES_PER_HELD) if memory else HELD_GENOMES
 
     def __enter__(self) -> Self:
+        if self._wholes and not self._is_idle:
+            self._look_again()
         if self._replaces and not self._archive.catalogue.limit:
             with self._archive.catalogue.read() as connection:
                 used = references.genome_counts(connection)
@@ -195,7 +204,7 @@ class Sorter:
         return few or sum(one.bases for one in group[1:]) >= WORTHWHILE_BASES
 
     def _choose(self, stray: Stray, reason: str) -> Target:
-        taken = {link.name for link in self._encoder.target.links}
+        taken = self._wholes | {link.name for link in self._encoder.target.links}
         name = next(name for name in _names_for(stray.name) if name not in taken)
         add_reference(self._archive, name, stray.text(), self._indexing, chosen=True)
         target = self._look_again()
@@ -214,6 +223,7 @@ class Sorter:
 
         def look() -> None:
             target = open_target(self._archive, (), self._encoder.target.method)
+            target = target.only(*(at for at, one in enumerate(target.links) if one.name not in self._wholes))
             if target != self._encoder.target:
                 self._encoder.use(target, choose=len(target.links) > 1)
 

@@ -86,7 +86,8 @@ def add_genomes(
         return f"{files[upload].label}, record {name[:80]!r}" if split else files[upload].label
 
     def outcomes() -> Generator[Added | Refused]:
-        with closing(events), Sorter(archive, encoder, options, meter.report, warn) as sorter:
+        split_names = {upload.name for upload in files} if split else ()
+        with closing(events), Sorter(archive, encoder, options, meter.report, warn, split_names) as sorter:
             yield from _take_in(archive, sorter.sort(events), options, label, meter, builder, warn)
         for reason in _pack(archive, progress, builder) if options.pack else ():
             warn(reason)

@@ -44,7 +44,7 @@ export function enqueue(files, { asReference, ...options }) {
 }
 
 function titleOf(files) {
-  const tops = [...new Set(files.map(({ path }) => path.replace(/\/.*/s, "/")))];
+  const tops = [...new Set(files.map(({ path }) => (files.length > 1 ? path.replace(/\/.*/s, "/") : path)))];
   const size = bytes(files.reduce((sum, { file }) => sum + file.size, 0));
   const several = files.length > 1 ? `${count(files.length, "file")}, ` : "";
   return [tops.slice(0, 3).join(", "), tops.length > 3 && ", …", h("small", {}, ` ${several}${size}`)];
@@ -103,18 +103,22 @@ async function sendGenomes(files, tables, options, progress) {
 }
 
 function offerToSplit(name, tables, options) {
-  // It is read back, since it may have come from a zip. It goes first, or it would be its records' reference.
+  // It is read back, since it may have come from a zip. By its name, the server knows not to store the
+  // records against it.
   const send = async (progress) => {
-    const file = await (await request("GET", pathOf("fasta", name))).blob();
-    await request("DELETE", pathOf("genomes", name));
-    return sendGenomes([{ file, path: "records.fa" }], [], { ...options, split: true }, progress).catch(
-      (error) => {
-        throw new Error(`${error.message} Drop the file again, with "Each record is a genome".`);
-      },
-    );
+    try {
+      const file = await (await request("GET", pathOf("fasta", name))).blob();
+      const whole = { file, path: `${name}.fa` };
+      const outcome = await sendGenomes([whole], [], { ...options, split: true }, progress);
+      if (outcome.errors.length) outcome.warnings.unshift(`${name} is kept, since not every record was stored.`);
+      else await request("DELETE", pathOf("genomes", name));
+      return outcome;
+    } catch (error) {
+      return { text: "Not split", errors: [error.message], offers: [offerToSplit(name, tables, options)] };
+    }
   };
   const split = () => {
-    offer.replaceWith(h("p", { class: "note" }, `${name} gives way to its records.`));
+    offer.remove();
     add(`The records of ${name}`, send);
     addTables(tables);
   };

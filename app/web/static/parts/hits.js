@@ -58,7 +58,10 @@ function placesTable({ strand, ...search }, places, signal) {
       loci.slice(0, MOST_TEXTS).map((locus) => h("div", {}, cell(locus))),
       loci.length > MOST_TEXTS && h("div", { class: "note" }, more(loci.length - MOST_TEXTS)),
     ];
-  const match = (locus) => h("span", { class: "bases" }, marked(search.q, locus.matched, 48));
+  const match = (locus) => [
+    h("span", { class: "bases" }, marked(search.q, locus.matched, 48)),
+    !locus.in_reference && h("small", { class: "unlisted" }, " not in ref."),
+  ];
   const several = new Set(places.map(({ place }) => place.reference).filter(Boolean)).size > 1;
   const columns = [
     ["Place", ({ place }) => (place.reference ? placeCell(place) : "Not on the reference")],

@@ -31,7 +31,7 @@ export function searchForm(parameters, catalogue, source) {
       spellcheck: "false",
       autocapitalize: "off",
       placeholder: pasted
-        ? "Bases, FASTA, a region such as chr1:1,000-2,000, or a variant such as A23403G"
+        ? "Bases, FASTA, chr1:1,000-2,000 or A23403G"
         : `The file ${source.name}`,
       oninput: showOptions,
       onkeydown: (event) => {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.names import listing, not_found
+from genodb._app.archive.names import chosen_positions, listing, not_found
 from genodb._app.archive.recovery import Recovery
 from genodb._app.archive.selection import require_readable, selected_ids
 from genodb._app.archive.snapshot import Snapshot, contains
@@ -48,6 +48,7 @@ class Named(NamedTuple):
     sequence: int
     variants: list[Variant]  # rows of `genodb variants`
     whole: Variant  # the change as one row, which a genome may have in place of those
+    warnings: list[str]
 
 
 def numbered_members(snapshot: Snapshot, ids: Integers) -> list[tuple[BlobRow, Integers]]:
@@ -79,9 +80,10 @@ def _carriers(archive: Archive, snapshot: Snapshot, ids: Integers, names: Sequen
 def read_variants(archive: Archive, snapshot: Snapshot, ids: Integers, names: Sequence[str]) -> list[Named]:
     views = snapshot.blobs_holding(ids) or snapshot.blobs  # A misspelling is an error even without genomes.
     require_readable(archive, (view.row for view in views))
-    files = {link.name: link.file for view in views for link in view.row.references}
-    references = {name: archive.files.reference(file) for name, file in files.items()}
-    return [_read(name, references) for name in names]
+    links = {link.name: link for view in views for link in view.row.references}
+    references = {name: archive.files.reference(link.file) for name, link in links.items()}
+    chosen = {name for name, link in links.items() if link.chosen}
+    return [_read(name, references, chosen) for name in names]
 
 
 def calls_of(archive: Archive, snapshot: Snapshot, ids: Integers, named: Named) -> Octets:
@@ -105,7 +107,7 @@ def calls_of(archive: Archive, snapshot: Snapshot, ids: Integers, named: Named) 
     return wanted
 
 
-def _read(text: str, references: dict[str, Reference]) -> Named:
+def _read(text: str, references: dict[str, Reference], chosen: set[str]) -> Named:
     shown, short = repr(text[:80]), text.strip() if len(text) <= 2 * LONGEST_VARIANT else ""
     parts = _SPELLINGS[0].fullmatch(short) or _SPELLINGS[1].fullmatch(short)
     if not parts:
@@ -115,25 +117,25 @@ def _read(text: str, references: dict[str, Reference]) -> Named:
         )
     label, sequence = _sequence_of(shown, parts["name"], references)
     reference = references[label]
+    warnings = [chosen_positions([label])] if label in chosen else []
     ref, alt = (parts[key].upper().replace("U", "T").encode() for key in ("ref", "alt"))
     start, length = int(parts["position"].replace(",", "")) - 1, int(reference.sequences.lengths[sequence])
     end = start + len(ref)
     if start < 0 or end > length:
-        raise InvalidInputError(
-            f"the variant {shown} lies outside its sequence, which runs from 1 to {length:,}"
-        )
+        fault = f"the variant {shown} lies outside its sequence, which runs from 1 to {length:,}"
+        raise InvalidInputError("; ".join([fault, *warnings]))
     floor, ceiling = max(0, start - LONGEST_VARIANT), min(length, end + 1)
     letters = plain_letters(reference, sequence, floor, ceiling)
     if (there := letters[start - floor : end - floor]) != ref:
         raise InvalidInputError(
             f"the variant {shown} does not fit the reference, which has {there[:80].decode()} there; "
-            "positions count its bases from 1"
+            + (warnings[0] if warnings else "positions count its bases from 1")
         )
     edits = Edits(letters, floor, floor, ceiling)
     edits.spell(start, end, alt)
     if not (variants := variants_in(edits, letters, floor)):
         raise InvalidInputError(f"the variant {shown} changes nothing, or lies beside an N of the reference")
-    return Named(label, reference, sequence, sorted(set(variants)), _trimmed(start, ref, alt))
+    return Named(label, reference, sequence, sorted(set(variants)), _trimmed(start, ref, alt), warnings)
 
 
 def _trimmed(start: int, ref: bytes, alt: bytes) -> Variant:

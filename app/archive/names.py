@@ -46,3 +46,11 @@ def not_found(kind: str, name: str, candidates: Collection[str]) -> NotFoundErro
 def listing(names: Sequence[str]) -> str:
     shown = ", ".join(map(repr, names[:_NAMES_SHOWN]))
     return shown if len(names) <= _NAMES_SHOWN else f"{shown} and {len(names) - _NAMES_SHOWN:,} more"
+
+
+def chosen_positions(references: Sequence[str]) -> str:
+    """Users know positions from a standard. On another genome, the same number may mean another base."""
+    return (
+        f"positions on {listing(references)}, which genodb chose from your genomes, may not be the usual "
+        "ones; for those of a standard reference, add it to a new archive before the genomes"
+    )

@@ -13,7 +13,7 @@ import click
 
 from genodb._app.cli.declaring import Option, parameters_of
 from genodb._app.cli.options import selection_options
-from genodb._app.cli.output import INTERRUPTED
+from genodb._app.cli.output import INTERRUPTED, warn
 
 if TYPE_CHECKING:
     from genodb._app.archive.settings import Settings
@@ -36,10 +36,20 @@ class Target:
     data: Path | None = None
     url: str | None = None
     opened: ExitStack = field(default_factory=ExitStack)
+    selects_carriers: bool = False
 
     def open(
         self, *, create: bool = False, memory: int | None = None, scheduler: str | None = None
     ) -> "LocalDatabase | Sender":
+        archive = self._open(create, memory, scheduler)
+        # Here, since most replies to a selection have no place for a warning.
+        if self.selects_carriers and (chosen := [one.name for one in archive.references() if one.chosen]):
+            from genodb._app.archive.names import chosen_positions
+
+            warn([chosen_positions(chosen)])
+        return archive
+
+    def _open(self, create: bool, memory: int | None, scheduler: str | None) -> "LocalDatabase | Sender":
         if not self._is_remote():
             from genodb._folder import LocalDatabase
 
@@ -109,6 +119,7 @@ def command(group: click.Group, name: str) -> Callable[[Callable[..., None]], cl
 
         def run(data: Path | None = None, url: str | None = None, **options: Any) -> None:
             target = remember(data, url)
+            target.selects_carriers = bool(options.get("with_variant"))
             try:
                 with target.opened:
                     function(**options, **({"target": target} if "target" in takes else {}))

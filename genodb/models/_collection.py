@@ -33,6 +33,7 @@ class _Stored(_Reply):
 
 class Reference(_Stored):
     genomes: int = Field(description="How many genomes are stored against it.")
+    chosen: bool = Field(False, description="Whether `add` made it of a genome.")
 
 
 class ReferenceDetail(Reference):

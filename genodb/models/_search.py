@@ -317,6 +317,7 @@ class VariantCounts(_Reply):
     size: int = Field(description="How many genomes are selected.")
     cohorts: dict[str, CohortCount]
     groups: dict[str, GroupCount] | None = Field(None, description="With `group_by`. No value is the key ''.")
+    warnings: list[str] = Field([], description="That `add` chose the reference, so positions are its own.")
 
 
 class Block(_Reply):

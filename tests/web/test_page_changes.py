@@ -85,14 +85,34 @@ def test_a_file_of_many_genomes_offers_to_split(page, tmp_path):
         drop(page, tmp_path / "all.fasta.gz", tmp_path / "about.tsv")
         expect(page.locator("#query")).to_be_visible()
         assert names(client.genomes()) == ["all"]
+        page.route("**/v1/genomes?*split=true*", lambda route: route.abort(), times=1)
+        press(page, "Make each record a genome")
+        expect(page.get_by_text("Not split")).to_be_visible()
+        assert client.fasta("all").read() == fasta(records)
         press(page, "Make each record a genome")
         expect(page.get_by_label("Column")).to_have_value("site")
-        expect(page.locator(".uploads .failed")).to_have_count(0)
+        expect(page.locator(".uploads .failed .state")).to_have_text(["Not split"])
         assert names(client.genomes()) == list(records)
         assert [one.bases for one in client.references()] == [len(REFERENCE["chr2"])]
         assert client.genome("b/2").metadata == {"site": "Ica"}
         search(page, records["b/2"][190:210])
         expect(tile(page, "Carriers")).to_have_text("1 33.3%")
+        (reference,), variant = client.references(), next(iter(client.variants()))
+        search(page, f"{variant.ref}{variant.start + 1}{variant.alt}")
+        expect(page.get_by_text(f"Positions on {reference.name!r}, which genodb chose")).to_be_visible()
+
+
+def test_a_file_stays_whole_if_a_record_of_it_is_refused(page, tmp_path):
+    records = {name: changed(REFERENCE["chr2"], 100 * at) for at, name in enumerate("abc", 1)}
+    (tmp_path / "all.fa").write_bytes(fasta(records))
+    with serving(tmp_path) as server, Client(server.url) as client:
+        page.goto(server.url)
+        drop(page, tmp_path / "all.fa")
+        expect(page.locator("#query")).to_be_visible()
+        client.add("b", b">another\nACGT\n")
+        press(page, "Make each record a genome")
+        expect(page.get_by_text("all is kept")).to_be_visible()
+        assert names(client.genomes()) == ["all", "b", "a", "c"]
 
 
 def test_removing_asks_first_and_takes_only_what_it_names(page, tmp_path):

@@ -58,7 +58,7 @@ def get_cohort_fasta(
         places = []
         for locus in find_loci(archive, snapshot.blobs_holding(ids), wanted, reference):
             places.append(found := list(copies_of(archive, snapshot, ids, locus, deadline)))
-            warnings.extend(filter(None, [locus.region.warning]))
+            warnings.extend(filter(None, [locus.region.warning, *locus.caveats]))
             for names, fault in zip(without_copy(snapshot, ids, found), ("only a part", "none"), strict=True):
                 if names:
                     warnings.append(f"left out, with {fault} of {locus.region.label}: {listing(names)}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from genodb._app.archive.archive import Archive
-from genodb._app.archive.names import listing
+from genodb._app.archive.names import chosen_positions, listing
 from genodb._app.archive.progress import Deadline
 from genodb._app.archive.selection import reference_rows, require_readable
 from genodb._app.archive.snapshot import BlobView, Snapshot, contains
@@ -32,14 +32,16 @@ class Locus:
     file: str
     reference: Reference
     region: Region
+    caveats: list[str]  # of the reference, where the user named only positions
 
     @property
     def warnings(self) -> list[str]:
         span, name = self.region, self.reference.sequences.names[self.region.sequence]
         if span.start_alone and span.end - span.start > 1:
             base = f"{name}:{span.start + 1}-{span.start + 1}"
-            return [f"the region {span.label} runs to the end of {name}; for one base, write {base}"]
-        return [span.warning] if span.warning else []
+            slip = f"the region {span.label} runs to the end of {name}; for one base, write {base}"
+            return [slip, *self.caveats]
+        return [span.warning, *self.caveats] if span.warning else self.caveats
 
 
 @dataclass
@@ -73,10 +75,11 @@ def find_loci(
     lengths = [SequenceLengths(one.sequences.names, one.sequences.lengths) for one in opened]
     loci, given = [], [row.name for row in rows if not row.chosen]
     for text in regions:
-        choices, misses = [], []
+        choices, misses, is_nameless = [], [], NAMELESS.fullmatch(text.strip())
         for row, one, sequences in zip(rows, opened, lengths, strict=True):
+            caveats = [chosen_positions([row.name])] if row.chosen and is_nameless else []
             try:
-                choices.append(Locus(row.name, row.file, one, parse_region(text, sequences)))
+                choices.append(Locus(row.name, row.file, one, parse_region(text, sequences), caveats))
             except NotFoundError as error:
                 misses.append(f"in the reference {row.name!r}, {error}")
         if not choices:
@@ -84,7 +87,7 @@ def find_loci(
         # A reference that `add` chose does not make a region of the user's own ambiguous.
         choices = [one for one in choices if one.name in given] or choices
         rivals = [one.name for one in choices]
-        if NAMELESS.fullmatch(text.strip()):
+        if is_nameless:
             rivals = given if choices[0].name in given else [row.name for row in rows]
         if len(rivals) > 1:
             names = listing(rivals)

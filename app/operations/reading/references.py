@@ -16,7 +16,9 @@ def list_references(archive: Archive, limit: int = 1000, cursor: str | None = No
         rows = references.every(connection)
         counts = references.genome_counts(connection)
     page, following = page_of(archive.cursor_key, "references", rows, limit, cursor)
-    listed = [Reference(**stored_fields(row), genomes=counts.get(row.id, 0)) for row in page]
+    listed = [
+        Reference(**stored_fields(row), genomes=counts.get(row.id, 0), chosen=row.chosen) for row in page
+    ]
     return ReferencePage(total=len(rows), references=listed, next=following)
 
 
@@ -26,7 +28,7 @@ def show_reference(archive: Archive, name: str) -> ReferenceDetail:
             (row,) = reference_rows(connection, [name])
             count = references.genome_counts(connection).get(row.id, 0)
         sequences = sequences_of(archive.files.reference(row.file))
-        return ReferenceDetail(**stored_fields(row), genomes=count, sequences=sequences)
+        return ReferenceDetail(**stored_fields(row), genomes=count, chosen=row.chosen, sequences=sequences)
 
     return Recovery(archive).run(show)
 

@@ -10,7 +10,7 @@ import numpy as np
 from genodb._app.archive.archive import Archive
 from genodb._app.archive.carriers import calls_of, numbered_members, read_variants
 from genodb._app.archive.conditions import groups_of
-from genodb._app.archive.names import listing
+from genodb._app.archive.names import chosen_positions, listing
 from genodb._app.archive.open_files import OpenFiles
 from genodb._app.archive.progress import Deadline
 from genodb._app.archive.recovery import Recovery
@@ -122,6 +122,8 @@ def count_variant(archive: Archive, options: CountVariant) -> bytes:
             "size": len(ids),
             "cohorts": cohort_counts(snapshot, options, carriers, called),
         }
+        if named.warnings:
+            fields["warnings"] = named.warnings
         if options.group_by:
             fields["groups"] = groups_of(archive, snapshot, called, options.group_by).tally(carriers)
         return object_json(fields)
@@ -142,6 +144,8 @@ def _windows(
         raise InvalidInputError(f"variants are listed for one reference; name one of {listing(list(files))}")
     ((name, file),) = files.items()
     warnings = [warning for locus in loci for warning in locus.warnings]
+    if any(link.chosen and link.name == name for view in views for link in view.row.references):
+        warnings = list(dict.fromkeys([*warnings, chosen_positions([name])]))
     elsewhere = [view.ids[contains(ids, view.ids)] for view in views if not view.row.needs(file)]
     if elsewhere:
         names = snapshot.names(np.sort(np.concatenate(elsewhere))).tolist()

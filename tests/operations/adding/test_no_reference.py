@@ -339,6 +339,36 @@ def test_variants_on_a_chosen_reference_get_a_warning(db):
     assert db.fasta("unknown").read().endswith(b"G\n")
 
 
+def test_positions_on_a_chosen_reference_say_so(db, tmp_path):
+    texts = species("a", 3)
+    add(db, texts)
+    (reference,), row = db.references(), next(iter(db.variants()))
+    name, said = f"{row.ref}{row.start + 1}{row.alt}", f"positions on {reference.name!r}, which genodb chose"
+
+    def warnings():
+        with db.variants_table() as table:
+            replies = [table, db.variants("1-900"), db.variant_counts(name), db.alleles("5-9")]
+            list(replies[1])
+            return [[said in text for text in reply.warnings] for reply in replies]
+
+    assert reference.chosen and warnings() == [[True]] * 4
+    with pytest.raises(InvalidInputError, match=f"does not fit.*{said}"):
+        db.variant_counts(f"{row.alt}{row.start + 1}{row.ref}")
+    assert said in command("list", "--with-variant", name, "--data", tmp_path / "data").stderr.decode()
+    db.add_reference(reference.name, texts[reference.name])
+    assert not db.reference(reference.name).chosen and warnings() == [[]] * 4
+
+
+def test_records_are_not_stored_against_their_own_file(db):
+    texts = species("a", 3)
+    whole = {"all": b"".join(texts.values())}
+    add(db, whole)
+    add(db, whole, split=True)
+    check(db, whole | texts)
+    db.remove("all")
+    assert [one.bases for one in db.references()] == [6000]
+
+
 def test_genomes_related_to_nothing_get_one_text(db):
     said = {text for added in add(db, loners(4)).genomes for text in added.warnings}
     assert said == {"it has no close relative in the archive, so it takes more room"}

@@ -7,6 +7,7 @@ import { count, number, percent, placeName } from "../format.js";
 import { carriersCard, groupingIn } from "../parts/carriers.js";
 import { tableDownload } from "../parts/downloads.js";
 import { genomeList } from "../parts/genome-list.js";
+import { notice } from "../parts/states.js";
 import { timelineCard } from "../parts/timeline.js";
 import { regionOf } from "../sequences.js";
 import { changeOf, variantLabel } from "./region.js";
@@ -18,7 +19,7 @@ export async function variantResults(variant, { parameters, catalogue, selection
   const countBy = remembered((column) =>
     post("variants/counts", { variant, ...selection, group_by: column || null }, signal),
   );
-  const { reference, variants, carriers, called, size } = await countBy(grouping);
+  const { reference, variants, carriers, called, size, warnings = [] } = await countBy(grouping);
   const [first, last] = [variants[0], variants.at(-1)];
   const around = regionOf(first.sequence, Math.max(0, first.start - NEARBY), last.end + NEARBY);
   const theirs = { ...selection, with_variant: [...selection.with_variant, variant] };
@@ -32,6 +33,7 @@ export async function variantResults(variant, { parameters, catalogue, selection
     tableDownload("CSV", "carriers.csv", outlet, "metadata", { ...theirs, format: "csv" }, "GET"),
   ];
   return [
+    warnings.map(notice),
     h(
       "div",
       { class: "between" },

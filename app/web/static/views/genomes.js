@@ -90,6 +90,7 @@ function referencesCard(references) {
     );
   const columns = [
     ["Reference", (reference) => reference.name, "name"],
+    ["Origin", ({ chosen }) => (chosen ? "Chosen from the genomes" : "Given")],
     ["Genomes", (reference) => number(reference.genomes), "number"],
     ["Sequences", (reference) => number(reference.sequence_count), "number"],
     ["Length", (reference) => bases(reference.bases), "number"],

@@ -63,7 +63,7 @@ lint: tools
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS) $(shell find app -name '*.pxd')
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest --allowlist .ci/stubtest-allowlist $(subst /,.,$(KERNELS:app/%.pyx=genodb/_app/%))
+	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowlist $(subst /,.,$(KERNELS:app/%.pyx=genodb/_app/%))
 	$(BIN)/lint-imports
 
 docs: tools  # into build/site; a link to a missing page or anchor fails it

@@ -315,6 +315,21 @@ def test_the_commands(dask, tmp_path):
     assert b"works on a folder" in refused.stderr
 
 
+def test_references_are_chosen_while_workers_encode(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr(choosing, "HELD_GENOMES", 4)
+    texts = species("a", 20) | species("b", 20)
+    for name, text in texts.items():
+        (tmp_path / f"{name}.fa").write_bytes(text)
+    with open_archive(tmp_path / "data") as archive, scheduler.connect(archive, dask.address) as cluster:
+        uploads = find_uploads([str(tmp_path / f"{name}.fa") for name in texts])
+        report = collect(
+            add_genomes(archive, uploads, AddOptions(), encode_files=partial(encode_on, cluster))
+        )
+        assert {one.name: one.references[0][0] for one in report.genomes} == {name: name[0] for name in texts}
+        assert len({one.references[0] for one in report.genomes}) == 2
+        assert {name: get(archive, name) for name in texts} == texts
+
+
 def test_a_lost_scheduler_is_explained_and_nothing_is_left(dask, mixed):
     """The last to use the cluster."""
     before = files(mixed)
@@ -344,18 +359,3 @@ def test_without_a_scheduler_nothing_imports_dask_and_with_one_its_absence_is_na
     subprocess.run(command, check=True, capture_output=True, env=environment())
     done = subprocess.run([*command, "--scheduler", "x"], capture_output=True, env=environment())
     assert (done.returncode, b"genodb[cluster]" in done.stderr) == (1, True)
-
-
-def test_references_are_chosen_while_workers_encode(dask, tmp_path, monkeypatch):
-    monkeypatch.setattr(choosing, "HELD_GENOMES", 4)
-    texts = species("a", 20) | species("b", 20)
-    for name, text in texts.items():
-        (tmp_path / f"{name}.fa").write_bytes(text)
-    with open_archive(tmp_path / "data") as archive, scheduler.connect(archive, dask.address) as cluster:
-        uploads = find_uploads([str(tmp_path / f"{name}.fa") for name in texts])
-        report = collect(
-            add_genomes(archive, uploads, AddOptions(), encode_files=partial(encode_on, cluster))
-        )
-        assert {one.name: one.references[0][0] for one in report.genomes} == {name: name[0] for name in texts}
-        assert len({one.references[0] for one in report.genomes}) == 2
-        assert {name: get(archive, name) for name in texts} == texts

@@ -1,6 +1,5 @@
-import os.path
 from contextlib import suppress
-from itertools import groupby
+from itertools import groupby, takewhile
 
 import numpy as np
 import pytest
@@ -40,7 +39,8 @@ def naive_tree(text):
     while waiting:
         low, high = parent = waiting.pop()
         if high - low > 1:
-            depth = len(os.path.commonprefix(suffixes[low:high]))  # noqa: RUF071 (these are no paths)
+            columns = zip(*suffixes[low:high], strict=False)
+            depth = len(list(takewhile(lambda letters: len(set(letters)) == 1, columns)))
             for _, group in groupby(suffix[depth : depth + 1] for suffix in suffixes[low:high]):
                 waiting.append((low, low := low + len(list(group))))
                 yield waiting[-1], parent, depth

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from sqlalchemy import URL, Engine, create_engine, event, make_url
@@ -45,6 +45,9 @@ class Postgres:
             try:
                 yield driver
             finally:
+                # The pool would roll back too, but logs a traceback if PostgreSQL has just gone.
+                with suppress(driver.OperationalError):
+                    driver.rollback()
                 if driver.closed:
                     pooled.invalidate()
 

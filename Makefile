@@ -10,6 +10,8 @@ KERNEL_TESTS := tests/runtime tests/formats tests/index tests/compress tests/sto
 KERNEL_TESTS += tests/operations/adding/test_haplotypes.py tests/faults/test_fuzzing.py
 # Sanitizers take memory of their own, so the test that measures it is left out.
 KERNEL_TESTS += --deselect tests/index/test_reference_index.py::test_building_stays_within_12_megabytes
+# So are workbooks, which no kernel reads, and whose reader has a limit on memory.
+KERNEL_TESTS += --ignore tests/formats/tables/test_workbooks.py
 ON_POSTGRES := tests/operations tests/archive tests/api tests/store/catalogue
 
 # Few enough for an emulator. They add, pack, search and align, and read a store that x86-64 wrote.

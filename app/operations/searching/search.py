@@ -10,7 +10,6 @@ from genodb._app.archive.archive import Archive
 from genodb._app.archive.progress import NO_DEADLINE, Deadline
 from genodb._app.archive.selection import require_readable
 from genodb._app.operations.searching import replies
-from genodb._app.operations.searching.by_locus import locus_table
 from genodb._app.operations.searching.selected import OpenSelection
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers
@@ -120,6 +119,8 @@ def search_table(
             yield found
 
     if options.by_locus:
+        from genodb._app.operations.searching.by_locus import locus_table
+
         table = locus_table(options, queries, loci, deadline.check)
     elif options.count or options.group_by:
         table = replies.count_table(archive, ("query", "hits"), names, options.group_by, counts)

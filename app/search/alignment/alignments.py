@@ -8,7 +8,7 @@ import numpy as np
 
 from genodb._app.runtime._strings import Strings
 from genodb._app.runtime.arrays import Integers, running_sum, spread
-from genodb._app.runtime.parallel import ordered_map
+from genodb._app.runtime.parallel import ordered_map, thread_count
 from genodb._app.search.alignment._aligning import Aligner, winners
 from genodb._app.search.alignment._seeds import Seeds
 from genodb._app.search.alignment.places import Places, find_places, junctions_of, overlapping, runs_of
@@ -91,8 +91,9 @@ def find_alignments(scope: Scope, queries: Sequence[bytes], limits: Limits, stop
         ]
         seeds, *_ = ordered_map(lambda task: task(), work)
         for places in find_places(scope, cast(Seeds, seeds), stop):
-            tasks = _tasks(places._replace(query=places.query + batch.start))
-            found += ordered_map(partial(_align, scope, queries, limits, stop), tasks)
+            tasks = list(_tasks(places._replace(query=places.query + batch.start)))
+            threads = max(1, thread_count() // len(tasks))  # One gene is often one task.
+            found += ordered_map(partial(_align, scope, queries, limits, stop, threads), tasks)
     return Alignments.join(found)
 
 
@@ -128,12 +129,28 @@ def _tasks(places: Places) -> Iterator[Places]:
         yield from map(own.take, runs_of(running_sum(own.end - own.start)[:-1] // TASK_BASES))
 
 
-def _align(scope: Scope, queries: Sequence[bytes], limits: Limits, stop: Stop, places: Places) -> Alignments:
+def _align(
+    scope: Scope, queries: Sequence[bytes], limits: Limits, stop: Stop, threads: int, places: Places
+) -> Alignments:
     """At places of one query."""
     stop()
     query = queries[places.query[0]]
-    texts, numbers = distinct(orient(scope.extract(places.start, places.end), places.reverse))
-    rows, cigars = Aligner(query, _seeds([query], limits), *limits, stop).align(texts)
+    seeds = _seeds([query], limits)
+
+    def shares(count: int) -> list[Integers]:
+        return np.array_split(np.arange(count), min(threads, count))
+
+    def read(some: Integers) -> Strings:
+        return orient(scope.extract(places.start[some], places.end[some]), places.reverse[some])
+
+    def align(some: Integers) -> tuple[Integers, Strings]:
+        rows, cigars = Aligner(query, seeds, *limits, stop).align(texts.take(some))
+        rows[:, 0] += some[0]
+        return rows, cigars
+
+    texts, numbers = distinct(Strings.concatenate(ordered_map(read, shares(len(places.start)))))
+    tables, spellings = zip(*ordered_map(align, shares(len(texts))), strict=True)
+    rows, cigars = np.concatenate(tables), Strings.concatenate(spellings)
     sizes = np.bincount(rows[:, 0], minlength=len(texts))
     chosen = spread(running_sum(sizes)[numbers], sizes[numbers])
     number, reverse, low, high = (np.repeat(column, sizes[numbers]) for column in places)

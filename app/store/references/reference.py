@@ -9,7 +9,6 @@ import numpy as np
 from genodb._app.compress._case import Case
 from genodb._app.compress._layout_coder import LayoutCoder
 from genodb._app.compress._range_coder import RangeCoder
-from genodb._app.compress.methods.allowance import Allowance
 from genodb._app.formats.sequences._layout import Layout
 from genodb._app.formats.sequences.fasta import FastaReader
 from genodb._app.formats.sequences.names import sequence_names
@@ -33,6 +32,8 @@ KIND, VERSION = b"R", 1
 def write_reference(
     path: Path, reader: FastaReader, memory: int | None = None, name: str = "", *, chosen: bool = False
 ) -> Summary:
+    from genodb._app.compress.methods.allowance import Allowance  # A search starts sooner without.
+
     threads = Allowance(memory).threads
     outline, pending = Outline(), Bases()
     flips: list[Integers] = []

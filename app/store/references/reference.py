@@ -92,13 +92,16 @@ class Reference(StoredGenome):
 
     @cached_property
     def kmers(self) -> KmerTable:
-        """Built when first needed, since genomes that come from a VCF do without it."""
+        """A short reference's is built anew by each process that needs it."""
         self.container.fetch()
         if len(self.bases) >= kmer_table.STORED:
             return kmer_table.map_kmer_table(self._open_kmers(), self.bases)
         return kmer_table.build_kmer_table(self.bases)
 
     def build_indexes(self, progress: Callable[[int, int], None] | None = None) -> None:
+        # Otherwise the first `add` would take the table's memory.
+        if self.memory is None and len(self.bases) >= kmer_table.STORED and not self._kmer_path.exists():
+            self.kmers  # noqa: B018
         self.release_pages()
         self.index.build(progress)
 

@@ -25,10 +25,6 @@ def ascends(numbers: Integers, most: int) -> bool:
     )
 
 
-def is_running_sum(sums: Integers, count: int, total: int) -> bool:
-    return len(sums) == count + 1 > 0 and sums[0] == 0 and sums[-1] == total and ascends(sums, total)
-
-
 def spread(firsts: Integers, counts: Integers) -> Integers:
     """`counts[i]` numbers from each `firsts[i]` on."""
     sums = running_sum(counts)
